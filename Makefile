@@ -1,0 +1,57 @@
+# Targets that need Python set up .venv first, unless a virtual environment is already active.
+ifdef VIRTUAL_ENV
+BIN := $(VIRTUAL_ENV)/bin
+else
+BIN := .venv/bin
+RUNTIME := .venv/.runtime
+TOOLS := .venv/.tools
+endif
+
+CORE := $(shell find c_core -name '*.[ch]')
+C_FILES = $(shell git ls-files '*.c' '*.h')
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+
+.PHONY: demo test test-c core lint format bench
+
+demo: $(RUNTIME)
+	$(BIN)/edgelex demo
+
+test: $(TOOLS) core
+	$(BIN)/python -m pytest -n auto --dist loadfile
+
+# One of them: make test-c ONLY=test_tree
+test-c:
+	cmake -S . -B build/sanitized -DELX_TESTS=ON -DCMAKE_C_FLAGS="$(SANITIZE)" >/dev/null
+	cmake --build build/sanitized $(if $(ONLY),--target $(ONLY)) -- -s
+	ctest --test-dir build/sanitized --output-on-failure $(if $(ONLY),-R '^$(ONLY)$$')
+
+core: $(TOOLS)
+	$(BIN)/python setup.py -q build_ext --inplace
+
+lint: $(TOOLS)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	clang-format --dry-run -Werror $(C_FILES)
+	clang-tidy --quiet $(filter %.c,$(CORE)) -- -std=c11 -Ic_core/include -Ic_core/src
+
+format: $(TOOLS)
+	$(BIN)/ruff check --fix --select I
+	$(BIN)/ruff format
+	clang-format -i $(C_FILES)
+
+bench: $(RUNTIME)
+	$(BIN)/pip install -q -e ".[bench]"
+	$(BIN)/edgelex bench
+
+.venv/bin/python:
+	python3 -m venv .venv
+
+.venv/.runtime: pyproject.toml $(CORE) | .venv/bin/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.tools: pyproject.toml | .venv/bin/python
+	$(BIN)/pip install -q -e ".[dev,laptop,mqtt,fleet]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Wrappers of the C core: the only modules that see `ffi` and `lib`."""

@@ -1,0 +1,1 @@
+"""The serial link between a laptop, a monitor and a microcontroller."""

@@ -1,0 +1,3 @@
+from setuptools import setup
+
+setup(cffi_modules=["edge/edgelex/_core/build.py:builder"])

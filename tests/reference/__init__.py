@@ -1,0 +1,1 @@
+"""Slow, obvious float64 twins of the fast code."""

@@ -1,0 +1,59 @@
+"""How subcommands print: data to stdout, messages to stderr."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters by which a name could drive a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def say(message: str) -> None:
+    """Tells the person something, on stderr."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_json(value: object) -> None:
+    """Prints one line of strict JSON: numpy values become plain ones, and NaN becomes null."""
+    print(json.dumps(_plain(value), allow_nan=False))
+
+
+def _plain(value: object) -> object:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Prints aligned columns: the first to the left, the others to the right."""
+    lines = [[printable(str(cell)) for cell in row] for row in [header, *rows]]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for first, *others in lines:
+        cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
+        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+
+
+class ProgressLine:
+    """Shows `(step, fraction done)`: redrawn in place on a terminal, else one line a step."""
+
+    def __init__(self) -> None:
+        self._shown = ("", -1)
+
+    def __call__(self, step: str, fraction: float) -> None:
+        percent = int(100 * fraction)
+        if not sys.stderr.isatty():
+            if step != self._shown[0]:
+                say(f"{step}...")
+        elif (step, percent) != self._shown:
+            text = f"{printable(step)} {percent}%" if percent < 100 else ""
+            print(f"\r\x1b[K{text}\r", end="", file=sys.stderr, flush=True)
+        self._shown = (step, percent)
