@@ -32,6 +32,9 @@ elx_tree *elx_tree_init(void *memory, size_t bytes, const elx_tree_config *confi
  * just after a gap. A value that is not finite, or beyond 1e15, is a gap. */
 float elx_tree_push(elx_tree *tree, float sample);
 
+/* Like elx_tree_push(), but learns nothing: for stretches of bad signal. */
+float elx_tree_follow(elx_tree *tree, float sample);
+
 /* elx_tree_push() on each of `count` samples. */
 void elx_tree_run(elx_tree *tree, const float *samples, size_t count, float *forecasts);
 
