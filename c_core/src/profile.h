@@ -11,6 +11,7 @@ typedef struct {
     float score;             /* join distance of the latest window, or NaN */
     float alarm;             /* the highest alarm level, where 1 is the threshold, or NaN */
     elx_signal_state signal; /* OK, NOISY or NO_BEAT; the monitor reports each change */
+    uint32_t signal_age;     /* frames since a changed `signal` really began, or 0 */
     uint32_t work;           /* counted at this frame */
 } elx_verdict;
 
@@ -27,11 +28,13 @@ typedef struct {
                         elx_outbox *outbox);
     /* Reports what is undecided. Returns true if there is more, and must be called again. */
     bool (*flush)(void *stage, elx_outbox *outbox);
-    /* These three may be NULL. They behave as the monitor's functions of the same names, except
-     * that a failed load may leave the stage in any state. */
+    /* The rest may be NULL. The next three behave as the monitor's functions of the same names,
+     * except that a failed load may leave the stage in any state. */
     size_t (*save)(const void *stage, void *out, size_t capacity);
     elx_status (*load)(void *stage, const void *data, size_t bytes);
     bool (*term)(const void *stage, uint32_t index, elx_term_view *term);
+    /* Terms born from now on are numbered `next` or higher. */
+    void (*reserve_terms)(void *stage, uint32_t next);
 } elx_profile;
 
 extern const elx_profile elx_generic_profile;

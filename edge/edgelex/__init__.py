@@ -8,13 +8,39 @@ from typing import TYPE_CHECKING
 from edgelex._lazy import lazy_names
 
 _HOMES = {
+    "AnomalyEvent": "events",
+    "BeatEvent": "events",
     "EdgelexError": "errors",
+    "Event": "events",
+    "Forecast": "_core.tree",
     "InputError": "errors",
+    "Model": "model",
+    "Monitor": "_core.monitor",
+    "PatternTree": "_core.tree",
+    "SegmentEvent": "events",
+    "SignalEvent": "events",
+    "StateEvent": "events",
+    "SummaryEvent": "events",
+    "TermView": "_core.monitor",
+    "Trace": "_core.monitor",
 }
 
 if TYPE_CHECKING:
+    from edgelex._core.monitor import Monitor as Monitor
+    from edgelex._core.monitor import TermView as TermView
+    from edgelex._core.monitor import Trace as Trace
+    from edgelex._core.tree import Forecast as Forecast
+    from edgelex._core.tree import PatternTree as PatternTree
     from edgelex.errors import EdgelexError as EdgelexError
     from edgelex.errors import InputError as InputError
+    from edgelex.events import AnomalyEvent as AnomalyEvent
+    from edgelex.events import BeatEvent as BeatEvent
+    from edgelex.events import Event as Event
+    from edgelex.events import SegmentEvent as SegmentEvent
+    from edgelex.events import SignalEvent as SignalEvent
+    from edgelex.events import StateEvent as StateEvent
+    from edgelex.events import SummaryEvent as SummaryEvent
+    from edgelex.model import Model as Model
 else:
     __all__ = sorted(_HOMES)
     __getattr__ = lazy_names(__name__, _HOMES)

@@ -76,7 +76,8 @@ size_t elx_monitor_run(elx_monitor *monitor, const float *frames, size_t count,
                        elx_reading *readings, elx_outbox *outbox);
 
 /* Like elx_monitor_run() on `count` missing frames, reported as `state` (GAP, LEAD_OFF or
- * DISCONNECTED). A count of 0 reports the state without moving time. */
+ * DISCONNECTED). A count of 0 reports the state without moving time; no
+ * window then spans the break. */
 size_t elx_monitor_skip(elx_monitor *monitor, size_t count, elx_signal_state state,
                         elx_outbox *outbox);
 
@@ -100,7 +101,8 @@ uint32_t elx_monitor_next_term(const elx_monitor *monitor);
 size_t elx_monitor_save(const elx_monitor *monitor, void *out, size_t capacity);
 
 /* Restores a checkpoint (aligned to 4) into a monitor of the same model that has taken no frame
- * yet. On failure the monitor is as new. */
+ * yet. Its terms keep their numbers, and later ones get `first_term` or higher. On failure
+ * the monitor is as new. */
 elx_status elx_monitor_load(elx_monitor *monitor, const void *data, size_t bytes);
 
 ELX_END_DECLS
