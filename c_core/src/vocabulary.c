@@ -83,6 +83,8 @@ uint32_t elx_vocabulary_count(const elx_vocabulary *vocabulary) {
 elx_vocabulary_term elx_vocabulary_describe(const elx_vocabulary *vocabulary, uint32_t slot) {
     const elx_slot *term = &vocabulary->slots[slot];
     return (elx_vocabulary_term){
+        .values = vocabulary->values + slot,
+        .value_step = vocabulary->config.slots,
         .number = term->number,
         .length = term->length,
         .count = term->count,

@@ -31,6 +31,8 @@ typedef struct {
 } elx_vocabulary_config;
 
 typedef struct {
+    const float *values; /* in place: value i of the interleaved frames is values[i * value_step] */
+    uint32_t value_step;
     uint32_t number;
     uint32_t length; /* frames */
     uint32_t count;  /* segments described, its first included; stops at UINT32_MAX */
