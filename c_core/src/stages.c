@@ -16,8 +16,6 @@
 #define HEART &elx_heart_profile
 #endif
 
-#define ELX_WITHOUT_STATES
-
 #ifdef ELX_WITHOUT_STATES
 #define STATES NULL
 #else

@@ -7,10 +7,18 @@ from typing import TYPE_CHECKING
 
 from edgelex._lazy import lazy_names
 
-_HOMES: dict[str, str] = {}
+_HOMES = {
+    "PatternHmm": "states.hmm",
+    "correlate_states": "states.correlation",
+    "decompose": "scales.decomposition",
+    "learn_states": "states.hmm",
+}
 
 if TYPE_CHECKING:
-    pass
+    from edgelex_tools.scales.decomposition import decompose as decompose
+    from edgelex_tools.states.correlation import correlate_states as correlate_states
+    from edgelex_tools.states.hmm import learn_states as learn_states
+    from edgelex_tools.states.hmm import PatternHmm as PatternHmm
 else:
     __all__ = sorted(_HOMES)
     __getattr__ = lazy_names(__name__, _HOMES)

@@ -1,0 +1,112 @@
+"""The choice of cut points by total description length.
+
+The bands form a pyramid. The blur at a cut is sent on a grid of one point per sigma, and the
+next finer band is what remains after that blur as the receiver has it. A band's bits therefore
+depend on its own two cuts alone, and each band is coded once however many candidates share it.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from .._series import Floats, noise_level
+from .codes import Code, cheapest_code
+from .space import ScaleSpace, stretch
+
+LEVELS = 256  # the paper's l: the series' range spans this many quantisation steps
+_GRID_STEP = 0.5  # a blur is sent to this precision, so that its rounding stays within one step
+_FINEST_OCTAVE = 2
+_FEWEST_GRID_POINTS = 5
+# A hump of power bends down by several dB per octave squared; a flank of one, by almost none.
+_HUMP_DB = 0.5
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One set of cut points (Gaussian sigmas, in samples) and the bits that it takes."""
+
+    cuts: tuple[int, ...]
+    model_bits: float
+    residual_bits: float
+
+    @property
+    def bits(self) -> float:
+        return self.model_bits + self.residual_bits
+
+
+class CutSearch:
+    """Scores the decompositions of one finite series that is not constant."""
+
+    def __init__(self, series: Floats) -> None:
+        self.step = float(np.ptp(series)) / LEVELS
+        self.centre = float(np.median(series))
+        self.space = ScaleSpace((series - self.centre) / self.step)
+        coarsest = max(0, int(math.log2(len(series) / _FEWEST_GRID_POINTS)))
+        edges = [2 ** (octave - 0.5) for octave in range(coarsest + 4)]
+        #: The power of the octave centred on sigma = 2 ** index.
+        self.power_db = 10 * np.log10(self.space.band_power(edges) + 1e-12)
+        self._bend = np.concatenate([[0.0], np.diff(self.power_db, 2)])
+        #: A cut lies between humps of power, never on one.
+        self.cuts = [2**i for i in range(_FINEST_OCTAVE, coarsest + 1) if self._bend[i] > 0]
+        # Rounding to three times the noise costs the residual about what it saves the model.
+        self._even_step = max(2.0, 3 * noise_level(self.space.series))
+        self._codes: dict[tuple[int, int | None], Code] = {}
+
+    def ranking(self, max_components: int) -> list[Candidate]:
+        """Every decomposition whose components each have a scale of their own, shortest first."""
+        ranked = []
+        for count in range(max_components):
+            for cuts in combinations(self.cuts, count):
+                if all(self._has_hump(fine, coarse) for fine, coarse in pairwise(cuts)):
+                    codes = [self.code(*band) for band in bands(cuts)]
+                    model_bits = sum(code.model_bits for code in codes)
+                    residual_bits = sum(code.residual_bits for code in codes)
+                    ranked.append(Candidate(cuts, model_bits, residual_bits))
+        return sorted(ranked, key=lambda candidate: candidate.bits)
+
+    def code(self, fine: int, coarse: int | None) -> Code:
+        """The cheapest description of the band between two cuts (0 and None: no cut)."""
+        if (fine, coarse) not in self._codes:
+            band = self._on_grid(fine)
+            if coarse is not None:
+                band = band - stretch(self._on_grid(coarse), len(band))
+            self._codes[fine, coarse] = (
+                cheapest_code(band / _GRID_STEP) if fine else cheapest_code(band, self._even_step)
+            )
+        return self._codes[fine, coarse]
+
+    def own_scale(self, fine: int, coarse: int | None) -> float:
+        """The sigma, in samples, of a band's hump of power."""
+        first = int(math.log2(fine)) if fine else 0
+        last = int(math.log2(coarse)) if coarse else len(self._bend) - 1
+        octaves = np.arange(first, last + 1)
+        humps = octaves[self._bend[octaves] < -_HUMP_DB]
+        octaves = humps if len(humps) else octaves
+        peak = int(octaves[np.argmax(self.power_db[octaves])])
+        if self._bend[peak] >= 0:
+            return float(2**peak)
+        lean = (self.power_db[peak - 1] - self.power_db[peak + 1]) / (2 * self._bend[peak])
+        return float(2 ** np.clip(peak + np.clip(lean, -0.5, 0.5), first, last))
+
+    def valley_db(self, cut: int) -> float:
+        """How far the power near a cut lies below the lower of the humps on its two sides."""
+        octave = int(math.log2(cut))
+        floor = self.power_db[octave - 1 : octave + 2].min()
+        return float(min(self.power_db[:octave].max(), self.power_db[octave:].max()) - floor)
+
+    def _has_hump(self, fine: int, coarse: int) -> bool:
+        """Whether a band holds more than what leaks in from its neighbours."""
+        return bool(self._bend[int(math.log2(fine)) : int(math.log2(coarse))].min() < -_HUMP_DB)
+
+    def _on_grid(self, sigma: int) -> Floats:
+        if sigma == 0:
+            return self.space.series
+        points = math.ceil(len(self.space.series) / sigma)
+        return np.rint(self.space.blurred(sigma, points) / _GRID_STEP) * _GRID_STEP
+
+
+def bands(cuts: tuple[int, ...]) -> list[tuple[int, int | None]]:
+    """The two cuts of each component, finest first."""
+    return list(zip((0, *cuts), (*cuts, None), strict=True))

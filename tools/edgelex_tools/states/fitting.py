@@ -1,0 +1,97 @@
+"""Learning a pattern HMM: segment, cluster, then refine until it settles."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgelex._core.lines import Indices
+
+from .._series import Floats
+from .clustering import Clusters, transition_counts
+from .lines import Decoding, Lattice, Lines, lattice_of
+from .parameters import Parameters, Resolution, estimate
+from .segmentation import segment
+
+MOST_ROUNDS = 50
+_SETTLED_NATS = 1e-3  # A round that gains less than this for each line has settled.
+_SPREADS = 0.002 * 1.5 ** np.arange(24)  # The values of epsilon_c that are tried.
+_WIDEST_SPREAD = 0.6  # Beyond it one state holds both rises and falls, and is no longer a shape.
+_FLAT_SLOPE = 0.25  # Of the mean steepness: slopes below it count as alike.
+_TRIAL_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Fit:
+    parameters: Parameters
+    decoding: Decoding
+    max_spread: float
+    log_probabilities: tuple[float, ...]  # The production probability at each round.
+
+
+def fit(
+    series: Floats,
+    spans: Indices,
+    max_states: int,
+    max_error: float | None = None,
+    max_spread: float | None = None,
+    every_boundary: bool = False,
+) -> Fit:
+    """Fits the gap-free stretches `spans` of a series. States are numbered by rising slope."""
+    first = segment(series, spans, max_error, every_boundary=every_boundary)
+    resolution = Resolution(first.max_error, first.line_cost, float(np.median(first.lines.length)))
+    parameters, max_spread = _first_states(series, first.lines, resolution, max_states, max_spread)
+    parameters, decoding, history = refine(first.lattice, parameters, MOST_ROUNDS)
+    order = np.argsort(parameters.slope, kind="stable")
+    states = np.argsort(order)[decoding.states]
+    decoding = Decoding(decoding.lines, states, decoding.log_probability, decoding.evaluations)
+    return Fit(parameters.reordered(order), decoding, max_spread, tuple(history))
+
+
+def refine(
+    lattice: Lattice, parameters: Parameters, rounds: int
+) -> tuple[Parameters, Decoding, list[float]]:
+    """Alternates the search and the estimate (section 4)."""
+    history: list[float] = []
+    while True:
+        found = lattice.decode(parameters.scores())
+        parameters, states = estimate(
+            found.lines, found.states, parameters.resolution, parameters.floors
+        )
+        gain = found.log_probability - history[-1] if history else math.inf
+        history.append(found.log_probability)
+        if gain < _SETTLED_NATS * len(states) or len(history) == rounds:
+            settled = Decoding(found.lines, states, found.log_probability, found.evaluations)
+            return parameters, settled, history
+
+
+def _first_states(
+    series: Floats, lines: Lines, resolution: Resolution, max_states: int, given: float | None
+) -> tuple[Parameters, float]:
+    """Clusters the lines. With no threshold given, takes the one with the best penalised fit."""
+    flat = _FLAT_SLOPE * float(np.mean(np.abs(lines.slope)))
+    clusters = Clusters(lines, max(flat, float(resolution.slope_sd(resolution.usual_length))))
+    lattice = lattice_of(series, lines)
+    spreads = _SPREADS if given is None else [given, *_SPREADS[given < _SPREADS]]
+    trials: list[tuple[float, Parameters, float]] = []
+    tried = 0
+    for spread in [*spreads, np.finfo(np.float64).max]:
+        clusters.merge(spread)
+        if len(clusters) > max_states or len(clusters) == tried:
+            continue
+        if trials and spread > _WIDEST_SPREAD:
+            break
+        tried = len(clusters)
+        parameters, _ = estimate(lines, clusters.labels, resolution)
+        if given is not None:
+            return parameters, float(spread)
+        parameters, decoding, _ = refine(lattice, parameters, _TRIAL_ROUNDS)
+        trials.append((_penalised(parameters, decoding), parameters, float(spread)))
+    return max(trials, key=lambda trial: trial[0])[1:]
+
+
+def _penalised(parameters: Parameters, decoding: Decoding) -> float:
+    """The log probability less half the log of the sample size for each free number (BIC)."""
+    counts = transition_counts(decoding.states, decoding.lines, len(parameters))
+    numbers = 4 * len(parameters) + np.count_nonzero(counts)
+    return float(decoding.log_probability - 0.5 * numbers * math.log(len(decoding.lines) + 1))
