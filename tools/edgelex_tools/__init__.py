@@ -9,16 +9,20 @@ from edgelex._lazy import lazy_names
 
 _HOMES = {
     "PatternHmm": "states.hmm",
+    "Recording": "readers",
     "correlate_states": "states.correlation",
     "decompose": "scales.decomposition",
     "learn_states": "states.hmm",
+    "read_recording": "readers",
 }
 
 if TYPE_CHECKING:
+    from edgelex_tools.readers import Recording as Recording
+    from edgelex_tools.readers import read_recording as read_recording
     from edgelex_tools.scales.decomposition import decompose as decompose
     from edgelex_tools.states.correlation import correlate_states as correlate_states
-    from edgelex_tools.states.hmm import learn_states as learn_states
     from edgelex_tools.states.hmm import PatternHmm as PatternHmm
+    from edgelex_tools.states.hmm import learn_states as learn_states
 else:
     __all__ = sorted(_HOMES)
     __getattr__ = lazy_names(__name__, _HOMES)

@@ -1,0 +1,86 @@
+"""The options with which every subcommand reads a recording."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from edgelex_tools.readers import Recording, RecordingStream, open_recording
+
+from ._output import say
+
+# The attribute that each option sets, and the reader's argument that takes it.
+_ARGUMENTS = {
+    "column": "columns",
+    "rate": "rate_hz",
+    "start": "start",
+    "stop": "stop",
+    "profile": "profile",
+    "separator": "separator",
+    "decimal": "decimal",
+    "date_order": "date_order",
+    "sheet": "sheet",
+}
+
+
+def add_reading_options(parser: argparse.ArgumentParser, *, rate: bool = True) -> None:
+    """A subcommand that defines its own --rate passes `rate=False`."""
+    group = parser.add_argument_group("reading")
+    group.add_argument("--profile", choices=("ecg", "ppg", "generic"), help="the kind of signal")
+    if rate:
+        group.add_argument(
+            "--rate", type=_rate_hz, metavar="HZ", help="samples a second, if the file does not say"
+        )
+    group.add_argument(
+        "--column",
+        action="append",
+        metavar="NAME|INDEX",
+        help="the column to read, counted from 0; repeat it for several, or give 'all'",
+    )
+    group.add_argument(
+        "--from", dest="start", metavar="POSITION", help="where to start: samples, or 0.8s, 5min"
+    )
+    group.add_argument("--to", dest="stop", metavar="POSITION", help="where to stop")
+    doubts = parser.add_argument_group("for a table that leaves it open")
+    doubts.add_argument("--separator", metavar="MARK", help="comma, semicolon, tab, space or none")
+    doubts.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
+    doubts.add_argument("--date-order", choices=("day-first", "month-first"), help="as in 1/2/2025")
+    doubts.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The options that were given, as keyword arguments of `read_recording`."""
+    given = {argument: getattr(args, name, None) for name, argument in _ARGUMENTS.items()}
+    return {argument: value for argument, value in given.items() if value is not None}
+
+
+def read_input(
+    path: str | os.PathLike[str], args: argparse.Namespace, prefer: Sequence[str] = ()
+) -> Recording:
+    """Reads a whole recording and says what was read. `prefer` names a model's channels."""
+    stream = open_recording(path, prefer=prefer, **reading_options(args))
+    recording = stream.read()
+    say_read(stream)
+    return recording
+
+
+def open_input(
+    path: str | os.PathLike[str], args: argparse.Namespace, prefer: Sequence[str] = ()
+) -> RecordingStream:
+    """Opens a recording to be read in chunks, and says what is known of it so far."""
+    stream = open_recording(path, prefer=prefer, **reading_options(args))
+    say_read(stream)
+    return stream
+
+
+def say_read(stream: RecordingStream) -> None:
+    say(stream.describe())
+    for note in stream.notes:
+        say(f"  {note}")
+
+
+def _rate_hz(text: str) -> float:
+    try:
+        return float(text.lower().removesuffix("hz"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 250") from None

@@ -1,0 +1,17 @@
+"""The one reader: every command gets its recordings from here."""
+
+from .annotations import read_annotations
+from .channels import profile_of
+from .lengths import parse_length
+from .opening import open_recording, read_recording
+from .recording import Recording, RecordingStream
+
+__all__ = [
+    "Recording",
+    "RecordingStream",
+    "open_recording",
+    "parse_length",
+    "profile_of",
+    "read_annotations",
+    "read_recording",
+]

@@ -1,0 +1,282 @@
+"""Chooses the column that keeps a table's time, and reads the rate and the gaps from it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from edgelex.errors import InputError
+
+from ..lengths import SECONDS_IN, format_duration
+from ..limits import MAX_GAP_SAMPLES
+from ..source import Findings, Floats, Hints
+from .layout import Column, Layout
+from .roles import words_of
+from .rows import RowParser
+from .stamps import DAY_S, date_orders, parse_stamp
+from .timing import Integers, Timing, measure, simplest
+
+_DATE_ORDERS = {"day-first": True, "month-first": False}
+_HOUR_S = 3600.0
+_UNIX_TIMES = (3e8, 5e9)  # 1979 to 2128
+_SPREADSHEET_DAYS = (25_000, 80_000)  # 1968 to 2119
+# Bare steps of 1 to 50 are 20 to 1,000 Hz in milliseconds: what a microcontroller's timer prints.
+_LONGEST_TIMER_STEP = 50
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`missing[i]` samples are lost before the row `hole_rows[i]`."""
+
+    rate_hz: float | None = None
+    rows: int | None = None
+    hole_rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    missing: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+
+
+class AxisReader:
+    def __init__(self, file: str, layout: Layout, hints: Hints, findings: Findings) -> None:
+        if hints.date_order not in (None, *_DATE_ORDERS):
+            raise InputError(
+                f"{hints.date_order!r} is no date order. Use day-first or month-first."
+            )
+        self._file = file
+        self._layout = layout
+        self._hints = hints
+        self._findings = findings
+
+    def read(self, signals: Sequence[int]) -> Axis:
+        """Reads the whole file, if a column other than `signals` holds times or counts rows."""
+        columns = _axis_columns(self._layout, signals)
+        if not columns:
+            return Axis()
+        is_counter = columns[0].channel.role == "index"
+        unit_s, assumption = (None, "") if is_counter else _unit_s(columns[0])
+        timing = self._measure(columns, unit_s)
+        name = columns[0].channel.name
+        has_rate = bool(self._hints.rate_hz or self._layout.rate_hz)
+        if timing.backward:
+            self._name_disorder(name, timing, tolerated=is_counter or bool(self._hints.rate_hz))
+            return Axis(rows=timing.rows)
+        if timing.period is None:
+            return Axis(rows=timing.rows)
+        if assumption and not has_rate:
+            self._findings.note(f"{name} has no unit{assumption}.")
+        rate_hz = _rate_hz(timing.period * unit_s, timing.precision) if unit_s else None
+        period = 1 / (rate_hz * unit_s) if rate_hz and unit_s else timing.period
+        missing = np.rint(np.array(timing.hole_times) / period)
+        if not missing.sum() <= MAX_GAP_SAMPLES:
+            self._name_long_holes(name, timing, unit_s, tolerated=is_counter)
+            return Axis(rows=timing.rows)
+        rows = np.array(timing.hole_rows, dtype=np.int64)
+        is_guess = bool(assumption) and has_rate
+        return Axis(None if is_guess else rate_hz, timing.rows, rows, missing.astype(np.int64))
+
+    def _measure(self, columns: list[Column], unit_s: float | None) -> Timing:
+        given = _DATE_ORDERS.get(self._hints.date_order or "", self._layout.export.day_first)
+        orders = [given] if given is not None else date_orders(columns[0].cells)
+        readings = [self._measure_as(columns, unit_s, order) for order in orders]
+        if len(readings) == 1:
+            return readings[0][0]
+        # The wrong order makes a 13th month, or a jump of a month at midnight.
+        (best, unread), (other, other_unread) = sorted(readings, key=_implausibility)
+        is_clear = unread < other_unread or best.backward < other.backward or _agree(best, other)
+        if is_clear or len(best.hole_rows) < len(other.hole_rows):
+            return best
+        if self._hints.rate_hz:
+            return Timing(rows=best.rows)
+        raise InputError(
+            f"In {self._file}, {columns[0].cells[-1][:10].strip()} may have the day or the month "
+            "first. Say which with --date-order day-first or --date-order month-first."
+        )
+
+    def _measure_as(
+        self, columns: list[Column], unit_s: float | None, day_first: bool
+    ) -> tuple[Timing, int]:
+        """Also counts the rows whose time cannot be read."""
+        parsers: dict[int, Callable[[str], float]] = {
+            column.channel.index: partial(
+                parse_stamp, day_first=day_first, short_is_minutes=_is_stopwatch(column)
+            )
+            for column in columns
+            if column.kind != "number"
+        }
+        unwrap = _Unwrapper(columns, self._findings)
+        unread = 0
+
+        def blocks() -> Iterator[tuple[Floats, Integers]]:
+            nonlocal unread
+            for rows in RowParser(self._file, self._layout, columns, parsers, Findings()):
+                times = rows.values.sum(axis=1)
+                unread += int(np.isnan(times).sum())
+                yield unwrap(times), rows.lines
+
+        return measure(blocks(), unit_s), unread
+
+    def _name_disorder(self, name: str, timing: Timing, tolerated: bool) -> None:
+        where = f"on line {timing.first_backward_line:,}"
+        if timing.backward > 1:
+            where += f" and {timing.backward - 1:,} more"
+        if not tolerated:
+            raise InputError(
+                f"The times in {self._file} are out of order: {name} goes backwards {where}. "
+                "Sort the rows, oldest first, or give --rate to read them as they stand."
+            )
+        self._findings.note(f"{name} goes backwards {where}; the rows are read as they stand.")
+
+    def _name_long_holes(
+        self, name: str, timing: Timing, unit_s: float | None, tolerated: bool
+    ) -> None:
+        lost, line = timing.longest_hole
+        jump = f"{name} jumps by {format_duration(lost * unit_s) if unit_s else f'{lost:g}'}"
+        if not (tolerated or self._hints.rate_hz):
+            raise InputError(
+                f"{self._file} has gaps of more than {MAX_GAP_SAMPLES:,} samples in all: {jump} on "
+                f"line {line:,}. Split it there, or give --rate to join the rows."
+            )
+        self._findings.note(f"{jump} on line {line:,}; the rows are joined with no gaps.")
+
+
+class _Unwrapper:
+    """Undoes midnight, a counter's overflow and the end of summer time."""
+
+    def __init__(self, columns: list[Column], findings: Findings) -> None:
+        column = columns[0]
+        self._findings = findings
+        self._last = math.nan
+        self._offset = 0.0
+        self._is_dated = column.kind in ("date", "datetime")
+        self._is_counter = column.channel.role == "index"
+        if column.kind == "clock":
+            self._cycles = [DAY_S, DAY_S / 2, _HOUR_S]
+        elif self._is_counter:
+            top = float(np.nanmax(column.values, initial=0))
+            self._cycles = [top + 1] if (np.diff(column.values) < 0).sum() > 1 else []
+            self._cycles += [2.0**8, 2.0**16, 2.0**32]
+        else:
+            self._cycles = [_HOUR_S] if self._is_dated else [2.0**32, 2.0**16]
+
+    def __call__(self, times: Floats) -> Floats:
+        known = np.flatnonzero(np.isfinite(times))
+        if not len(known):
+            return times
+        with np.errstate(all="ignore"):
+            steps = np.diff(times[known], prepend=self._last)
+            added = np.zeros(len(times))
+            back = np.flatnonzero(steps < 0)
+            if len(back) and (steps > 0).any():
+                step = float(np.median(steps[steps > 0]))
+                added[known[back]] = self._cycles_ended(steps[back], times[known[back]], step)
+            self._last = float(times[known[-1]])
+            unwrapped = times + self._offset + np.cumsum(added)
+        self._offset += float(added.sum())
+        return unwrapped
+
+    def _cycles_ended(self, steps: Floats, reached: Floats, usual: float) -> Floats:
+        added = np.zeros(len(steps))
+        for cycle in reversed(self._cycles):
+            rest = steps + cycle
+            if self._is_dated:
+                ends = np.isclose(rest, usual, rtol=0.5) & (reached % DAY_S < 4 * _HOUR_S)
+            else:
+                slack = cycle / 2 if self._is_counter and cycle <= 256 else cycle / 100
+                ends = (rest > 0) & (rest <= max(slack, 1.5 * usual)) & (usual < cycle / 4)
+            added[ends] = cycle
+        if self._is_dated and added.any():
+            self._findings.note("Its clock goes back an hour, as when summer time ends.")
+        return added
+
+
+def _axis_columns(layout: Layout, signals: Sequence[int]) -> list[Column]:
+    """The column that keeps time best, or a date and a clock that do so together."""
+    free = [column for column in layout.columns if column.channel.index not in signals]
+    axes = [column for column in free if column.channel.role in ("time", "index")]
+    if layout.export.axis:
+        for column in axes:
+            if re.fullmatch(layout.export.axis, column.channel.name, re.I) and _moves(column):
+                return [column]
+    by_kind = {column.kind: column for column in reversed(axes)}
+    options = [[column] for column in axes if _moves(column)]
+    if "date" in by_kind and "clock" in by_kind:
+        options.insert(0, [by_kind["date"], by_kind["clock"]])
+    return min(options, key=_rank, default=[])
+
+
+def _rank(columns: list[Column]) -> int:
+    """A sensor's own timer is steadier than the dates that a computer adds."""
+    column = columns[0]
+    if column.channel.role == "index":
+        return 5
+    if column.kind == "number":
+        return 4 if _unit_s(column)[1] else 0
+    return (
+        1 if len(columns) == 2 or column.kind == "datetime" else 2 if column.kind == "clock" else 3
+    )
+
+
+def _moves(column: Column) -> bool:
+    return column.kind != "number" or len(set(column.cells)) > 1 or len(column.cells) > 500
+
+
+def _unit_s(column: Column) -> tuple[float | None, str]:
+    """The seconds in one unit of a time column, and what to say if that is a guess."""
+    if column.kind != "number":
+        return 1.0, ""
+    words = words_of(column.channel.name)
+    for word in [*words_of(column.channel.unit), *reversed(words)]:
+        if word in SECONDS_IN:
+            return SECONDS_IN[word], ""
+    values = column.values[np.isfinite(column.values)]
+    if len(values) < 2:
+        return None, ""
+    with np.errstate(all="ignore"):
+        steps = np.diff(values)
+        step = float(np.median(steps) or steps.mean())
+    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        if _UNIX_TIMES[0] < values[0] * unit_s < _UNIX_TIMES[1] and not _spells_date(values[0]):
+            return unit_s, ""
+    if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
+        if re.search("dat[eu]", "".join(words)):
+            return DAY_S, ""
+        if step < 1 and any(len(cell) > 12 for cell in column.cells):
+            return DAY_S, ", and is read as a spreadsheet's days; --rate overrides that"
+    if step < 1:
+        return 1.0, ""
+    if 1 < step <= _LONGEST_TIMER_STEP:
+        return 1e-3, ", and is read as milliseconds; --rate overrides that"
+    return None, f": its steps of {step:g} may be seconds or milliseconds, so --rate must say"
+
+
+def _spells_date(value: float) -> bool:
+    """2024013112 is a date and an hour, and only by chance a Unix time."""
+    return (
+        re.fullmatch(r"20[0-4]\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d(\d\d){0,2}", f"{value:.0f}")
+        is not None
+    )
+
+
+def _is_stopwatch(column: Column) -> bool:
+    """Whether 12:30 is minutes and seconds: a stopwatch starts at zero or says so."""
+    named = re.search(r"elapsed|mm:ss", f"{column.channel.name} {column.channel.unit}", re.I)
+    return column.kind == "clock" and (named is not None or any("." in c for c in column.cells))
+
+
+def _rate_hz(period_s: float, precision: float) -> float | None:
+    """The roundest rate that the times allow; for a slow signal, that of the roundest period."""
+    if not 1e-12 < period_s < 1e12:
+        return None
+    return 1 / simplest(period_s, precision) if period_s > 1 else simplest(1 / period_s, precision)
+
+
+def _implausibility(reading: tuple[Timing, int]) -> tuple[int, int, int]:
+    return reading[1], reading[0].backward, len(reading[0].hole_rows)
+
+
+def _agree(one: Timing, other: Timing) -> bool:
+    same_holes = one.hole_rows == other.hole_rows and np.allclose(one.hole_times, other.hole_times)
+    return bool(same_holes) and math.isclose(one.period or 0, other.period or 0, rel_tol=1e-4)

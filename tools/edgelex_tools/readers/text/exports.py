@@ -1,0 +1,147 @@
+"""The exports of particular devices and programs, known by their first lines."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from .dialect import WHOLE_LINE, Dialect
+from .numbers import is_number, parse_number
+from .stamps import stamp_kind
+
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_STATED_RATE = re.compile(
+    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|\brate_hz|\bfs\b|^\W*rate\b|abtastrate)"
+    rf"[\W_]{{0,4}}(?:(k?)hz\W{{0,4}})?\s*{_NUMBER} ?(k?)",
+    re.IGNORECASE,
+)
+_E4_RATES = {64: ("BVP", ""), 32: ("ACC", ""), 4: ("value", ""), 1: ("HR", "bpm")}
+_APPLE_LINES = 24
+
+
+@dataclass(frozen=True)
+class Export:
+    """What a known layout settles. Whatever is left at its default is found as in any table.
+
+    `skip` lines hold no samples and no names. `signals` matches the names of the signal columns,
+    `axis` that of the column to keep time by. `headings` replace the header.
+    """
+
+    skip: int = 0
+    separator: str | None = None
+    rate_hz: float | None = None
+    headings: tuple[str, ...] = ()
+    signals: str | None = None
+    axis: str | None = None
+    day_first: bool | None = None
+    has_default: bool = True
+
+
+def recognise(lines: Sequence[str], file: str) -> Export:
+    known: tuple[Callable[[Sequence[str], str], Export | None], ...] = (
+        _apple_watch,
+        _opensignals,
+        _openbci,
+        _polar,
+        _physionet,
+        _empatica,
+        _trace,
+    )
+    found = (recogniser(lines, file) for recogniser in known)
+    return next(filter(None, found), Export(has_default=False))
+
+
+def stated_rate(lines: Sequence[str]) -> float | None:
+    """The rate in a line such as `# Sample rate: 250 Hz`."""
+    for match in filter(None, map(_STATED_RATE.search, lines)):
+        return float(match[2].replace(",", ".")) * (1000 if match[1] or match[3] else 1)
+    return None
+
+
+def _apple_watch(lines: Sequence[str], _file: str) -> Export | None:
+    """Its keys are translated, so it is known by its values. The wearer's lines are skipped."""
+    rate_hz = None
+    for number, line in enumerate(lines[:_APPLE_LINES]):
+        if rate := re.search(rf"^\D+[,;\t]\W?{_NUMBER}\s?(hertz|hz)\W*$", line, re.IGNORECASE):
+            rate_hz = float(rate[1].replace(",", "."))
+        unit = re.search(r"^[^,;\t]+[,;\t] ?\"?\S{1,2}V\W*$", line)
+        if rate_hz and unit and re.search(r"\bI\W*$", lines[number - 1]):
+            values = [
+                x.rstrip(",;\t ") for x in lines[number + 1 : number + 50] if x.strip(",;\t ")
+            ]
+            alone = all(is_number(value) for value in values)
+            padded = any(x.endswith((",", ";", "\t")) for x in lines[number + 1 : number + 50])
+            micro = re.search(r"\bmV", line) is None
+            return Export(
+                skip=number + 1,
+                separator=WHOLE_LINE if alone and not padded else None,
+                rate_hz=rate_hz,
+                headings=("Lead I (\u00b5V)" if micro else "Lead I (mV)",),
+            )
+    return None
+
+
+def _opensignals(lines: Sequence[str], _file: str) -> Export | None:
+    if len(lines) < 3 or "opensignals" not in lines[0].lower():
+        return None
+    try:
+        devices = sorted(json.loads(lines[1].lstrip("# ")).values(), key=lambda d: d["position"])
+        headings = tuple(str(name) for device in devices for name in device["column"])
+        labels = [str(label) for device in devices for label in device["label"]]
+        rate_hz = float(devices[0]["sampling rate"])
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError):
+        return None
+    signals = "|".join(map(re.escape, labels))
+    return Export(skip=2, rate_hz=rate_hz, headings=headings, signals=signals, axis="nSeq")
+
+
+def _openbci(lines: Sequence[str], _file: str) -> Export | None:
+    """Its times are those of the radio's packets; its counter shows what was lost."""
+    if "%openbci" not in lines[0].lower():
+        return None
+    return Export(signals=r"EXG.*|column [1-9]\d*", axis="Sample Index|column 0")
+
+
+def _polar(lines: Sequence[str], _file: str) -> Export | None:
+    if not re.match(r"\W*phone timestamp\W+sensor timestamp", lines[0], re.IGNORECASE):
+        return None
+    return Export(axis="sensor timestamp")
+
+
+def _physionet(lines: Sequence[str], _file: str) -> Export | None:
+    """rdsamp -c and the PhysioBank ATM put every heading in single quotes."""
+    if not re.match(r"\"?'(elapsed time|time|date|sample)[^']*'", lines[0], re.IGNORECASE):
+        return None
+    return Export(day_first=True)
+
+
+def _empatica(lines: Sequence[str], file: str) -> Export | None:
+    """The start time, then the rate, then the samples; once for each axis."""
+    filled = [(n, line) for n, line in enumerate(lines[:12]) if line.strip(" \t,;")][:3]
+    if len(filled) < 3:
+        return None
+    marks = [mark for mark in (";", "\t", ", ") if mark in filled[0][1]]
+    separator = marks[0][0] if marks else "," if filled[0][1].count(",") == 2 else WHOLE_LINE
+    starts, rates, firsts = (Dialect(separator).cells(line) for _, line in filled)
+    if not (starts and rates and firsts) or len(set(starts)) > 1 or len(set(rates)) > 1:
+        return None
+    start, rate, first = (parse_number(c[0].rstrip(",")) or 0 for c in (starts, rates, firsts))
+    is_start = 1e9 < start < 4e9 or stamp_kind(starts[0]) == "datetime"
+    if not is_start or rate not in _E4_RATES or abs(first) > 1e6:
+        return None
+    name, unit = _E4_RATES[int(rate)]
+    for sensor, its_unit in (("EDA", "\u00b5S"), ("TEMP", "\u00b0C")):
+        if rate == 4 and sensor in file.upper():
+            name, unit = sensor, its_unit
+    names = [f"{name} {axis}" for axis in "xyz"] if len(starts) == 3 else [name]
+    headings = tuple(f"{name} ({unit})" if unit else name for name in names)
+    return Export(skip=filled[1][0] + 1, rate_hz=rate, headings=headings)
+
+
+def _trace(lines: Sequence[str], _file: str) -> Export | None:
+    """What `edgelex monitor --trace` writes."""
+    if not any(re.match(r"\W*sample\W+value\W+score\W+forecast", x, re.I) for x in lines[:8]):
+        return None
+    return Export(signals="value.*")

@@ -1,0 +1,189 @@
+"""Finds where a table's samples start, and the names and units above them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..channels import clean_name
+from ..lengths import SECONDS_IN
+from .dialect import SPACES, Dialect, is_comment, is_value, uncommented
+from .numbers import is_number, parse_number
+from .stamps import stamp_kind
+
+_UNIT = re.compile(
+    r"[nu\u03bcmkM]?(v|a|w|wh|s|g|m|hz|pa|bar|ohms?|n|l)|mmhg|cmh2o|bpm|rpm|nu|nd|adu|a\.?u\.?|%|-+|"
+    r"|\u00b0 ?[cf]?|deg ?[cf]?|m/s\S*|counts?|(milli|micro)?volts?|hh:mm.*|yyyy.*|[\d.]+ sec",
+    re.IGNORECASE,
+)
+_BRACKETED = re.compile(r"(.*?\S)[ _]*[(\[]([^()\[\]]*)[)\]]")
+_SUFFIXED = re.compile(r"(.*\S)[_ /]((?i:mv|uv|\u00b5v|\u03bcv|mmhg|kwh?))")
+_CONFIRMING_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Header:
+    """`first_row` is the index of the first line of samples. `names` is empty if it has none."""
+
+    first_row: int
+    names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+
+
+def body_shape(rows: Sequence[list[str]]) -> tuple[int, list[int]]:
+    """The usual number of cells in a row of samples, and the columns that usually hold values."""
+    valued = [(row, [is_value(cell) for cell in row]) for row in rows[-200:] if row]
+    valued = [pair for pair in valued if any(pair[1])]
+    valued = valued[len(valued) // 4 :]
+    if not valued:
+        return 0, []
+    width = Counter(len(row) for row, _ in reversed(valued)).most_common(1)[0][0]
+    counts = Counter(i for _, flags in valued for i, flag in enumerate(flags[:width]) if flag)
+    return width, [i for i in range(width) if counts[i] >= max(counts.values(), default=1) / 2]
+
+
+def find_header(lines: Sequence[str], rows: Sequence[list[str]], dialect: Dialect) -> Header | None:
+    """Returns None if no line holds samples. `rows` are the cells of `lines`, if not comments."""
+    width, valued = body_shape(rows)
+    filled = [number for number, row in enumerate(rows) if row]
+
+    def fits(number: int) -> bool:
+        cells = [rows[number][i] for i in valued if i < len(rows[number])]
+        return any(map(is_value, cells)) and all(map(_is_readable, cells))
+
+    def starts(at: int) -> bool:
+        """A year in a title fits too, but a header follows it."""
+        following = [rows[number] for number in filled[at + 1 : at + _CONFIRMING_ROWS]]
+        alone = len(rows[filled[at]]) < width or (width == 1 and stamp_kind(rows[filled[at]][0]))
+        return not (alone and any(_is_wordy(row, valued) for row in following))
+
+    first = next((n for at, n in enumerate(filled) if fits(n) and starts(at)), None)
+    if first is None:
+        return None
+    below = [rows[number] for number in filled if number > first][:3]
+    if below and _is_default_header(rows[first], below):
+        return Header(first + 1)
+    return _header_above(lines, rows, dialect, first, (width, valued))
+
+
+def _header_above(
+    lines: Sequence[str],
+    rows: Sequence[list[str]],
+    dialect: Dialect,
+    first: int,
+    shape: tuple[int, list[int]],
+) -> Header:
+    width, valued = shape
+    start = first
+    units: list[str] = []
+    damaged = 0
+    for number in reversed(range(first)):
+        cells = _heading_cells(uncommented(lines[number]), dialect, width)
+        if not cells or re.fullmatch(r"[\s|+:=-]{3,}|`+\w*|sep=.", lines[number].strip()):
+            continue
+        if is_comment(lines[number]) and not _is_commented_header(cells, width):
+            continue
+        if rows[number] and _is_all_missing(cells, width):
+            start = first = number
+            continue
+        if not units and all(map(_is_unit, cells)) and _has_names_above(rows, number, width):
+            units = [cell.strip("()[]") for cell in cells]
+        elif _is_wordy(cells, valued) and _names_columns(cells, width, rows[number + 1]):
+            return _named(start, cells, units)
+        elif width > 1 and len(cells) == width and not damaged and any(map(is_value, cells)):
+            start, damaged = number, 1  # A damaged first row, if a header stands above it.
+        else:
+            break
+    return Header(first)
+
+
+def _named(first_row: int, cells: Sequence[str], units: Sequence[str]) -> Header:
+    pairs = [name_and_unit(cell) for cell in cells]
+    given = [clean_name(unit).strip("-") for unit in units] + [""] * len(cells)
+    return Header(
+        first_row,
+        tuple(name for name, _ in pairs),
+        tuple(unit or below for (_, unit), below in zip(pairs, given, strict=False)),
+    )
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """`ecg [uV]` and `ecg_uV` are the column ecg, in uV."""
+    wide = {0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"}
+    text = clean_name(heading).translate(wide)
+    match = _BRACKETED.fullmatch(text)
+    if match and not _is_unit(match[2]) and (len(match[2]) > 6 or re.search(r"\d", match[2])):
+        return text, ""
+    match = match or _SUFFIXED.fullmatch(text)
+    return (match[1], match[2].strip()) if match else (text, "")
+
+
+def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
+    plain = Dialect(dialect.separator, dialect.has_arrow)
+    cells = plain.cells(line)
+    if dialect.separator == SPACES and len(cells) != width:
+        for pattern in (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"\s*,\s*"):
+            if len(parts := re.split(pattern, line.strip())) == width:
+                return [part.strip("'\"") for part in parts]
+    return cells
+
+
+def _is_readable(cell: str) -> bool:
+    return parse_number(cell) is not None or bool(stamp_kind(cell))
+
+
+def _is_all_missing(cells: Sequence[str], width: int) -> bool:
+    is_units = width > 1 and all(map(_is_unit, cells))
+    return not is_units and all(map(_is_readable, cells)) and not any(map(is_value, cells))
+
+
+def _is_unit(cell: str) -> bool:
+    text = unicodedata.normalize("NFKC", cell).strip("()[] ")
+    return _UNIT.fullmatch(text) is not None or text.lower() in SECONDS_IN
+
+
+def _is_wordy(cells: Sequence[str], valued: Sequence[int]) -> bool:
+    words = [not _is_readable(cells[i]) for i in valued if i < len(cells) and cells[i]]
+    return (bool(words) and all(words)) or _numbers_channels(cells)
+
+
+def _numbers_channels(cells: Sequence[str]) -> bool:
+    """`time,0,1,2` or `time,1,2`."""
+    rest = list(cells[1:])
+    counted = any(rest == [str(i + base) for i in range(len(rest))] for base in (0, 1))
+    return bool(rest) and counted and cells[0].isalpha()
+
+
+def _has_names_above(rows: Sequence[list[str]], number: int, width: int) -> bool:
+    return (
+        number > 0 and len(rows[number - 1]) >= width and not any(map(is_value, rows[number - 1]))
+    )
+
+
+def _names_columns(cells: Sequence[str], width: int, next_row: Sequence[str]) -> bool:
+    if width > 1:
+        return len(cells) >= width or len(cells) > 1 or (bool(next_row) and " " not in cells[0])
+    if len(cells) > 1:
+        return bool(next_row)
+    is_setting = re.search(r"[:=,;]", name_and_unit(cells[0])[0]) is not None
+    return not is_setting and (bool(next_row) or " " not in name_and_unit(cells[0])[0])
+
+
+def _is_commented_header(cells: Sequence[str], width: int) -> bool:
+    """numpy.savetxt and gnuplot put the header in a comment."""
+    if len(cells) != width or any(is_number(cell) or re.search("[:=]", cell) for cell in cells):
+        return False
+    return width > 1 or " " not in name_and_unit(cells[0])[0]
+
+
+def _is_default_header(cells: list[str], below: Sequence[list[str]]) -> bool:
+    """pandas heads columns that have no names with 0, 1, 2, and its index with nothing."""
+    numbered = cells[1:] if not cells[0] else cells
+    if numbered != [str(i) for i in range(len(numbered))]:
+        return False
+    if not cells[0]:
+        return all(row[0] for row in below)
+    return len(cells) > 1 and all("." in cell for row in below for cell in row)

@@ -1,0 +1,107 @@
+"""Numbers as they are spelled in a cell."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_MISSING = re.compile(
+    r"|[-?.!*]+|n/?a|n\.a\.|<na>|nat|null|none|nil|missing|err|error|ovf|\\n|-?nan\(\w*\)"
+    r"|#(n/a|n/?v|[a-z/0]+[!?]|#+)|-?1\.#\w+|[\u2013\u2014]|-?\u221e",
+    re.IGNORECASE,
+)
+# A label as the Arduino plotter takes it (`ecg:512`), the number, and a unit (`0.5 mV`).
+_DRESSED = re.compile(
+    r"(?:(?P<label>[^\W\d][\w .]{0,40})[:=] *)?"
+    r"(?P<open>\()?(?P<sign>[+-]?)(?P<digits>[.,]?\d[\d.,']{0,400}|\d{1,3}(?: \d{3})+(?:[.,]\d+)?)"
+    r"(?P<exponent>[eEdD][+-]?\d+)?(?P<close>(?(open)\)|-?))"
+    r" ?(?P<unit>%|\u00b0 ?[CF]?|(?:[nu\u03bcmkM]?(?:V|A|W|Wh|s|S|g|m|Hz|Pa|bar)|mmHg|bpm|rpm))?"
+)
+_GROUPED = {
+    mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
+    for mark, other in (",.", ".,")
+}
+
+
+def unquoted(cell: str) -> str:
+    return cell.strip(" \t\"'\x1a\u00a0")
+
+
+def parse_number(cell: str, grouping: str = "") -> float | None:
+    """The value of a cell: NaN if it marks a missing value, None if it is not a number.
+
+    `grouping` is the mark between thousands, if any. Any other point or comma is decimal.
+    """
+    if (grouping != "." or "." not in cell) and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    if _MISSING.fullmatch(unquoted(cell)):
+        return math.nan
+    match = _dressed(cell)
+    if not match:
+        return _float(unquoted(cell)) if unquoted(cell).lstrip("+-").isalpha() else None
+    digits = match["digits"].replace(" ", "").replace("'", "")
+    mark = grouping or _grouping_shown(digits)
+    if mark and _GROUPED[mark].fullmatch(digits):
+        digits = digits.replace(mark, "")
+    value = _float(f"{digits.replace(',', '.')}e{(match['exponent'] or 'e0')[1:]}")
+    return -value if value is not None and (match["sign"] == "-" or match["close"]) else value
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a value, rather than text or the mark of a missing one."""
+    value = parse_number(cell)
+    return value is not None and not math.isnan(value)
+
+
+def label_and_unit(cell: str) -> tuple[str, str]:
+    """What is written before and after the number in a cell."""
+    match = _dressed(cell)
+    return ((match["label"] or "").strip(), match["unit"] or "") if match else ("", "")
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The decimal mark that a column shows: "." or ",", "?" if only `1,234` does, else ""."""
+    votes = {".": 0, ",": 0}
+    doubtful = {".": 0, ",": 0}
+    small_whole = 0
+    for match in filter(None, map(_dressed, cells)):
+        digits = match["digits"]
+        if shown := _grouping_shown(digits):
+            votes["," if shown == "." else "."] += 1
+        elif mark := next((mark for mark in ".," if mark in digits), ""):
+            is_doubtful = _GROUPED[mark].fullmatch(digits) and not match["exponent"]
+            (doubtful if is_doubtful else votes)[mark] += 1
+        else:
+            small_whole += len(digits) == 3
+    if any(votes.values()):
+        return max(votes, key=lambda mark: votes[mark])
+    # Beside 987, a value of 1,012 is a thousand and twelve.
+    if small_whole and any(doubtful.values()):
+        return "." if doubtful[","] else ","
+    return "?" if doubtful[","] else ""
+
+
+def _dressed(cell: str) -> re.Match[str] | None:
+    text = unquoted(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2013", "-")
+    return _DRESSED.fullmatch(text)
+
+
+def _grouping_shown(digits: str) -> str:
+    """The mark that can only be between thousands, as in 1,234.5 and 1.234.567."""
+    if digits.count(",") + digits.count(".") < 2:
+        return ""
+    return next((mark for mark, grouped in _GROUPED.items() if grouped.fullmatch(digits)), "")
+
+
+def _float(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None

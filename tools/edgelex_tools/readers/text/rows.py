@@ -1,0 +1,165 @@
+"""Parses the body of a table: whole blocks by numpy when they are clean, else line by line."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..source import Findings, Floats
+from .dialect import SPACES, WHOLE_LINE, is_comment, is_value
+from .layout import Column, Layout
+from .lines import line_blocks
+from .numbers import parse_number, unquoted
+
+_SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|summe|mean|average|avg|min|max|count)\b", re.I)
+# A block that numpy rejects is halved down to this many lines, so one bad line costs little.
+_SMALLEST_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Values as (rows, wanted columns), and the line on which each row stands."""
+
+    values: Floats
+    lines: NDArray[np.int64]
+
+
+class RowParser:
+    """Reads some columns of a table. Which lines are rows does not depend on which columns."""
+
+    def __init__(
+        self,
+        file: str,
+        layout: Layout,
+        wanted: list[Column],
+        stamp_parsers: Mapping[int, Callable[[str], float]],
+        findings: Findings,
+    ) -> None:
+        self._file = file
+        self._layout = layout
+        self._dialect = layout.dialect
+        self._findings = findings
+        self._indices = [column.channel.index for column in wanted]
+        self._stamp_parsers: dict[int | str, Callable[[str], float]] = {**stamp_parsers}  # type: ignore[dict-item]
+        self._parsers: list[Callable[[str], float | None]] = [
+            stamp_parsers.get(column.channel.index)
+            or partial(parse_number, grouping=column.grouping.strip("?"))
+            for column in wanted
+        ]
+        self._has_decimal_commas = any(column.grouping == "." for column in wanted)
+        self._valued = [c.channel.index for c in layout.columns if c.kind != "text"]
+        self._width = len(layout.columns)
+        self._names = {column.channel.name.lower() for column in layout.columns}
+
+    def __iter__(self) -> Iterator[Rows]:
+        self._findings.bad_lines = self._findings.first_bad_line = 0
+        for number, block in line_blocks(self._layout.text, self._file, self._layout.skip):
+            needs_mending = self._dialect.has_arrow or self._dialect.split_time
+            lines = list(map(self._dialect.mend, block)) if needs_mending else block
+            parts = list(self._parse(number, lines))
+            values = np.concatenate([part.values for part in parts])
+            if len(values):
+                yield Rows(values, np.concatenate([part.lines for part in parts]))
+
+    def _parse(self, number: int, lines: list[str], depth: int = 0) -> Iterator[Rows]:
+        values = self._parse_clean(lines)
+        if values is not None:
+            yield Rows(values, np.arange(number, number + len(lines), dtype=np.int64))
+        elif depth < 2 and len(lines) > _SMALLEST_BLOCK:
+            size = max(len(lines) // 8 + 1, _SMALLEST_BLOCK // 2)
+            for at in range(0, len(lines), size):
+                yield from self._parse(number + at, lines[at : at + size], depth + 1)
+        else:
+            yield self._parse_each(number, lines)
+
+    def _parse_clean(self, lines: list[str]) -> Floats | None:
+        """Returns None unless every line is a row like the first, with plain numbers."""
+        separator = self._dialect.separator
+        text = "\n".join(lines)
+        if "#" in text or "%" in text or not self._is_regular(text, lines):
+            return None
+        if self._has_decimal_commas:
+            if "." in text or separator == ",":
+                return None
+            lines = text.replace(",", ".").split("\n")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                values: Floats = np.loadtxt(
+                    lines,
+                    delimiter=None if separator in (SPACES, WHOLE_LINE) else separator,
+                    usecols=None if separator == WHOLE_LINE else self._indices,
+                    converters=self._stamp_parsers or None,
+                    comments=None,
+                    quotechar='"',
+                    ndmin=2,
+                )
+        except ValueError:
+            return None
+        if values.shape != (len(lines), len(self._indices)):
+            return None
+        is_stamp = [index in self._stamp_parsers for index in self._indices]
+        return None if np.isnan(values[:, is_stamp]).any() else values
+
+    def _is_regular(self, text: str, lines: list[str]) -> bool:
+        separator = self._dialect.separator
+        if separator == WHOLE_LINE:
+            return True
+        if self._width > 1 and _SUMMARY.match(lines[-1]):
+            return False
+        if separator == SPACES:
+            return len(text.split()) == self._width * len(lines)
+        separators = text.count(separator)
+        if separators == (self._width - 1) * len(lines):
+            return True
+        trailing = text.count(separator + "\n") + text.endswith(separator)
+        return separators == self._width * len(lines) and trailing == len(lines)
+
+    def _parse_each(self, first: int, lines: list[str]) -> Rows:
+        rows, numbers = [], []
+        for number, line in enumerate(lines, first):
+            row = self._parse_line(number, line)
+            if row is not None:
+                rows.append(row)
+                numbers.append(number)
+        values = np.array(rows, dtype=np.float64).reshape(len(rows), len(self._indices))
+        return Rows(values, np.array(numbers, dtype=np.int64))
+
+    def _parse_line(self, number: int, line: str) -> list[float] | None:
+        """Returns None for a line that takes no place in time."""
+        if not line.strip(" \t,;|\x1a\u00a0") or is_comment(line):
+            return None
+        if self._width > 1 and _SUMMARY.match(line) and self._is_summary(line):
+            self._findings.note("A row of totals is left out.")
+            return None
+        cells = self._dialect.split(line)
+        if self._width > 1 and not any(map(unquoted, cells)):
+            return None
+        shifted = len(cells) < self._width and self._dialect.separator == SPACES
+        shifted = shifted or any(map(is_value, cells[self._width :]))
+        cells += [""] * (self._width - len(cells))
+        row = [parse(cells[i]) for parse, i in zip(self._parsers, self._indices, strict=True)]
+        if not shifted and all(value is not None and value == value for value in row):
+            return row  # type: ignore[return-value]
+        if not any(is_value(cells[i]) for i in self._valued) and any(
+            parse_number(cells[i]) is None for i in self._valued or [0]
+        ):
+            if not self._is_header_again(cells):
+                self._findings.bad_line(number)
+            return None
+        if shifted or None in row:
+            self._findings.bad_line(number)
+        return [math.nan if shifted or value is None else value for value in row]
+
+    def _is_summary(self, line: str) -> bool:
+        """A first column of words may hold `max` in any row; one of numbers or times may not."""
+        return 0 in self._valued and not is_value(self._dialect.split(line)[0])
+
+    def _is_header_again(self, cells: list[str]) -> bool:
+        return any(unquoted(cell).lower() in self._names for cell in cells)
