@@ -14,9 +14,12 @@ _HOMES = {
     "Event": "events",
     "Forecast": "_core.tree",
     "InputError": "errors",
+    "Lexicon": "_core.lexicon",
+    "LexiconTerm": "_core.lexicon",
     "Model": "model",
     "Monitor": "_core.monitor",
     "PatternTree": "_core.tree",
+    "Segment": "_core.lexicon",
     "SegmentEvent": "events",
     "SignalEvent": "events",
     "StateEvent": "events",
@@ -26,6 +29,9 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from edgelex._core.lexicon import Lexicon as Lexicon
+    from edgelex._core.lexicon import LexiconTerm as LexiconTerm
+    from edgelex._core.lexicon import Segment as Segment
     from edgelex._core.monitor import Monitor as Monitor
     from edgelex._core.monitor import TermView as TermView
     from edgelex._core.monitor import Trace as Trace

@@ -36,6 +36,8 @@ float elx_warp_lane(const elx_warp_row *row, uint32_t lane);
 typedef void elx_warp_kernel(const elx_warp_row *row, const bool *live, uint32_t lanes,
                              float *least);
 elx_warp_kernel elx_warp_portable;
+elx_warp_kernel elx_warp_avx2;
+elx_warp_kernel elx_warp_neon;
 
 /* A banded MDTW in progress against one term, or against several in lanes. */
 typedef struct {

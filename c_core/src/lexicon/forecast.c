@@ -1,0 +1,215 @@
+/* The forecast (the paper's section 6.6): finds how far the stream is into its latest term, goes on
+ * by a back-off Markov model of the terms, and lays their waveforms end to end. */
+#include <string.h>
+
+#include "lexicon/state.h"
+#include "maths.h"
+
+/* Three normal beats and an ectopic one need a context of three. */
+enum { MAX_ORDER = 4 };
+
+static const float PRIOR_WEIGHT = 4.0F;
+static const float LEAST_JITTER = 0.02F;
+
+typedef struct {
+    uint8_t context[MAX_ORDER]; /* the latest slots, the latest first */
+    uint32_t slot;              /* of the term under way, or ELX_NO_SLOT between terms */
+    float done;                 /* the part of that term that has passed */
+    float late;                 /* frames pushed since then */
+} position;
+
+static void enter(position *at, uint32_t slot) {
+    memmove(at->context + 1, at->context, MAX_ORDER - 1);
+    at->context[0] = (uint8_t)slot;
+}
+
+/* How much of the context came just before the segment of this age. */
+static uint32_t shared_order(const elx_lexicon *lexicon, const position *at, uint32_t age) {
+    uint32_t order = 0;
+    while (order < MAX_ORDER && age + order + 1 < ELX_HISTORY &&
+           at->context[order] != ELX_NO_SLOT &&
+           at->context[order] == elx_history_at(lexicon, age + order + 1)) {
+        order++;
+    }
+    return order;
+}
+
+/* Counts what has followed the longest context that was seen before. Returns the total. */
+static uint32_t count_followers(const elx_lexicon *lexicon, const position *at, uint16_t *counts) {
+    const size_t bytes = lexicon->vocabulary->count * sizeof *counts;
+    uint32_t longest = 0;
+    uint32_t total = 0;
+    memset(counts, 0, bytes);
+    for (uint32_t age = 0; age < ELX_HISTORY; age++) {
+        const uint8_t slot = elx_history_at(lexicon, age);
+        if (slot == ELX_NO_SLOT) {
+            continue;
+        }
+        const uint32_t order = shared_order(lexicon, at, age);
+        if (order > longest) {
+            memset(counts, 0, bytes);
+            longest = order;
+            total = 0;
+        }
+        if (order == longest) {
+            counts[slot]++;
+            total++;
+        }
+    }
+    return total;
+}
+
+static uint32_t random_bits(uint32_t *state) {
+    *state = *state * 747796405U + 2891336453U;
+    const uint32_t word = ((*state >> ((*state >> 28) + 4)) ^ *state) * 277803737U;
+    return (word >> 22) ^ word;
+}
+
+/* Nearly normal: the sum of four bytes has mean 510 and deviation 147.8. */
+static float random_deviate(uint32_t *state) {
+    const uint32_t bits = random_bits(state);
+    const uint32_t sum = (bits & 255) + (bits >> 8 & 255) + (bits >> 16 & 255) + (bits >> 24);
+    return ((float)sum - 510.0F) / 147.8F;
+}
+
+/* `random` is NULL for the likeliest. */
+static uint32_t next_slot(const elx_lexicon *lexicon, const position *at, uint32_t *random) {
+    uint16_t counts[ELX_VOCABULARY_MAX_SLOTS];
+    const uint32_t total = count_followers(lexicon, at, counts);
+    const elx_slot *terms = lexicon->vocabulary->slots;
+    uint32_t chosen = 0;
+    if (random && total) {
+        for (uint32_t left = random_bits(random) % total; left >= counts[chosen]; chosen++) {
+            left -= counts[chosen];
+        }
+        return chosen;
+    }
+    for (uint32_t slot = 1; slot < lexicon->vocabulary->count; slot++) {
+        if (counts[slot] > counts[chosen] ||
+            (counts[slot] == counts[chosen] && terms[slot].rank < terms[chosen].rank)) {
+            chosen = slot;
+        }
+    }
+    return chosen;
+}
+
+typedef struct {
+    float cost; /* bits a step */
+    uint32_t slot;
+    uint32_t steps;
+    uint32_t term_steps;
+} reading;
+
+/* Tries one term on `count` steps: whole on the first of them, or begun on them all. */
+static void read_with(elx_lexicon *lexicon, uint32_t slot, uint32_t first, uint32_t count,
+                      float prior_bits, reading *best) {
+    elx_band band;
+    elx_vocabulary_start(lexicon->vocabulary, slot, &band, lexicon->forecast_cells);
+    band.row.gain = lexicon->gains;
+    const uint32_t longest = elx_min_u32(band.term_length + band.width, lexicon->config.max_length);
+    for (uint32_t steps = 1; steps <= elx_min_u32(count, longest); steps++) {
+        elx_band_next(&band, elx_step_at(lexicon, first + steps - 1));
+        const float least = elx_warp_lane(&band.row, 0);
+        if (steps < count && steps < lexicon->config.min_length) {
+            continue;
+        }
+        const float bits = steps == count ? least : elx_band_cost(&band, band.term_length, 0);
+        const float cost = (bits + prior_bits) / (float)steps;
+        if (cost < best->cost) {
+            const uint32_t term_steps =
+                steps == count ? elx_band_best_prefix(&band) : band.term_length;
+            *best = (reading){cost, slot, steps, term_steps};
+        }
+    }
+}
+
+static reading read_next(elx_lexicon *lexicon, const position *at, uint32_t first, uint32_t count) {
+    uint16_t counts[ELX_VOCABULARY_MAX_SLOTS];
+    const uint32_t total = count_followers(lexicon, at, counts);
+    reading best = {.cost = INFINITY, .slot = ELX_NO_SLOT};
+    for (uint32_t slot = 0; slot < lexicon->vocabulary->count; slot++) {
+        const bool unborn = lexicon->phase == ELX_PHASE_LOOK_AHEAD && slot == lexicon->choice.slot;
+        if (!unborn) {
+            const float chance = ((float)counts[slot] + 0.1F) / ((float)total + 1.0F);
+            read_with(lexicon, slot, first, count, -PRIOR_WEIGHT * elx_log2f(chance), &best);
+        }
+    }
+    return best;
+}
+
+/* Reads the steps that are not yet in a segment, up to any gap, without learning from them. */
+static position locate(elx_lexicon *lexicon) {
+    position at = {.slot = ELX_NO_SLOT};
+    for (uint32_t age = 0; age < MAX_ORDER; age++) {
+        at.context[age] = elx_history_at(lexicon, age);
+    }
+    uint32_t first = 0;
+    while (first < lexicon->clear) {
+        const reading next = read_next(lexicon, &at, first, lexicon->clear - first);
+        if (next.slot == ELX_NO_SLOT) {
+            break;
+        }
+        first += next.steps;
+        enter(&at, next.slot);
+        at.slot = next.slot;
+        at.done = (float)next.term_steps / (float)lexicon->vocabulary->slots[next.slot].length;
+    }
+    at.late = (float)((lexicon->held - first) * lexicon->config.stride + lexicon->gathered);
+    return at;
+}
+
+static float frames_for(const elx_lexicon *lexicon, uint32_t slot, uint32_t *random) {
+    const elx_duration *duration = &lexicon->durations[slot];
+    float steps = duration->mean;
+    if (random) {
+        const float jitter = LEAST_JITTER * steps;
+        steps += sqrtf(duration->variance + jitter * jitter) * random_deviate(random);
+    }
+    const elx_lexicon_config *config = &lexicon->config;
+    return elx_clampf(steps, 1.0F, (float)config->max_length) * (float)config->stride;
+}
+
+/* The term's value when the part `done` of it has passed. */
+static void write_frame(const elx_vocabulary *vocabulary, uint32_t slot, float done, float *frame) {
+    const uint32_t channels = vocabulary->config.mdtw.channels;
+    const size_t slots = vocabulary->config.slots;
+    const uint32_t length = vocabulary->slots[slot].length;
+    const float place = elx_clampf(done * (float)length - 0.5F, 0.0F, (float)(length - 1));
+    const uint32_t before = (uint32_t)place;
+    const uint32_t after = elx_min_u32(before + 1, length - 1);
+    for (size_t channel = 0; channel < channels; channel++) {
+        const float *values = vocabulary->values + channel * slots + slot;
+        const float low = values[before * slots * channels];
+        frame[channel] = low + (values[after * slots * channels] - low) * (place - (float)before);
+    }
+}
+
+static void write_course(const elx_lexicon *lexicon, position at, uint32_t *random, size_t count,
+                         float *frames) {
+    float duration = at.slot == ELX_NO_SLOT ? 0.0F : frames_for(lexicon, at.slot, random);
+    float elapsed = at.done * duration + at.late + 0.5F;
+    for (size_t i = 0; i < count; i++) {
+        while (elapsed >= duration) {
+            elapsed -= duration;
+            at.slot = next_slot(lexicon, &at, random);
+            enter(&at, at.slot);
+            duration = frames_for(lexicon, at.slot, random);
+        }
+        write_frame(lexicon->vocabulary, at.slot, elapsed / duration,
+                    frames + i * lexicon->config.channels);
+        elapsed += 1.0F;
+    }
+}
+
+bool elx_lexicon_forecast(elx_lexicon *lexicon, size_t count, uint32_t draws, uint32_t seed,
+                          float *frames) {
+    if (lexicon->vocabulary->count == 0) {
+        return false;
+    }
+    const position at = locate(lexicon);
+    for (size_t draw = 0; draw < elx_max_u32(draws, 1); draw++) {
+        write_course(lexicon, at, draws ? &seed : NULL, count,
+                     frames + draw * count * lexicon->config.channels);
+    }
+    return true;
+}

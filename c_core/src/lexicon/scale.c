@@ -1,0 +1,64 @@
+#include "lexicon/scale.h"
+
+#include <string.h>
+
+#include "maths.h"
+
+static const float NOISE_PART = 0.2F;
+static const float SHAPE_PART = 0.008F;
+
+/* White noise's deviation over its mean absolute second difference: sqrt(pi / 12). */
+static const float DEVIATION_PER_BEND = 0.5117F;
+
+/* A Gaussian error of one deviation costs 1 / (2 ln 2) bits. This is the root of that. */
+static const float ROOT_BITS_PER_DEVIATION = 0.8493F;
+
+void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, size_t step) {
+    float reach = 0.0F;
+    float sum = 0.0F;
+    for (size_t i = 1; i < count; i++) {
+        reach = elx_maxf(reach, fabsf(values[i * step] - values[0]));
+        sum += values[i * step] - values[0];
+    }
+    if (reach < ELX_LEAST_SCALE) {
+        return;
+    }
+    /* In units of `reach`, no square overflows or vanishes. */
+    const float unit = 1.0F / reach;
+    const float mean = sum / (float)count;
+    float squares = 0.0F;
+    float bends = 0.0F;
+    for (size_t i = 0; i < count; i++) {
+        const float deviation = (values[i * step] - values[0] - mean) * unit;
+        squares += deviation * deviation;
+    }
+    for (size_t i = 2; i < count; i++) {
+        const float middle = values[(i - 1) * step];
+        bends += fabsf((values[i * step] - middle) - (middle - values[(i - 2) * step]));
+    }
+    const float noise = DEVIATION_PER_BEND * bends * unit / (float)count;
+    const float variance = NOISE_PART * noise * noise + SHAPE_PART * squares / (float)count;
+    memmove(scale->recent + 1, scale->recent, (ELX_SCALE_WINDOWS - 1) * sizeof(float));
+    scale->recent[0] = sqrtf(variance) * reach;
+}
+
+/* The upper quartile: a few spikes do not raise it, nor do pauses between patterns lower it. */
+float elx_scale_value(const elx_scale *scale) {
+    if (scale->fixed > 0.0F) {
+        return scale->fixed;
+    }
+    float sorted[ELX_SCALE_WINDOWS] = {0};
+    uint32_t count = 0;
+    for (; count < ELX_SCALE_WINDOWS && scale->recent[count] > 0.0F; count++) {
+        uint32_t place = count;
+        for (; place > 0 && sorted[place - 1] < scale->recent[count]; place--) {
+            sorted[place] = sorted[place - 1];
+        }
+        sorted[place] = scale->recent[count];
+    }
+    return sorted[count / 4];
+}
+
+float elx_scale_gain(const elx_scale *scale) {
+    return ROOT_BITS_PER_DEVIATION / elx_maxf(elx_scale_value(scale), ELX_LEAST_SCALE);
+}

@@ -1,0 +1,58 @@
+"""Streams made of known patterns, warped and noisy, and how well a segmentation finds them."""
+
+import numpy as np
+
+
+def smooth_shape(rng, channels):
+    """A function on [0, 1] of unit deviation that begins and ends at zero."""
+    weights = rng.normal(size=(6, channels))
+    weights /= np.sqrt((weights**2).sum(axis=0) / 2)
+    return lambda phase: np.sin(np.pi * np.outer(phase, np.arange(1, 7))) @ weights
+
+
+def plant(rng, shapes, lengths, order, warp=0.1, noise=0.1):
+    """Returns (n, channels) samples, and the index of the shape behind each."""
+    pieces = []
+    for index in order:
+        phase = np.linspace(0, 1, round(lengths[index] * rng.uniform(1 - warp, 1 + warp)))
+        bend = rng.uniform(-warp, warp) * np.sin(np.pi * phase) / np.pi
+        pieces.append(shapes[index](phase + bend))
+    samples = np.concatenate(pieces)
+    truth = np.repeat(order, [len(piece) for piece in pieces])
+    return samples + noise * rng.normal(size=samples.shape), truth
+
+
+def planted_stream(seed, channels=1, count=200, lengths=(60, 80, 100), **options):
+    rng = np.random.default_rng(seed)
+    shapes = [smooth_shape(rng, channels) for _ in lengths]
+    return plant(rng, shapes, lengths, rng.integers(len(lengths), size=count), **options)
+
+
+def term_at_each_sample(segments, count):
+    """-1 where there is no segment."""
+    terms = np.full(count, -1)
+    for segment in segments:
+        terms[segment.start : segment.end] = segment.term
+    return terms
+
+
+def contingency(found, truth):
+    rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (found, truth))
+    table = np.zeros((rows.max() + 1, columns.max() + 1))
+    np.add.at(table, (rows, columns), 1)
+    return table
+
+
+def purity(found, truth):
+    return contingency(found, truth).max(axis=1).sum() / len(truth)
+
+
+def adjusted_rand_index(found, truth):
+    table = contingency(found, truth)
+    both, rows, columns, total = (
+        np.sum(counts * (counts - 1) / 2)
+        for counts in (table, table.sum(axis=1), table.sum(axis=0), table.sum())
+    )
+    chance = rows * columns / total
+    spread = (rows + columns) / 2 - chance
+    return (both - chance) / spread if spread else 1.0

@@ -1,0 +1,146 @@
+"""Sets a lexicon's lengths and noise scale by description length, and seeds its vocabulary."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from edgelex._core.lexicon import RAW_BITS, Lexicon, Segment
+from edgelex_tools.training.job import Trained
+
+Frames = NDArray[np.float32]
+
+STEPS_IN_PERIOD = 40  # Enough to tell shapes apart; the work grows with its square.
+SHORTEST_PERIOD = 8
+SEARCHED_PERIODS = 150  # Each setting is tried on this much of the data.
+SEEDED_PERIODS = 2000  # More would fade from the vocabulary's weights anyway.
+LENGTH_RANGES = ((0.8, 1.25), (0.65, 1.5), (0.5, 1.75))  # In periods.
+NOISE_FACTORS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8)  # Of the lexicon's own estimate.
+TERM_COUNTS = (16, 8, 4)  # The first that fits the budget.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of a `Lexicon`. Lengths are in samples."""
+
+    min_length: int
+    max_length: int
+    max_terms: int
+    channels: int
+    stride: int
+    noise: tuple[float, ...] | None = None
+
+    def make(self) -> Lexicon:
+        return Lexicon(**vars(self))
+
+
+def train_lexicon(
+    stretches: Sequence[ArrayLike], period: float, *, budget_bytes: int | None = None
+) -> Trained:
+    """The section LEXI: a saved lexicon that has read gap-free stretches of about this period.
+
+    `budget_bytes` is a wish for its RAM, which is met by holding fewer terms.
+    """
+    frames = [_as_frames(stretch) for stretch in stretches]
+    settings = choose_settings(frames, period, budget_bytes=budget_bytes)
+    lexicon = settings.make()
+    _read(lexicon, _latest(frames, SEEDED_PERIODS * settings.min_length))
+    terms = len(lexicon.terms())
+    note = (
+        f"The lexicon cuts segments of {settings.min_length:,} to {settings.max_length:,} samples, "
+        f"and starts with {terms} of {settings.max_terms} terms."
+    )
+    facts = {
+        "terms": terms,
+        "segment_lengths": [settings.min_length, settings.max_length],
+        "noise_scale": lexicon.noise.tolist(),
+    }
+    return Trained({"LEXI": lexicon.to_bytes()}, [note], facts)
+
+
+def choose_settings(
+    stretches: Sequence[ArrayLike],
+    period: float,
+    *,
+    budget_bytes: int | None = None,
+    steps_in_period: int = STEPS_IN_PERIOD,
+) -> Settings:
+    """The lengths and noise scale under which the latest stretches take the fewest bits."""
+    period = max(period, SHORTEST_PERIOD)
+    frames = _latest([_as_frames(s) for s in stretches], round(SEARCHED_PERIODS * period))
+    stride = max(1, round(period / steps_in_period))
+    candidates = [
+        _fit_budget(_lengths(period, part, stride, frames[0].shape[1]), budget_bytes)
+        for part in LENGTH_RANGES
+    ]
+    probe = candidates[0].make()
+    _read(probe, frames)
+    if not probe.noise.all():
+        return candidates[0]  # A channel has never varied, so its scale is left to the stream.
+    candidates = [
+        replace(candidate, noise=tuple((factor * probe.noise).tolist()))
+        for candidate in candidates
+        for factor in NOISE_FACTORS
+    ]
+    return min(candidates, key=lambda candidate: description_bits(candidate, frames))
+
+
+def description_bits(settings: Settings, stretches: Sequence[Frames]) -> float:
+    """Bits a value to describe the stretches (the paper's Equation 1, given a noise scale).
+
+    A value written out takes RAW_BITS, which cuts each channel's range into equal parts. An error
+    is coded to that same precision.
+    """
+    lexicon = settings.make()
+    segments = _read(lexicon, stretches)
+    precision = np.ptp(np.concatenate(stretches), axis=0).astype(np.float64) / 2**RAW_BITS
+    spread = math.sqrt(2 * math.pi) * lexicon.noise / precision
+    least_error_bits = float(np.log2(np.maximum(spread, 1)).mean())
+    lengths = (settings.max_length - settings.min_length) / settings.stride + 1
+    label_bits = math.log2(lengths * max(len(lexicon.terms()), 1))
+    values_in_sample = settings.channels / settings.stride
+    total = sum(map(len, stretches))
+    saved = 0.0
+    for segment in segments:
+        if not segment.new:
+            saved_a_value = max(RAW_BITS - least_error_bits - segment.cost, -RAW_BITS)
+            saved += saved_a_value * (segment.end - segment.start) * values_in_sample
+        saved -= label_bits
+    return RAW_BITS - saved / (total * values_in_sample)
+
+
+def _lengths(period: float, part: tuple[float, float], stride: int, channels: int) -> Settings:
+    shortest, longest = (round(period * fraction / stride) * stride for fraction in part)
+    return Settings(shortest, longest, TERM_COUNTS[0], channels, stride)
+
+
+def _fit_budget(settings: Settings, budget_bytes: int | None) -> Settings:
+    for max_terms in TERM_COUNTS:
+        settings = replace(settings, max_terms=max_terms)
+        if budget_bytes is None or settings.make().memory_bytes <= budget_bytes:
+            break
+    return settings
+
+
+def _as_frames(stretch: ArrayLike) -> Frames:
+    frames = np.asarray(stretch, np.float32)
+    return frames[:, np.newaxis] if frames.ndim == 1 else frames
+
+
+def _latest(stretches: Sequence[Frames], samples: int) -> list[Frames]:
+    kept: list[Frames] = []
+    for stretch in reversed(stretches):
+        if samples <= 0:
+            break
+        kept.append(stretch[-samples:])
+        samples -= len(stretch)
+    return kept[::-1]
+
+
+def _read(lexicon: Lexicon, stretches: Sequence[Frames]) -> list[Segment]:
+    segments = []
+    for stretch in stretches:
+        segments += lexicon.update(stretch) + lexicon.flush()
+    return segments
