@@ -14,6 +14,8 @@
 /* A change whose square is this many times the usual is learned with less weight, so that a spike
  * cannot swamp the means. A QRS complex stays below it. */
 #define OUTLIER_ENERGY 1e4F
+/* An outlier counts as this share of that limit, so a lasting change of gain is soon accepted. */
+#define OUTLIER_SHARE 0.01F
 /* A node's weights are solved again once it has had this many more visits, or an eighth more. */
 #define SOLVE_PERIOD 64.0F
 #define SOLVE_GROWTH 0.125F
@@ -245,7 +247,8 @@ static inline float summarise(elx_tree *self, float sample, float error, uint32_
         energy += self->now.changes[i] * self->now.changes[i];
     }
     const float ceiling = OUTLIER_ENERGY * all->energy;
-    const float weight = energy > ceiling && ceiling > 0.0F ? ceiling / energy : 1.0F;
+    const bool is_outlier = energy > ceiling && ceiling > 0.0F;
+    const float weight = is_outlier ? (ceiling / energy) * (ceiling / energy) : 1.0F;
     all->seen = elx_minf(all->seen + 1, self->memory);
     const float rate = 1 / all->seen;
     const float fast_rate = elx_maxf(rate, 1 / LOSS_MEMORY);
@@ -256,7 +259,7 @@ static inline float summarise(elx_tree *self, float sample, float error, uint32_
     if (energy == 0.0F) {
         return 0.0F; /* A flat line says nothing of the weights, and would wash them out. */
     }
-    all->energy += fast_rate * (weight * energy - all->energy);
+    all->energy += fast_rate * ((is_outlier ? OUTLIER_SHARE * ceiling : energy) - all->energy);
     all->leap = elx_maxf(fabsf(change), all->leap * (1 - 1 / MAX_MEMORY));
     return weight;
 }

@@ -28,6 +28,7 @@ typedef struct {
 /* A term of the vocabulary. `samples` is valid until the next frame is pushed. */
 typedef struct {
     const float *samples; /* `length` frames of `channels` values */
+    uint32_t value_step;  /* value i is samples[i * value_step] */
     uint32_t length;
     uint32_t channels;
     uint32_t stride; /* conditioned samples that one of its frames stands for */

@@ -135,8 +135,9 @@ class Monitor(CoreObject):
         terms: list[TermView] = []
         with self._lock:
             while lib.elx_monitor_term(self._handle, len(terms), term):
-                data = ffi.buffer(term.samples, 4 * term.length * term.channels)
-                waveform = np.frombuffer(data, np.float32).reshape(term.length, -1).copy()
+                span = (term.length * term.channels - 1) * term.value_step + 1
+                values = np.frombuffer(ffi.buffer(term.samples, 4 * span), np.float32)
+                waveform = values[:: term.value_step].reshape(term.length, -1).copy()
                 terms.append(
                     TermView(
                         term.number, term.count, term.is_normal, waveform, term.stride * step_s
