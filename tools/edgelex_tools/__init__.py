@@ -14,6 +14,8 @@ _HOMES = {
     "decompose": "scales.decomposition",
     "learn_states": "states.hmm",
     "read_recording": "readers",
+    "train": "training.model",
+    "untrained_model": "training.model",
 }
 
 if TYPE_CHECKING:
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
     from edgelex_tools.states.correlation import correlate_states as correlate_states
     from edgelex_tools.states.hmm import PatternHmm as PatternHmm
     from edgelex_tools.states.hmm import learn_states as learn_states
+    from edgelex_tools.training.model import train as train
+    from edgelex_tools.training.model import untrained_model as untrained_model
 else:
     __all__ = sorted(_HOMES)
     __getattr__ = lazy_names(__name__, _HOMES)

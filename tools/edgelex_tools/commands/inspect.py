@@ -1,0 +1,24 @@
+"""`edgelex inspect`: what a model holds and what it needs."""
+
+import argparse
+
+from edgelex.model import Model
+from edgelex_tools.description import describe_model, description_lines
+
+from ._output import print_json, printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a .elx file")
+
+
+def run(args: argparse.Namespace) -> None:
+    show_model(Model.load(args.model), as_json=args.json)
+
+
+def show_model(model: Model, *, as_json: bool) -> None:
+    if as_json:
+        print_json(describe_model(model))
+    else:
+        for name, text in description_lines(model):
+            print(f"{name:<13}{printable(text)}")

@@ -1,0 +1,85 @@
+"""`edgelex train`: recordings to a model."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+from edgelex.errors import InputError
+from edgelex_tools.training.model import train
+
+from ._output import ProgressLine, say
+from ._reading import add_reading_options, read_input
+from .inspect import show_model
+
+_SIZE = re.compile(r"(\d{1,12}(?:\.\d+)?) *(?:([km])(i?))?b?", re.IGNORECASE)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="recordings of normal signal")
+    parser.add_argument("-o", "--output", required=True, metavar="MODEL", help="the .elx to write")
+    parser.add_argument(
+        "--window", metavar="LENGTH", help="the length compared; found if not given"
+    )
+    parser.add_argument(
+        "--normal-labels", metavar="EXT", help="keep to beats that this WFDB annotator calls normal"
+    )
+    parser.add_argument(
+        "--false-alarms", type=float, metavar="N", help="sensitivity, in false alarms an hour"
+    )
+    parser.add_argument(
+        "--leave-out-rare", action="store_true", help="do not learn one-off stretches as normal"
+    )
+    parser.add_argument("--states", action="store_true", help="also learn the pattern HMM's states")
+    parser.add_argument(
+        "--no-scales", action="store_true", help="keep the baseline; do not look at time scales"
+    )
+    size = parser.add_argument_group("size (one of)").add_mutually_exclusive_group()
+    size.add_argument(
+        "--budget", type=_bytes, metavar="SIZE", help="for dictionaries, such as 8KiB"
+    )
+    size.add_argument("--space-saving", type=float, metavar="SHARE", help="such as 0.99")
+    size.add_argument("--max-error", type=float, metavar="E", help="the paper's e_max")
+    add_reading_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    _check_output(Path(args.output), args.inputs)
+    recordings = [read_input(path, args) for path in args.inputs]
+    model = train(recordings, **_training_options(args), progress=ProgressLine(), notify=say)
+    model.save(args.output)
+    say(f"Wrote {args.output}.")
+    show_model(model, as_json=args.json)
+
+
+def _training_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "profile": args.profile,
+        "window": args.window,
+        "budget_bytes": args.budget,
+        "space_saving": args.space_saving,
+        "max_error": args.max_error,
+        "false_alarms_per_hour": args.false_alarms,
+        "normal_labels": args.normal_labels,
+        "leave_out_rare": args.leave_out_rare,
+        "scales": not args.no_scales,
+        "states": args.states,
+    }
+
+
+def _check_output(output: Path, inputs: list[str]) -> None:
+    """Before the work, so that none is wasted and no recording is overwritten."""
+    if output.is_dir():
+        raise InputError(f"{output} is a folder. Give -o a file name, such as model.elx.")
+    if not output.parent.is_dir():
+        raise InputError(f"The folder {output.parent} does not exist. Make it, or change -o.")
+    if output.exists() and any(Path(path).exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is one of the recordings. Give -o another name.")
+
+
+def _bytes(text: str) -> int:
+    size = _SIZE.fullmatch(text.strip())
+    if not size:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 8KiB or 20000")
+    power = " km".index((size[2] or " ").lower())
+    return int(float(size[1]) * (1024 if size[3] else 1000) ** power)

@@ -1,0 +1,98 @@
+"""Chooses what the monitor does before its profile: conditioning, signal limits and the tree."""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from edgelex._stream import Stream
+from edgelex.errors import InputError
+from edgelex_tools.readers import Recording, profile_of
+
+from .stretches import held_runs
+
+MAX_HEART_LEADS = 2
+_HEART_RATES_HZ = (25, 2000)
+
+# A value must be held this many times as long as any was in training before it is a fault...
+_HELD_MARGIN = 3
+# ...and at least this long: two seconds leaves time to report a flat line within four.
+_LEAST_FLAT_S = 2.0
+_LEAST_FLAT_SAMPLES = 24
+_LEAST_CLIPPED_SAMPLES = 12
+
+# (depth, order). The smaller tree has three quarters of the larger one's gain on MIT-BIH, in an
+# eighth of the memory.
+_HEART_TREE = (3, 4)
+_GENERIC_TREE = (5, 8)
+
+
+def default_profile(
+    channels: Sequence[str], units: Sequence[str], rate_hz: float | None
+) -> tuple[str, str | None]:
+    """The profile that the channels' names call for, and a sentence on it if one is due."""
+    named = {profile_of(name, unit, channels) for name, unit in zip(channels, units, strict=False)}
+    profile = named.pop() if len(named) == 1 else "generic"
+    if profile == "generic":
+        return profile, None
+    if (
+        len(channels) <= MAX_HEART_LEADS
+        and _HEART_RATES_HZ[0] <= (rate_hz or 0) <= _HEART_RATES_HZ[1]
+    ):
+        return (
+            profile,
+            f"Taking the {profile} profile, by the channel's name. --profile sets another.",
+        )
+    return "generic", (
+        f"Taking the generic profile. For {profile}, give one or two channels and a --rate of "
+        f"{_HEART_RATES_HZ[0]} to {_HEART_RATES_HZ[1]:,} Hz."
+    )
+
+
+def heart_stream(profile: str, rate_hz: float | None, channels: int) -> Stream:
+    """The stream of an `ecg` or `ppg` model."""
+    from .heart import conditioning_for
+
+    low, high = _HEART_RATES_HZ
+    if not 1 <= channels <= MAX_HEART_LEADS:
+        raise InputError(
+            f"The {profile} profile takes one or two channels, not {channels}. "
+            "Choose them with --column."
+        )
+    if rate_hz is None:
+        raise InputError(f"The {profile} profile needs the sampling rate. Give it with --rate.")
+    if not low <= rate_hz <= high:
+        raise InputError(
+            f"The {profile} profile takes {low} to {high:,} Hz, and the rate is {rate_hz:g} Hz. "
+            "Check --rate, or use --profile generic."
+        )
+    return Stream(profile, channels, rate_hz, **asdict(conditioning_for(profile)))
+
+
+def generic_stream(recordings: Sequence[Recording], baseline_cycles: float | None) -> Stream:
+    """The stream of a `generic` model, whose baseline corner is given in cycles a sample."""
+    rate_hz = recordings[0].rate_hz or 0.0
+    per_second = rate_hz or 1.0
+    longest = max(
+        int(np.diff(held_runs(column[:, None])).max(initial=1))
+        for recording in recordings
+        for column in recording.frames.T
+    )
+    held = _HELD_MARGIN * longest
+    return Stream(
+        "generic",
+        channels=recordings[0].frames.shape[1],
+        rate_hz=rate_hz,
+        inner_rate_hz=rate_hz,
+        baseline_hz=(baseline_cycles or 0.0) * per_second,
+        mains=False,
+        flat_s=max(max(held, _LEAST_FLAT_SAMPLES) / per_second, _LEAST_FLAT_S),
+        clipped_s=max(held, _LEAST_CLIPPED_SAMPLES) / per_second,
+    )
+
+
+def tree_section(profile: str) -> dict[str, bytes]:
+    """The tree starts empty: it learns within seconds, and so takes no flash."""
+    depth, order = _GENERIC_TREE if profile == "generic" else _HEART_TREE
+    return {"TREE": struct.pack("<IIf", depth, order, 0.0)}

@@ -1,0 +1,156 @@
+"""`train`: conditions the recordings, has each stage learn from them, and packs the model."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from edgelex._stream import PROFILES, Stream
+from edgelex.errors import InputError
+from edgelex.model import Model, assemble_model
+from edgelex_tools.readers import Recording, parse_length
+
+from .front_end import default_profile, generic_stream, heart_stream, tree_section
+from .inputs import TrainingData, as_recordings, check_options
+from .job import Progress, Trained, TrainingJob, no_progress
+from .scales import choose_scales
+from .states import train_states
+from .stretches import Stretch, cut_stretches
+
+_MOST_RARE_SHOWN = 5
+_LONGEST_NAME = 64  # Names come from users' files, and go into a microcontroller's flash.
+
+
+def train(
+    recordings: TrainingData,
+    *,
+    profile: str | None = None,
+    rate_hz: float | None = None,
+    window: int | str | None = None,
+    budget_bytes: int | None = None,
+    space_saving: float | None = None,
+    max_error: float | None = None,
+    false_alarms_per_hour: float | None = None,
+    normal_labels: str | None = None,
+    leave_out_rare: bool = False,
+    scales: bool = True,
+    states: bool = False,
+    progress: Progress = no_progress,
+    notify: Callable[[str], None] | None = None,
+) -> Model:
+    """Learns a model of what is normal from a recording, an array, or a list of either.
+
+    Each option is the `edgelex train` option of that name; see docs/training.md. `progress` gets
+    each step's name and the fraction done, and `notify` a sentence for each choice made.
+    """
+    check_options(budget_bytes, space_saving, max_error, false_alarms_per_hour)
+    sources = as_recordings(recordings, rate_hz)
+    first = sources[0]
+    notify = notify or (lambda note: None)
+    profile = _choose_profile(profile, first, notify)
+
+    hints: tuple[int, ...] = ()
+    if profile != "generic":
+        stream = heart_stream(profile, first.rate_hz, first.frames.shape[1])
+    else:
+        stream = generic_stream(sources, None)
+        if scales:
+            progress("Looking at time scales", 0.0)
+            whole = [stretch.frames for stretch in _cut(sources, stream, None)]
+            choice = choose_scales(whole, first.rate_hz)
+            notify(choice.note)
+            stream, hints = generic_stream(sources, choice.baseline_cycles), choice.windows
+    stretches = _cut(sources, stream, normal_labels)
+
+    job = TrainingJob(
+        profile,
+        [stretch.frames for stretch in stretches],
+        rate_hz=stream.inner_rate_hz or None,
+        window=_inner_window(window, stream),
+        window_hints=hints,
+        budget_bytes=budget_bytes,
+        space_saving=space_saving,
+        max_error=max_error,
+        false_alarms_per_hour=false_alarms_per_hour,
+        leave_out_rare=leave_out_rare,
+        labelled=normal_labels is not None,
+        progress=progress,
+    )
+    if profile == "generic":
+        from .generic import train_generic as train_profile
+    else:
+        from .heart import train_heart as train_profile
+    stages = [train_profile(job)]
+    if states:
+        stages.append(train_states(job))
+    for stage in stages:
+        for note in [*stage.notes, *_rare_notes(stage, stretches, leave_out_rare)]:
+            notify(note)
+    return _assemble(stream, stages, first.channels, first.units)
+
+
+def untrained_model(profile: str, rate_hz: float | None, channels: int = 1) -> Model:
+    """An `ecg` or `ppg` model that knows no patient: its monitor learns who is normal as it goes."""
+    if profile not in ("ecg", "ppg"):
+        raise InputError(f"Only ecg and ppg work untrained, not {profile!r}. Use train().")
+    from .heart import untrained_heart
+
+    stream = heart_stream(profile, rate_hz, channels)
+    return _assemble(stream, [untrained_heart(profile, channels)], (), ())
+
+
+def _choose_profile(profile: str | None, first: Recording, notify: Callable[[str], None]) -> str:
+    if profile is None:
+        profile, note = default_profile(first.channels, first.units, first.rate_hz)
+        if note:
+            notify(note)
+    if profile not in PROFILES:
+        raise InputError(f"The profile is {profile!r}. Choose one of {', '.join(PROFILES)}.")
+    return profile
+
+
+def _cut(sources: Sequence[Recording], stream: Stream, normal_labels: str | None) -> list[Stretch]:
+    stretches = [part for one in sources for part in cut_stretches(one, stream, normal_labels)]
+    if not stretches:
+        unfit = "missing or flat" if normal_labels is None else "missing, flat or labelled abnormal"
+        raise InputError(f"All of {sources[0].name} is {unfit}. Choose another stretch.")
+    return stretches
+
+
+def _inner_window(window: int | str | None, stream: Stream) -> int | None:
+    if window is None:
+        return None
+    samples = parse_length(str(window), stream.rate_hz or None)
+    return round(samples * (stream.inner_rate_hz or 1) / (stream.rate_hz or 1))
+
+
+def _rare_notes(stage: Trained, stretches: Sequence[Stretch], left_out: bool) -> list[str]:
+    places = [
+        f"{stretch.recording.name} samples {stretch.sample_of(start):,} to {stretch.sample_of(end):,}"
+        for stretch, start, end in ((stretches[index], *span) for index, *span in stage.rare)
+    ]
+    if not places:
+        return []
+    more = len(places) - _MOST_RARE_SHOWN
+    listed = "; ".join(places[:_MOST_RARE_SHOWN]) + (f"; and {more} more" if more > 0 else "")
+    if left_out:
+        return [f"Left out as rare: {listed}."]
+    return [f"Learned as normal, though rare: {listed}. --leave-out-rare leaves these out."]
+
+
+def _assemble(
+    stream: Stream,
+    stages: Sequence[Trained],
+    channels: Sequence[str],
+    units: Sequence[str],
+) -> Model:
+    def one_a_channel(texts: Sequence[str]) -> list[str]:
+        return [text[:_LONGEST_NAME] for text in [*texts, *[""] * stream.channels]][
+            : stream.channels
+        ]
+
+    sections = tree_section(stream.profile)
+    facts: dict[str, Any] = {}
+    for stage in stages:
+        sections |= stage.sections
+        facts |= stage.facts
+    info = {"channels": one_a_channel(channels), "units": one_a_channel(units), "facts": facts}
+    return assemble_model(stream, sections, info)

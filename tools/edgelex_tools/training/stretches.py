@@ -1,0 +1,92 @@
+"""Cuts recordings into the conditioned stretches that training may learn from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgelex._stream import Stream
+from edgelex.errors import InputError
+from edgelex_tools.readers import Recording, read_annotations
+
+# WFDB's symbols. The normal ones are AAMI's class N; a paced heart's normal beat is the paced one.
+_NORMAL_BEATS = frozenset("NLRBej")
+_PACED_BEAT = "/"
+_OTHER_BEATS = frozenset("AaJSVrFnE/fQ?!|")
+
+_CHUNK_FRAMES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Conditioned frames with no gap, and where in its recording the first of them lies."""
+
+    frames: NDArray[np.float32]
+    recording: Recording
+    first_sample: int
+    samples_per_frame: float
+
+    def sample_of(self, frame: int) -> int:
+        return self.first_sample + round(frame * self.samples_per_frame)
+
+
+def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The (start, end) of each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def held_runs(frames: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The (start, end) of each run of two or more equal frames."""
+    runs: NDArray[np.intp] = true_runs((frames[1:] == frames[:-1]).all(axis=1)) + np.array([0, 1])
+    return runs
+
+
+def cut_stretches(recording: Recording, stream: Stream, normal_labels: str | None) -> list[Stretch]:
+    """Conditions the recording whole, as a monitor would, and then leaves out what is unfit."""
+    conditioner = stream.conditioner(recording.rate_hz)
+    starts = range(0, len(recording), _CHUNK_FRAMES)
+    frames = np.concatenate(
+        [conditioner.update(recording.frames[at : at + _CHUNK_FRAMES]) for at in starts]
+    )
+    rate_hz = (recording.rate_hz or stream.rate_hz) if stream.rate_hz else 1.0
+    step = rate_hz / (stream.inner_rate_hz or 1.0)
+    delay = len(frames) * step - conditioner.input_index(len(frames))
+
+    runs = held_runs(recording.frames)
+    unfit = [runs[runs[:, 1] - runs[:, 0] >= stream.flat_s * rate_hz]]
+    if normal_labels is not None:
+        unfit.append(_abnormal_spans(recording, normal_labels))
+    usable = ~np.isnan(frames[:, 0])
+    for start, end in np.maximum((np.concatenate(unfit) + delay) / step, 0):
+        usable[int(start) : int(np.ceil(end))] = False
+    return [
+        Stretch(
+            frames[start:end],
+            recording,
+            recording.first_sample + conditioner.input_index(int(start)),
+            step,
+        )
+        for start, end in true_runs(usable)
+    ]
+
+
+def _abnormal_spans(recording: Recording, extension: str) -> NDArray[np.intp]:
+    """Each beat that is not labelled normal, out to half way to its neighbours."""
+    if recording.path is None:
+        raise InputError("Normal labels are read from beside a recording's file. Read it from one.")
+    samples, symbols = read_annotations(recording.path, extension)
+    names = list(symbols)
+    normal = set(_NORMAL_BEATS)
+    if names.count(_PACED_BEAT) > sum(name in normal for name in names):
+        normal.add(_PACED_BEAT)
+    beats = [index for index, name in enumerate(names) if name in normal or name in _OTHER_BEATS]
+    if not beats:
+        raise InputError(
+            f"The {extension} labels of {recording.name} hold no beats. Check --normal-labels."
+        )
+    times = np.asarray(samples)[beats] - recording.first_sample
+    usual = int(np.median(np.diff(times))) if len(times) > 1 else 0
+    edges = np.r_[times[0] - usual, (times[1:] + times[:-1]) // 2, times[-1] + usual]
+    abnormal = np.flatnonzero([names[index] not in normal for index in beats])
+    unlabelled = [(0, edges[0]), (edges[-1], len(recording))]
+    return np.array([*zip(edges[abnormal], edges[abnormal + 1], strict=True), *unlabelled])
