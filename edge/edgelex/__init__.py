@@ -10,6 +10,8 @@ from edgelex._lazy import lazy_names
 _HOMES = {
     "AnomalyEvent": "events",
     "BeatEvent": "events",
+    "Dictionary": "_core.dictionary",
+    "DictionaryScorer": "_core.scorer",
     "EdgelexError": "errors",
     "Event": "events",
     "Forecast": "_core.tree",
@@ -29,12 +31,14 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from edgelex._core.dictionary import Dictionary as Dictionary
     from edgelex._core.lexicon import Lexicon as Lexicon
     from edgelex._core.lexicon import LexiconTerm as LexiconTerm
     from edgelex._core.lexicon import Segment as Segment
     from edgelex._core.monitor import Monitor as Monitor
     from edgelex._core.monitor import TermView as TermView
     from edgelex._core.monitor import Trace as Trace
+    from edgelex._core.scorer import DictionaryScorer as DictionaryScorer
     from edgelex._core.tree import Forecast as Forecast
     from edgelex._core.tree import PatternTree as PatternTree
     from edgelex.errors import EdgelexError as EdgelexError

@@ -1,0 +1,9 @@
+#include "host/host_kernel.h"
+
+#if ELX_HAS_NEON
+#include "kernels/vector_neon.h"
+
+#include "host/host_loops.h"
+
+const elx_host_kernel elx_host_neon = {LANES, host_self_join, host_burst};
+#endif

@@ -1,0 +1,9 @@
+#include "kernels/join.h"
+
+#if ELX_HAS_X86
+#include "kernels/vector_avx2.h"
+
+#include "kernels/join_tile.h"
+
+const elx_join_kernel elx_join_avx2 = {LANES, join_moments, join_step, join_find, join_tile};
+#endif

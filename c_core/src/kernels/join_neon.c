@@ -1,0 +1,9 @@
+#include "kernels/join.h"
+
+#if ELX_HAS_NEON
+#include "kernels/vector_neon.h"
+
+#include "kernels/join_tile.h"
+
+const elx_join_kernel elx_join_neon = {LANES, join_moments, join_step, join_find, join_tile};
+#endif

@@ -1,0 +1,1 @@
+"""The join on a laptop: the self-join, dictionary learning and discords."""
