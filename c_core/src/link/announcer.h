@@ -1,0 +1,44 @@
+/* Puts a device's samples, events and replies on the line. */
+#ifndef ELX_ANNOUNCER_H
+#define ELX_ANNOUNCER_H
+
+#include "edgelex/device.h"
+#include "edgelex/event.h"
+
+/* The longest payload that a device sends: a reply with the status and a name. */
+#define ELX_LONGEST_SENT 97U
+#define ELX_NAME_BYTES 32U
+
+/* A SAMPLES payload as it goes on the line. */
+typedef struct {
+    uint64_t first;
+    float rate_hz;
+    uint8_t channels;
+    uint8_t type;
+    uint8_t lead_off;
+    uint8_t reserved;
+    float values[ELX_MAX_CHANNELS];
+} elx_sample_block;
+
+typedef struct {
+    const elx_device_config *config;
+    elx_sample_block block;
+    uint32_t held; /* values in `block` */
+    uint16_t blocks_sent;
+    uint16_t events_sent;
+} elx_announcer;
+
+void elx_announce(const elx_announcer *announcer, uint8_t kind, uint8_t unit, uint16_t sequence,
+                  const void *payload, size_t bytes);
+
+/* Adds the frame numbered `number` to the block, which is sent when it is full. */
+void elx_announce_sample(elx_announcer *announcer, uint64_t number, const float *frame,
+                         bool lead_off);
+
+/* Sends the block, if it holds anything. */
+void elx_announce_held_samples(elx_announcer *announcer);
+
+/* Sends the events and empties the outbox. Lost events leave a hole in the sequence numbers. */
+void elx_announce_events(elx_announcer *announcer, elx_outbox *outbox);
+
+#endif
