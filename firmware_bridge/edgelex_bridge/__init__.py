@@ -1,10 +1,10 @@
 """The serial link between a host and a sensor node, a microcontroller or a running monitor."""
 
-from .device import Device, Transfer
-from .errors import LinkError, RefusedError
-from .frames import Frame, FrameDecoder
-from .messages import Code, DeviceEvent, Samples, Status
-from .receiver import Receiver
+from edgelex_bridge.device import Device, Transfer
+from edgelex_bridge.errors import LinkError, RefusedError
+from edgelex_bridge.frames import Frame, FrameDecoder
+from edgelex_bridge.messages import Code, DeviceEvent, Samples, Status
+from edgelex_bridge.receiver import Receiver
 
 __all__ = [
     "Code",

@@ -2,7 +2,7 @@
 
 import hmac
 
-from .messages import Code
+from edgelex_bridge.messages import Code
 
 CHALLENGE_BYTES = 16
 PROOF_BYTES = CHALLENGE_BYTES + 32

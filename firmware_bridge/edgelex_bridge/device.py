@@ -8,11 +8,11 @@ from copy import copy
 from dataclasses import dataclass
 from typing import Self
 
-from .auth import CHALLENGE_BYTES, sign
-from .errors import LinkError, RefusedError
-from .exchange import Exchange
-from .messages import Code, Kind, Reply, Status
-from .ports import open_port
+from edgelex_bridge.auth import CHALLENGE_BYTES, sign
+from edgelex_bridge.errors import LinkError, RefusedError
+from edgelex_bridge.exchange import Exchange
+from edgelex_bridge.messages import Code, Kind, Reply, Status
+from edgelex_bridge.ports import open_port
 
 _LARGEST_CHUNK = 256
 _SMALLEST_CHUNK = 32

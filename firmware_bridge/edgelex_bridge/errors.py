@@ -1,6 +1,6 @@
 """How an exchange with a device fails."""
 
-from .messages import Code
+from edgelex_bridge.messages import Code
 
 _MEANINGS = {
     Code.UNSUPPORTED: "this device does not take models",

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from .errors import LinkError
-from .frames import VERSION, Frame, FrameDecoder
-from .messages import Kind, Reply
-from .ports import Port
+from edgelex_bridge.errors import LinkError
+from edgelex_bridge.frames import VERSION, Frame, FrameDecoder
+from edgelex_bridge.messages import Kind, Reply
+from edgelex_bridge.ports import Port
 
 _FIRST_WAIT_S = 0.25
 _SHORTEST_WAIT_S = 0.03

@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass
 from enum import IntEnum
 from typing import Any, Self
 
-from .frames import Frame
+from edgelex_bridge.frames import Frame
 
 
 class Kind(IntEnum):

@@ -1,14 +1,14 @@
 """The byte pipe to a device: a serial port, a pyserial URL or socket://HOST:PORT."""
 
 import errno
-import os
 import socket
+from pathlib import Path
 from typing import Protocol
 from urllib.parse import urlsplit
 
 import serial
 
-from .errors import LinkError
+from edgelex_bridge.errors import LinkError
 
 _READ_BYTES = 4096
 _STALL_S = 5.0
@@ -97,7 +97,7 @@ def open_port(address: str, baud: int) -> Port:
                 "another program holds the port. If it is `edgelex monitor`, start that with "
                 "--listen PORT, and the push goes through it"
             ) from error
-        if error.errno is None and os.path.isfile(address):
+        if error.errno is None and Path(address).is_file():
             raise LinkError("this is a file, not a serial port or socket://HOST:PORT") from error
         cause = _CURES.get(error.errno or 0, error.strerror or str(error))
         raise LinkError(f"cannot open it: {cause}") from error

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from .frames import VERSION, Frame, FrameDecoder
-from .messages import DeviceEvent, Kind, Samples, Status
+from edgelex_bridge.frames import VERSION, Frame, FrameDecoder
+from edgelex_bridge.messages import DeviceEvent, Kind, Samples, Status
 
 
 class Receiver:
