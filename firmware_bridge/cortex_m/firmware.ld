@@ -1,0 +1,34 @@
+INCLUDE memory.ld
+ENTRY(reset)
+
+SECTIONS {
+    .text : {
+        KEEP(*(.vectors))
+        KEEP(*(.board_vectors))
+        *(.text .text.* .rodata .rodata.*)
+        . = ALIGN(4);
+    } > CODE
+
+    /* Lowest in RAM, so that an overflow faults and spoils nothing. */
+    .stack (NOLOAD) : {
+        stack_start = .;
+        . += STACK_BYTES;
+        stack_end = .;
+    } > RAM
+
+    .data : {
+        data_start = .;
+        *(.data .data.*)
+        . = ALIGN(8);
+        data_end = .;
+    } > RAM AT > CODE
+    data_image = LOADADDR(.data);
+
+    .bss (NOLOAD) : {
+        *(.bss .bss.* COMMON)
+        . = ALIGN(4);
+        bss_end = .;
+    } > RAM
+
+    /DISCARD/ : { *(.ARM.exidx*) }
+}
