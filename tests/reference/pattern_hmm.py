@@ -1,6 +1,7 @@
 """The pattern HMM the slow way, and series drawn from a known one."""
 
 import math
+import struct
 from itertools import combinations
 
 import numpy as np
@@ -127,3 +128,39 @@ def adjusted_rand_index(first, second):
     rows, columns = pairs(table.sum(axis=1)), pairs(table.sum(axis=0))
     chance = rows * columns / pairs(table.sum())
     return (pairs(table) - chance) / ((rows + columns) / 2 - chance)
+
+
+def linked_pair(rng, length, delay, chance=0.8):
+    """The paper's figure 8: most bursts in one series start a slow ramp in the other."""
+    times = np.arange(length)
+    first, second = 0.03 * rng.standard_normal((2, length))
+    for start in np.cumsum(rng.integers(90, 260, length // 90)):
+        first += np.interp(times - start, [0, 10, 10 + rng.integers(8, 20)], [0, 1, 0])
+        if rng.random() < chance:
+            second += np.interp(times - start - delay, [0, rng.integers(25, 45), 75], [0, 1, 0])
+    return first, second
+
+
+def online_path(series, table):
+    """The state at each sample under a device table, by a search with no beam and no delay."""
+    _, count, _, _, _, _, gain = struct.unpack_from("<6If", table)
+    numbers = np.frombuffer(table, "<f4", offset=28).astype(float)
+    length, weight, slope, variance = numbers[: 6 * count].reshape(count, 6).T[:4]
+    costs = numbers[6 * count :].reshape(2, count, count)[0]
+    values = gain * series.astype(float)
+    entries = {0: [(0.0, [])] * count}
+    for end in range(2, len(values) + 1):
+        best = [(math.inf, [])] * count
+        for start in [s for s in entries if 2 <= end - s <= 2 * length.max()]:
+            steps = end - start
+            found, error = best_line(values[start:end])
+            cost = error / 2 + (found - slope) ** 2 / (variance + 12 / (steps**3 - steps)) / 2
+            owed = (steps > length) | (start > 0 and end < len(values))
+            cost += owed * np.minimum(weight * (steps - length) ** 2, 12)
+            for state, (before, path) in enumerate(entries[start]):
+                best[state] = min(best[state], (before + cost[state], [*path, (state, steps)]))
+        entries[end] = [
+            min((cost + costs[state, to], path) for state, (cost, path) in enumerate(best))
+            for to in range(count)
+        ]
+    return np.repeat(*np.transpose(min(best)[1]))

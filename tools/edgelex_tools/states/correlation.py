@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from edgelex._core.base import whole_number
 from edgelex._core.lines import Indices
 
 from .._series import Floats
+from .fitting import FLAT_SLOPE
 from .hmm import PatternHmm
 
 SIGNIFICANCE = 0.01  # For all the pairs of states, delays and tolerances together.
@@ -19,17 +21,29 @@ _USUAL_DELAY_LINES = 20
 _FAR_DELAYS = 8  # Delays out to this many times the longest show what chance gives.
 _MOST_MATCHED = 2000  # The paper's matching is quadratic, so it sees this many visits.
 
+Pattern = tuple[int, ...]
+
+
+class _Peak(NamedTuple):
+    log_p: float
+    delay: int
+    tolerance: int
+    expected: float
+
 
 @dataclass(frozen=True)
 class Link:
-    """State `second` of the second series begins `delay` samples after state `first` begins."""
+    """The second series enters `second` `delay` samples after the first enters `first`.
 
-    first: int
-    second: int
+    Each of the two is one state, or all the states that rise, that fall or that are flat.
+    """
+
+    first: Pattern
+    second: Pattern
     delay: int  #: negative if the second series leads
     tolerance: int  #: a match lies within this many samples of the delay
     matches: int
-    visits: int  #: to state `first`
+    visits: int  #: to `first`
     expected: float  #: the matches that chance gives
     p_value: float  #: an upper estimate, allowing for every pair and delay that was tried
     distance: float  #: the paper's GC once the delay is taken out; 0 is perfect
@@ -51,28 +65,29 @@ def correlate_states(
     reach = min(round(_FAR_DELAYS * max(max_delay, 4 * usual)), (span - 1) // 2)
     tolerances = sorted({max(1, round(share * usual)) for share in _TOLERANCES})
     tolerances = [width for width in tolerances if max_delay + 4 * width < reach]
-    onsets = _onsets(first, span), _onsets(second, span)
-    tries = len(onsets[0]) * len(onsets[1]) * sum(1 + 2 * max_delay / w for w in tolerances)
-    best: dict[int, tuple[float, int, int, int, float]] = {}
-    for (one, leads), (other, follows) in product(onsets[0].items(), onsets[1].items()):
-        counts = _delay_counts(leads, follows, span, reach)
-        for tolerance in tolerances:
-            log_p, delay, expected = _best_delay(counts, max_delay, tolerance)
-            if log_p + math.log(tries) < math.log(SIGNIFICANCE):
-                found = (log_p, other, delay, tolerance, expected)
-                best[one] = min(best.get(one, found), found)
-    links = []
-    for one, (log_p, other, delay, tolerance, expected) in sorted(best.items(), key=lambda i: i[1]):
-        due, follows = onsets[0][one] + delay, onsets[1][other]
-        met = np.searchsorted(follows, due + tolerance, "right") > np.searchsorted(
-            follows, due - tolerance
-        )
-        distance = general_correlation(
-            _centres(first, one, span) + delay, _centres(second, other, span)
-        )
-        odds = expected, tries * math.exp(log_p)
-        links.append(Link(one, other, delay, tolerance, int(met.sum()), len(due), *odds, distance))
+    leaders, followers = _visits(first, span), _visits(second, span)
+    tries = len(leaders) * len(followers) * sum(1 + 2 * max_delay / w for w in tolerances)
+    peaks = []
+    for (one, leads), (other, follows) in product(leaders.items(), followers.items()):
+        counts = _delay_counts(leads[:, 0], follows[:, 0], span, reach)
+        peaks += [(_best_delay(counts, max_delay, width), one, other) for width in tolerances]
+    links: list[Link] = []
+    for peak, one, other in sorted(peaks):
+        p_value = tries * math.exp(peak.log_p)
+        if p_value < SIGNIFICANCE and not any(set(one) & set(link.first) for link in links):
+            due, follows = leaders[one] + peak.delay, followers[other]
+            matches = _matches(due[:, 0], follows[:, 0], peak.tolerance)
+            distance = general_correlation(due.mean(axis=1), follows.mean(axis=1))
+            timing = peak.delay, peak.tolerance
+            links.append(
+                Link(one, other, *timing, matches, len(due), peak.expected, p_value, distance)
+            )
     return links
+
+
+def _matches(due: Indices, onsets: Indices, tolerance: int) -> int:
+    after = np.searchsorted(onsets, due + tolerance, side="right")
+    return int(np.sum(after > np.searchsorted(onsets, due - tolerance)))
 
 
 def general_correlation(first: Floats, second: Floats) -> float:
@@ -87,17 +102,21 @@ def general_correlation(first: Floats, second: Floats) -> float:
     return float(least[-1] / len(few) * len(many) / len(few))
 
 
-def _onsets(hmm: PatternHmm, span: int) -> dict[int, Indices]:
-    """When each common state begins. A line that starts at a gap began at some unknown time."""
+def _visits(hmm: PatternHmm, span: int) -> dict[Pattern, Indices]:
+    """The [start, end) of each visit to each common pattern, leaving out those begun in a gap."""
     starts, ends, states = np.array([(line.start, line.end, line.state) for line in hmm.lines]).T
-    seen = np.append(False, starts[1:] == ends[:-1]) & (starts < span)
-    onsets = {state: starts[seen & (states == state)] for state in range(len(hmm.states))}
-    return {state: times for state, times in onsets.items() if len(times) >= _FEWEST_MATCHES}
-
-
-def _centres(hmm: PatternHmm, state: int, span: int) -> Floats:
-    visits = [line for line in hmm.lines if line.state == state and line.start < span]
-    return np.array([(line.start + line.end - 1) / 2 for line in visits])
+    joined = starts[1:] == ends[:-1]
+    flat = FLAT_SLOPE * np.mean([abs(line.slope) for line in hmm.lines])
+    ways = np.array([np.sign(state.slope) * (abs(state.slope) > flat) for state in hmm.states])
+    patterns = [tuple(np.flatnonzero(ways == way).tolist()) for way in (-1, 0, 1)]
+    visits = {}
+    for pattern in [*patterns, *((state,) for state in range(len(ways)))]:
+        inside = np.isin(states, pattern)
+        goes_on = inside[1:] & inside[:-1] & joined
+        first, last = inside & np.append(True, ~goes_on), inside & np.append(~goes_on, True)
+        seen = (np.append(False, joined) & (starts < span))[first]
+        visits[pattern] = np.column_stack([starts[first], ends[last]])[seen]
+    return {pattern: spans for pattern, spans in visits.items() if len(spans) >= _FEWEST_MATCHES}
 
 
 def _delay_counts(leads: Indices, follows: Indices, span: int, reach: int) -> Indices:
@@ -111,8 +130,8 @@ def _delay_counts(leads: Indices, follows: Indices, span: int, reach: int) -> In
     return counts
 
 
-def _best_delay(counts: Indices, max_delay: int, tolerance: int) -> tuple[float, int, float]:
-    """The log of the chance of the best delay's count, that delay, and the count expected.
+def _best_delay(counts: Indices, max_delay: int, tolerance: int) -> _Peak:
+    """The delay with the most matches, and how likely so many are by chance.
 
     Chance is measured at the delays too long to be a link. Two unrelated series with one period
     match as well there, so a shared rhythm is not taken for a link.
@@ -125,10 +144,16 @@ def _best_delay(counts: Indices, max_delay: int, tolerance: int) -> tuple[float,
     peak = int(np.argmax(np.where(np.abs(delays) <= max_delay, sums, -1)))
     count, expected = int(sums[peak]), max(float(far.mean()), 1 / len(far))
     if count < _FEWEST_MATCHES or count <= far.max():
-        return 0.0, 0, expected
+        return _Peak(0.0, 0, tolerance, expected)
     # Chernoff's bound for a Poisson count, widened by how much more the far counts vary.
     log_p = -(count * math.log(count / expected) - count + expected) / max(
         1.0, far.var() / expected
     )
     offset = np.average(np.arange(width) - tolerance, weights=counts[peak : peak + width])
-    return log_p, int(np.clip(round(delays[peak] + offset), -max_delay, max_delay)), expected
+    delay = int(np.clip(round(delays[peak] + offset), -max_delay, max_delay))
+    return _Peak(log_p, delay, tolerance, expected)
+
+
+def pattern_text(pattern: Pattern) -> str:
+    """States are numbered by slope, so those that go one way are a range."""
+    return f"state {pattern[0]}" if len(pattern) == 1 else f"states {pattern[0]}-{pattern[-1]}"

@@ -1,7 +1,8 @@
 """Learning a pattern HMM: segment, cluster, then refine until it settles."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from edgelex._core.lines import Indices
 
 from .._series import Floats
 from .clustering import Clusters, transition_counts
+from .corners import sharpen_corners
 from .lines import Decoding, Lattice, Lines, lattice_of
 from .parameters import Parameters, Resolution, estimate
 from .segmentation import segment
@@ -17,8 +19,9 @@ MOST_ROUNDS = 50
 _SETTLED_NATS = 1e-3  # A round that gains less than this for each line has settled.
 _SPREADS = 0.002 * 1.5 ** np.arange(24)  # The values of epsilon_c that are tried.
 _WIDEST_SPREAD = 0.6  # Beyond it one state holds both rises and falls, and is no longer a shape.
-_FLAT_SLOPE = 0.25  # Of the mean steepness: slopes below it count as alike.
+FLAT_SLOPE = 0.25  # Of the mean steepness: slopes below it count as alike.
 _TRIAL_ROUNDS = 3
+_STATE_NUMBERS = 6  # A state has four, but also picks the lines that suit them.
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,15 @@ def fit(
     """Fits the gap-free stretches `spans` of a series. States are numbered by rising slope."""
     first = segment(series, spans, max_error, every_boundary=every_boundary)
     resolution = Resolution(first.max_error, first.line_cost, float(np.median(first.lines.length)))
-    parameters, max_spread = _first_states(series, first.lines, resolution, max_states, max_spread)
-    parameters, decoding, history = refine(first.lattice, parameters, MOST_ROUNDS)
+    parameters, spread = _first_states(series, first.lines, resolution, max_states, max_spread)
+    if max_spread is None:
+        parameters = _without_spare_states(first.lattice, parameters)
+    parameters, found, history = refine(first.lattice, parameters, MOST_ROUNDS)
+    lines = sharpen_corners(series, found.lines, first.max_error)
+    parameters, states = estimate(lines, found.states, resolution, parameters.floors)
     order = np.argsort(parameters.slope, kind="stable")
-    states = np.argsort(order)[decoding.states]
-    decoding = Decoding(decoding.lines, states, decoding.log_probability, decoding.evaluations)
-    return Fit(parameters.reordered(order), decoding, max_spread, tuple(history))
+    decoding = replace(found, lines=lines, states=np.argsort(order)[states])
+    return Fit(parameters.reordered(order), decoding, spread, tuple(history))
 
 
 def refine(
@@ -61,15 +67,14 @@ def refine(
         gain = found.log_probability - history[-1] if history else math.inf
         history.append(found.log_probability)
         if gain < _SETTLED_NATS * len(states) or len(history) == rounds:
-            settled = Decoding(found.lines, states, found.log_probability, found.evaluations)
-            return parameters, settled, history
+            return parameters, replace(found, states=states), history
 
 
 def _first_states(
     series: Floats, lines: Lines, resolution: Resolution, max_states: int, given: float | None
 ) -> tuple[Parameters, float]:
     """Clusters the lines. With no threshold given, takes the one with the best penalised fit."""
-    flat = _FLAT_SLOPE * float(np.mean(np.abs(lines.slope)))
+    flat = FLAT_SLOPE * float(np.mean(np.abs(lines.slope)))
     clusters = Clusters(lines, max(flat, float(resolution.slope_sd(resolution.usual_length))))
     lattice = lattice_of(series, lines)
     spreads = _SPREADS if given is None else [given, *_SPREADS[given < _SPREADS]]
@@ -90,8 +95,38 @@ def _first_states(
     return max(trials, key=lambda trial: trial[0])[1:]
 
 
+def _without_spare_states(lattice: Lattice, parameters: Parameters) -> Parameters:
+    """Takes out states, one at a time, for as long as the penalised fit improves."""
+    best = refine(lattice, parameters, _TRIAL_ROUNDS)[:2]
+    while len(best[0]) > 1:
+        trials = (refine(lattice, fewer, _TRIAL_ROUNDS)[:2] for fewer in _one_state_fewer(*best))
+        better = next((trial for trial in trials if _penalised(*trial) > _penalised(*best)), None)
+        if better is None:
+            break
+        best = better
+    return best[0]
+
+
+def _one_state_fewer(model: Parameters, decoding: Decoding) -> Iterator[Parameters]:
+    """The model with its two most alike states joined, then without its rarest state."""
+    apart = sum(
+        (mean[:, None] - mean) ** 2 / (sd[:, None] ** 2 + sd**2)
+        for mean, sd in ((model.length, model.length_sd), (model.slope, model.slope_sd))
+    ) + np.diag(np.full(len(model), np.inf))
+    kept, gone = np.unravel_index(np.argmin(apart), apart.shape)
+    states = np.where(decoding.states == gone, kept, decoding.states)
+    joined = estimate(decoding.lines, states, model.resolution)[0]
+    steepness = np.mean(np.abs(decoding.lines.slope))
+    index = kept - (gone < kept)
+    if joined.slope_sd[index] ** 2 <= _WIDEST_SPREAD * (
+        joined.slope[index] ** 2 + (FLAT_SLOPE * steepness) ** 2
+    ):
+        yield joined
+    yield model.reordered(np.argsort(np.bincount(decoding.states))[1:])
+
+
 def _penalised(parameters: Parameters, decoding: Decoding) -> float:
     """The log probability less half the log of the sample size for each free number (BIC)."""
     counts = transition_counts(decoding.states, decoding.lines, len(parameters))
-    numbers = 4 * len(parameters) + np.count_nonzero(counts)
+    numbers = _STATE_NUMBERS * len(parameters) + np.count_nonzero(counts)
     return float(decoding.log_probability - 0.5 * numbers * math.log(len(decoding.lines) + 1))

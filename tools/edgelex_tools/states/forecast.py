@@ -44,7 +44,9 @@ class Forecaster:
         self._level, level_sd = moments(lines.level - half_rise, states)
         self._level_sd = level_sd + math.sqrt(0.5 / parameters.resolution.fit_weight)
         steps = (lines.level - half_rise)[1:] - (lines.level + half_rise)[:-1]
-        self._first_step = moments(np.append(0, steps * lines.joined), states)[0]
+        self._first_step = moments(
+            np.where(np.append(False, lines.joined), np.append(0, steps), lines.slope), states
+        )[0]
         self._reach = int(np.max(2 * parameters.length + 4 * parameters.length_sd)) + 2
         shortest = int(parameters.length.min())
         self._stride = max(1, min(shortest // 8, 16), math.ceil(self._reach / _MOST_AGES))

@@ -15,7 +15,9 @@ from .parameters import Parameters
 from .table import NEVER, Limits
 
 FEWEST_VISITS = 8
+_FEWEST_EXITS = 16
 _DURATION_MARGIN = 1.5
+_RANGE_POWER = 0.75  # Durations that vary widely have a long tail beyond those seen.
 _DURATION_SLACK = 3.0  # Steps, for a boundary that lands a little off.
 _FLEETING_STEPS = 4
 _FLEETING_SHARE = 0.5
@@ -44,7 +46,11 @@ def learn_limits(model: Parameters, visits: Visits) -> Limits:
     for state, steps in enumerate(durations):
         if len(steps) >= FEWEST_VISITS:
             limits.shortest[state], limits.longest[state] = _duration_limits(steps)
-            if orderly and follows[state].any() and not np.any(follows[state] == 1):
+            if (
+                orderly
+                and follows[state].sum() >= _FEWEST_EXITS
+                and not np.any(follows[state] == 1)
+            ):
                 limits.alarms[state] = _transition_levels(usual[state], follows[state].sum())
     return limits
 
@@ -72,9 +78,11 @@ def _alike(model: Parameters) -> Floats:
 
 
 def _duration_limits(steps: Floats) -> tuple[float, float]:
-    """The range seen, widened by a margin or, on a log scale, by itself, whichever is more."""
+    """The range seen, widened by a margin that grows with the range and shrinks with the count."""
     low, high = steps.min(), steps.max()
-    margin = max(_DURATION_MARGIN, np.sqrt(high / low)) * (1 + FEWEST_VISITS / len(steps) / 2)
+    margin = max(_DURATION_MARGIN, (high / low) ** _RANGE_POWER) * (
+        1 + FEWEST_VISITS / len(steps) / 2
+    )
     return max(0.0, low / margin - _DURATION_SLACK), min(NEVER, high * margin + _DURATION_SLACK)
 
 
