@@ -8,8 +8,6 @@
 #define GENERIC &elx_generic_profile
 #endif
 
-#define ELX_WITHOUT_HEART
-
 #ifdef ELX_WITHOUT_HEART
 #define HEART NULL
 #else

@@ -1,0 +1,21 @@
+/* The few curves that the heart's evidence is written in. */
+#ifndef ELX_HEART_CURVES_H
+#define ELX_HEART_CURVES_H
+
+#include "maths.h"
+
+static inline float elx_ln(float value) {
+    return 0.69314718F * elx_log2f(value);
+}
+
+/* A straight line between two points, held at 0 and 1 beyond them. */
+static inline float elx_ramp(float value, float zero_at, float one_at) {
+    return elx_clampf((value - zero_at) / (one_at - zero_at), 0.0F, 1.0F);
+}
+
+/* One step of an exponential average. */
+static inline void elx_follow(float *average, float value, float rate) {
+    *average += rate * (value - *average);
+}
+
+#endif

@@ -1,0 +1,206 @@
+#include "envelope.h"
+
+#include <string.h>
+
+#include "maths.h"
+
+/* A QRS complex has its energy between these; P and T waves lie below, muscle noise above. */
+static const float qrs_low_hz = 10.0F;
+static const float qrs_high_hz = 25.0F;
+/* A pulse wave's upstroke is the steepest part of what lies between these. */
+static const float pulse_low_hz = 0.5F;
+static const float pulse_high_hz = 6.0F;
+/* The moving sum joins the lobes of one complex into one hump. */
+static const float hump_s = 0.08F;
+static const float smoothing_s = 0.02F;
+/* Maxima closer than this belong to one wave. */
+static const float hold_s = 0.14F;
+static const float floor_s = 1.0F;
+static const float polarity_s = 8.0F;
+static const float blocks_per_s = 30.0F;
+/* Added to the filters' input with alternating sign, it keeps silence out of the subnormals. */
+static const float dither = 1e-25F;
+
+/* A Butterworth section. */
+static elx_envelope_filter design(float corner_hz, float rate_hz, bool high_pass) {
+    const float k = elx_tan_turns(0.5F * corner_hz / rate_hz);
+    const float scale = 1.0F / (1.0F + 1.41421356F * k + k * k);
+    return (elx_envelope_filter){high_pass ? scale : k * k * scale, 2.0F * (k * k - 1.0F) * scale,
+                                 (1.0F - 1.41421356F * k + k * k) * scale};
+}
+
+static float filter(const elx_envelope_filter *f, float middle, float *state, float value) {
+    const float in = f->gain * value;
+    const float out = in + state[0];
+    state[0] = middle * in + state[1] - f->a1 * out;
+    state[1] = in - f->a2 * out;
+    return out;
+}
+
+void elx_envelope_init(elx_envelope *envelope, bool pulse, uint32_t leads, float rate_hz) {
+    memset(envelope, 0, sizeof *envelope);
+    envelope->pulse = pulse;
+    envelope->leads = leads;
+    envelope->rate_hz = rate_hz;
+    envelope->high = design(pulse ? pulse_low_hz : qrs_low_hz, rate_hz, true);
+    envelope->low = design(pulse ? pulse_high_hz : qrs_high_hz, rate_hz, false);
+    envelope->taps = (uint32_t)(hump_s * rate_hz + 0.5F);
+    envelope->smoothing = 1.0F / (1.0F + smoothing_s * rate_hz);
+    envelope->block_frames = (uint32_t)(rate_hz / blocks_per_s + 0.5F);
+    envelope->hold_frames = (uint32_t)(hold_s * rate_hz);
+    const float filter_delay_s = pulse ? 0.03F : 0.02F;
+    envelope->delay_frames = (uint32_t)((filter_delay_s + smoothing_s + 0.5F * hump_s) * rate_hz);
+    for (uint32_t c = 0; c < leads; c++) {
+        envelope->lead[c].weight = 1.0F / (float)leads;
+    }
+}
+
+float elx_envelope_polarity(const elx_envelope *envelope, uint32_t lead) {
+    return envelope->lead[lead].skew < 0.0F ? -1.0F : 1.0F;
+}
+
+/* A pulse rises faster than it falls, so the sign of the slope's skew is the polarity. The slope
+ * is scaled by its recent size first, or one jolt of the sensor would decide for a minute. */
+static float upstroke(const elx_envelope *envelope, elx_envelope_lead *lead, float slope) {
+    const float size = fabsf(slope);
+    const float faded = lead->power * (1.0F - 0.5F / envelope->rate_hz);
+    lead->power = size > faded ? size : faded;
+    if (lead->power > 0.0F) {
+        const float unit = slope / lead->power;
+        lead->skew += (unit * unit * unit - lead->skew) / (polarity_s * envelope->rate_hz);
+    }
+    return (slope < 0.0F) == (lead->skew < 0.0F) ? size : dither;
+}
+
+static void follow_lead(const elx_envelope *envelope, elx_envelope_lead *lead, float value) {
+    const float high = filter(&envelope->high, -2.0F, lead->high, value);
+    const float band = filter(&envelope->low, 2.0F, lead->low, high);
+    const float slope = band - lead->band;
+    const float size = envelope->pulse ? upstroke(envelope, lead, slope) : fabsf(band) + dither;
+    lead->band = band;
+    lead->size += envelope->smoothing * (size - lead->size);
+    lead->change += envelope->smoothing * (fabsf(slope) + dither - lead->change);
+}
+
+/* Each lead counts by its beats' height over the square of its noise, as in maximal-ratio
+ * combining, and the weights are scaled so that a beat keeps its height when they move. */
+static void weigh_leads(elx_envelope *envelope) {
+    float clarity[ELX_HEART_MAX_LEADS];
+    float total = 0.0F;
+    float height = 0.0F;
+    for (uint32_t c = 0; c < envelope->leads; c++) {
+        elx_envelope_lead *lead = &envelope->lead[c];
+        const float capped = lead->size < 3.0F * lead->rest ? lead->size : 3.0F * lead->rest;
+        lead->rest = lead->rest > 1e-4F * lead->size ? lead->rest + 0.1F * (capped - lead->rest)
+                                                     : lead->size;
+        const float ratio = lead->beat_height / (lead->rest + 0.1F * lead->beat_height + dither);
+        clarity[c] = lead->rest > 1e-3F * lead->beat_height ? ratio * ratio : 0.0F;
+        total += clarity[c];
+        height += lead->beat_height;
+    }
+    for (uint32_t c = 0; c < envelope->leads && total > 1e-6F; c++) {
+        elx_envelope_lead *lead = &envelope->lead[c];
+        const float scale = 0.5F * height / (lead->beat_height + 1e-6F * height);
+        lead->weight = clarity[c] / total * scale;
+    }
+}
+
+void elx_envelope_note_beat(elx_envelope *envelope, const elx_peak *beat) {
+    for (uint32_t c = 0; c < envelope->leads; c++) {
+        float *typical = &envelope->lead[c].beat_height;
+        const float height = beat->lead_height[c];
+        const bool far = height > 8.0F * *typical || 8.0F * height < *typical;
+        *typical += (far ? 0.5F : 0.125F) * (height - *typical);
+    }
+}
+
+float elx_envelope_floor(const elx_envelope *envelope, float age_s, float length_s) {
+    uint32_t last = (uint32_t)((age_s + length_s) * blocks_per_s);
+    last = last < envelope->blocks_filled ? last : envelope->blocks_filled;
+    const uint32_t length = (uint32_t)(length_s * blocks_per_s);
+    const uint32_t first = last > length ? last - length : 0;
+    /* The mean of what lies below the mean: the beats drop out, and no sorting is needed. */
+    float limit = INFINITY;
+    for (int pass = 0; pass < 2; pass++) {
+        float sum = 0.0F;
+        float count = 0.0F;
+        for (uint32_t age = first; age < last; age++) {
+            const float block =
+                envelope->blocks[(envelope->block_count - 1 - age) % ELX_ENVELOPE_BLOCKS];
+            const float counts = block <= limit ? 1.0F : 0.0F;
+            sum += counts * block;
+            count += counts;
+        }
+        limit = count > 0.0F ? sum / count : limit;
+    }
+    return last > first ? limit : 0.0F;
+}
+
+static void keep_history(elx_envelope *envelope, float value) {
+    if (++envelope->block_phase < envelope->block_frames) {
+        return;
+    }
+    envelope->block_phase = 0;
+    envelope->blocks[envelope->block_count++ % ELX_ENVELOPE_BLOCKS] = value;
+    envelope->blocks_filled += envelope->blocks_filled < ELX_ENVELOPE_BLOCKS;
+    if (envelope->leads > 1) {
+        weigh_leads(envelope);
+    }
+}
+
+bool elx_envelope_flush(elx_envelope *envelope, uint32_t now, elx_peak *peak) {
+    if (!envelope->holding) {
+        return false;
+    }
+    envelope->holding = false;
+    *peak = envelope->best;
+    peak->floor = elx_envelope_floor(envelope, 0.0F, floor_s);
+    /* The dither makes peaks of its own, and a signal that ends on a rise has not peaked. */
+    return peak->height > 1e5F * dither && now - envelope->delay_frames != peak->time;
+}
+
+/* Every second tap will do: the smoothing has left nothing to alias. */
+static float hump(const elx_envelope *envelope, const float *recent, uint32_t now) {
+    float sum = 0.0F;
+    for (uint32_t age = 0; age < envelope->taps; age += 2) {
+        sum += recent[(now - age) % ELX_ENVELOPE_TAPS];
+    }
+    return sum;
+}
+
+static void hold(elx_envelope *envelope, float value, uint32_t now) {
+    elx_peak *best = &envelope->best;
+    for (uint32_t c = 0; c < envelope->leads; c++) {
+        best->lead_height[c] = envelope->lead[c].size;
+    }
+    best->time = now - envelope->delay_frames;
+    best->height = value;
+    best->sharpness =
+        hump(envelope, envelope->changes, now) / value * envelope->rate_hz / (2.0F * ELX_PI);
+    envelope->holding = true;
+}
+
+bool elx_envelope_push(elx_envelope *envelope, const float *frame, uint32_t now, elx_peak *peak) {
+    float size = 0.0F;
+    float change = 0.0F;
+    for (uint32_t c = 0; c < envelope->leads; c++) {
+        elx_envelope_lead *lead = &envelope->lead[c];
+        follow_lead(envelope, lead, frame[c] + ((now & 4U) != 0 ? dither : -dither));
+        size += lead->weight * lead->size;
+        change += lead->weight * lead->change;
+    }
+    envelope->sizes[now % ELX_ENVELOPE_TAPS] = size;
+    envelope->changes[now % ELX_ENVELOPE_TAPS] = change;
+    const float value = hump(envelope, envelope->sizes, now);
+    keep_history(envelope, value);
+
+    const bool rising = value > envelope->last;
+    envelope->last = value;
+    if (rising && (!envelope->holding || value > envelope->best.height)) {
+        hold(envelope, value, now);
+        return false;
+    }
+    const uint32_t held = now - envelope->delay_frames - envelope->best.time;
+    return envelope->holding && held >= envelope->hold_frames &&
+           elx_envelope_flush(envelope, now, peak);
+}

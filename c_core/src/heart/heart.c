@@ -1,0 +1,305 @@
+/* The way of a frame to a beat: history, envelope, picker, shape, and the search of the terms. */
+#include <string.h>
+
+#include "arena.h"
+#include "curves.h"
+#include "state.h"
+
+enum {
+    FRAME_WORK = 20,
+    MEASURE_WORK = 400,  /* traits, polarity and the comparison with the last beat */
+    CONCLUDE_WORK = 400, /* evidence, rhythm and the choice of the normal term */
+    FRESH_BEATS = 8,
+    MIRRORED_BEATS = 24
+};
+
+/* A gap shorter than this can neither hide a beat nor make one. */
+static const float harmless_gap_s = 0.09F;
+/* The filters ring for this long after a longer one. */
+static const float ringing_s = 0.15F;
+/* A flat signal is known as such only after it has lasted for this long. */
+static const float flat_onset_s = 1.3F;
+/* A lead that correlates below minus this with the normal term has been turned over. */
+static const float mirror_likeness = 0.85F;
+
+static bool is_valid(const elx_heart_config *config, const elx_dictionary *dictionary) {
+    return config && config->version == ELX_HEART_VERSION && config->pulse <= 1 &&
+           config->leads >= 1 && config->leads <= ELX_HEART_MAX_LEADS && config->terms >= 4 &&
+           config->terms <= 64 && elx_in_range(config->threshold, 0.1F, 100.0F) &&
+           elx_in_range(config->join_limit, 1e-6F, 1e6F) &&
+           elx_in_range(config->pause_s, 1.0F, 60.0F) &&
+           elx_in_range(config->fast_bpm, 1.0F, 1000.0F) &&
+           elx_in_range(config->slow_bpm, 0.0F, config->fast_bpm) &&
+           (!dictionary || dictionary->window <= ELX_HEART_MAX_WINDOW);
+}
+
+/* Fills in `heart`'s pointers, or only measures if it is NULL. */
+static size_t lay_out(elx_heart *heart, const elx_heart_config *config,
+                      const elx_dictionary *dictionary) {
+    const elx_vocabulary_config terms = elx_terms_config(config);
+    const size_t vocabulary_bytes = elx_vocabulary_size(&terms);
+    const size_t scorer_bytes = dictionary ? elx_scorer_size(dictionary, NULL) : 0;
+    elx_arena arena = {(uint8_t *)heart, 0};
+    elx_arena_take(&arena, 1, sizeof *heart);
+    float *ring = elx_arena_take(&arena, ELX_HISTORY_FRAMES * config->leads, sizeof(float));
+    float *previous = elx_arena_take(&arena, ELX_SHAPE_LENGTH * config->leads, sizeof(float));
+    float *scratch = elx_arena_take(&arena, ELX_SHAPE_LENGTH * config->leads, sizeof(float));
+    elx_kind *kinds = elx_arena_take(&arena, config->terms, sizeof(elx_kind));
+    float *joins = elx_arena_take(&arena, dictionary ? ELX_JOIN_KEPT : 0, sizeof(float));
+    void *vocabulary = elx_arena_take(&arena, 1, vocabulary_bytes);
+    void *scorer = elx_arena_take(&arena, 1, scorer_bytes);
+    if (heart) {
+        heart->history = (elx_history){ring, config->leads, 0, config->pulse, {1.0F, 1.0F}};
+        heart->terms = (elx_terms){elx_vocabulary_init(vocabulary, vocabulary_bytes, &terms),
+                                   kinds,
+                                   previous,
+                                   scratch,
+                                   config->leads,
+                                   0,
+                                   ELX_NO_SLOT,
+                                   0,
+                                   0.0F};
+        heart->joins = joins;
+        heart->scorer = dictionary ? elx_scorer_init(scorer, scorer_bytes, dictionary, NULL) : NULL;
+    }
+    return arena.used;
+}
+
+size_t elx_heart_size(const elx_heart_config *config, const elx_dictionary *dictionary) {
+    return is_valid(config, dictionary) ? lay_out(NULL, config, dictionary) : 0;
+}
+
+static uint32_t picking_work(uint32_t leads) {
+    return ELX_PICKER_WORK + ELX_ENVELOPE_WORK + leads * ELX_SHAPE_WORK + MEASURE_WORK;
+}
+
+uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary *dictionary) {
+    const elx_vocabulary_config terms = elx_terms_config(config);
+    const uint32_t search =
+        (ELX_TERMS_PER_STEP + 1) * elx_vocabulary_max_work(&terms) + CONCLUDE_WORK;
+    return FRAME_WORK * config->leads + ELX_ENVELOPE_WORK +
+           elx_max_u32(picking_work(config->leads), search) +
+           (dictionary ? elx_scorer_max_work(dictionary) : 0);
+}
+
+uint32_t elx_heart_join_lag(uint32_t window) {
+    return elx_min_u32(window * 3 / 5, ELX_HEART_PULSE_RATE_HZ);
+}
+
+elx_heart *elx_heart_init(void *memory, size_t bytes, const elx_heart_config *config,
+                          const elx_dictionary *dictionary) {
+    const size_t needed = elx_heart_size(config, dictionary);
+    if (!elx_arena_fits(memory, bytes, needed)) {
+        return NULL;
+    }
+    elx_heart *heart = memset(memory, 0, needed);
+    lay_out(heart, config, dictionary);
+    heart->config = *config;
+    heart->rate_hz = config->pulse ? ELX_HEART_PULSE_RATE_HZ : ELX_HEART_ECG_RATE_HZ;
+    heart->join_lag = dictionary ? elx_heart_join_lag(dictionary->window) : 0;
+    heart->fresh_beats = FRESH_BEATS;
+    heart->alarm = NAN;
+    /* Nothing is known of the time before the first frame. */
+    memset(heart->damage, 0xFF, sizeof heart->damage);
+    elx_envelope_init(&heart->envelope, config->pulse, config->leads, heart->rate_hz);
+    elx_picker_init(&heart->picker, config->pulse, heart->rate_hz);
+    elx_quality_init(&heart->quality, &heart->picker);
+    elx_sinus_init(&heart->sinus);
+    return heart;
+}
+
+float elx_heart_polarity(const elx_heart *heart) {
+    return heart->history.sign[0];
+}
+
+/* The time of the newest frame. */
+static uint32_t now(const elx_heart *heart) {
+    return (uint32_t)heart->frames - 1;
+}
+
+static uint32_t frames_in(const elx_heart *heart, float length_s) {
+    return (uint32_t)(length_s * heart->rate_hz);
+}
+
+static void mark(elx_heart *heart, uint32_t time, bool damaged) {
+    uint32_t *word = &heart->damage[time % ELX_DAMAGE_FRAMES / 32];
+    *word = (*word & ~(1U << time % 32)) | (uint32_t)damaged << time % 32;
+}
+
+static bool is_marked(const elx_heart *heart, uint32_t time) {
+    return heart->damage[time % ELX_DAMAGE_FRAMES / 32] >> time % 32 & 1U;
+}
+
+static void note_damage(elx_heart *heart, bool missing, elx_signal_state signal) {
+    const bool flat = signal == ELX_SIGNAL_FLAT;
+    mark(heart, now(heart), missing || signal != ELX_SIGNAL_OK);
+    if (flat && !heart->was_flat) {
+        for (uint32_t age = 0; age < frames_in(heart, flat_onset_s); age += 32) {
+            heart->damage[(now(heart) - age) % ELX_DAMAGE_FRAMES / 32] = UINT32_MAX;
+        }
+    }
+    heart->was_flat = flat;
+    const uint32_t most_blind = frames_in(heart, harmless_gap_s + ringing_s);
+    if (missing || flat) {
+        heart->blind_frames = flat ? most_blind : elx_min_u32(heart->blind_frames + 1, most_blind);
+    } else if (heart->blind_frames > 0) {
+        heart->blind_frames--;
+    }
+    /* Counted as the picker sees them, so that they fall between the right two beats. */
+    if (is_marked(heart, now(heart) - heart->picker.wait_frames)) {
+        heart->lost_frames += heart->lost_frames < UINT16_MAX;
+    }
+}
+
+static bool is_damaged(const elx_heart *heart, uint32_t age) {
+    const uint32_t before = ELX_SHAPE_ONSET * ELX_SHAPE_STRIDE;
+    const uint32_t length = ELX_SHAPE_LENGTH * ELX_SHAPE_STRIDE;
+    bool damaged = age + before < length;
+    for (uint32_t i = 0; i < length && !damaged; i++) {
+        damaged = is_marked(heart, now(heart) - age - before + i);
+    }
+    return damaged;
+}
+
+/* An ECG's polarity is whichever makes its beats fit the normal term. When the leads may just have
+ * been put on, one mirrored beat settles it; later it takes more than a ventricular run lasts. */
+static bool turn_mirrored_leads(elx_heart *heart) {
+    bool turned = false;
+    for (uint32_t c = 0; c < heart->config.leads; c++) {
+        const bool mirrored =
+            elx_terms_likeness(&heart->terms, &heart->beat.shape, c) < -mirror_likeness;
+        heart->mirrored[c] = mirrored ? heart->mirrored[c] + 1 : 0;
+        const bool known = heart->terms.kinds[heart->terms.normal].beats >= FRESH_BEATS;
+        if (known && heart->mirrored[c] >= (heart->fresh_beats > 0 ? 1 : MIRRORED_BEATS)) {
+            heart->history.sign[c] = -heart->history.sign[c];
+            heart->mirrored[c] = 0;
+            turned = true;
+        }
+    }
+    heart->fresh_beats -= heart->fresh_beats > 0;
+    return turned;
+}
+
+static void cut_beat(elx_heart *heart, uint32_t age) {
+    const float sign = heart->history.sign[0];
+    for (uint32_t c = 0; c < heart->config.leads && heart->config.pulse; c++) {
+        heart->history.sign[c] = elx_envelope_polarity(&heart->envelope, c);
+    }
+    elx_shape_cut(&heart->history, age, &heart->beat.shape);
+    if (!heart->config.pulse && !heart->beat.damaged && turn_mirrored_leads(heart)) {
+        elx_shape_cut(&heart->history, age, &heart->beat.shape);
+    }
+    if (heart->history.sign[0] != sign) {
+        heart->join_stale_frames = ELX_HISTORY_FRAMES + ELX_HEART_MAX_WINDOW;
+    }
+}
+
+static float join_at(const elx_heart *heart, uint32_t age) {
+    if (!heart->scorer || heart->join_stale_frames > 0 || age < heart->join_lag) {
+        return NAN;
+    }
+    const uint32_t end = now(heart) - age + heart->join_lag;
+    return heart->joins[end / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] / heart->config.join_limit;
+}
+
+/* Decides the oldest peak, and begins the search if it is a beat. */
+static uint32_t pick(elx_heart *heart) {
+    elx_beat *beat = &heart->beat;
+    if (!elx_picker_decide(&heart->picker, &heart->envelope, now(heart), &beat->picked)) {
+        return ELX_PICKER_WORK + ELX_ENVELOPE_WORK;
+    }
+    const uint32_t age = now(heart) - beat->picked.peak.time;
+    if (heart->lost_frames > frames_in(heart, harmless_gap_s)) {
+        beat->picked.before_s = 0.0F;
+    }
+    if (heart->lost_frames > frames_in(heart, 1.0F)) {
+        heart->fresh_beats = FRESH_BEATS;
+    }
+    heart->lost_frames = 0;
+    beat->damaged = is_damaged(heart, age);
+    cut_beat(heart, age);
+    beat->sample =
+        heart->frames > beat->shape.peak_age ? heart->frames - 1 - beat->shape.peak_age : 0;
+    beat->join = join_at(heart, beat->shape.peak_age);
+    elx_envelope_note_beat(&heart->envelope, &beat->picked.peak);
+    elx_sinus_measure(&heart->sinus, beat);
+    elx_terms_begin(&heart->terms, beat);
+    heart->searching = true;
+    return picking_work(heart->config.leads);
+}
+
+static uint32_t search(elx_heart *heart, elx_outbox *outbox) {
+    if (elx_terms_search(&heart->terms, &heart->sinus, &heart->beat)) {
+        heart->searching = false;
+        elx_heart_conclude(heart, outbox);
+    }
+    return CONCLUDE_WORK + elx_vocabulary_take_work(heart->terms.vocabulary);
+}
+
+static void offer(elx_heart *heart, const elx_peak *peak) {
+    if (heart->blind_frames <= frames_in(heart, harmless_gap_s) || !is_marked(heart, peak->time)) {
+        elx_picker_offer(&heart->picker, peak);
+        elx_quality_note_peak(&heart->quality, peak, now(heart) - peak->time);
+    }
+}
+
+static float score_window(elx_heart *heart, float sample) {
+    const float distance = elx_scorer_push(heart->scorer, heart->history.sign[0] * sample);
+    if (now(heart) % ELX_JOIN_STRIDE == 0) {
+        heart->joins[now(heart) / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] = distance;
+    }
+    heart->join_stale_frames -= heart->join_stale_frames > 0;
+    return distance;
+}
+
+elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_state signal,
+                           elx_outbox *outbox) {
+    elx_verdict verdict = {.score = NAN, .work = FRAME_WORK * heart->config.leads};
+    const bool missing = !elx_is_finite(frame[0]);
+    heart->frames++;
+    note_damage(heart, missing, signal);
+    for (uint32_t c = 0; c < heart->config.leads && !missing; c++) {
+        heart->held[c] = frame[c];
+    }
+    elx_history_push(&heart->history, heart->held);
+    elx_quality_tick(&heart->quality, heart->blind_frames > frames_in(heart, harmless_gap_s));
+    elx_peak peak;
+    if (elx_envelope_push(&heart->envelope, heart->held, now(heart), &peak)) {
+        offer(heart, &peak);
+        verdict.work += ELX_ENVELOPE_WORK;
+    }
+    if (heart->scorer) {
+        verdict.score = score_window(heart, frame[0]);
+        verdict.work += elx_scorer_work(heart->scorer);
+    }
+    if (heart->searching) {
+        verdict.work += search(heart, outbox);
+    } else if (elx_picker_due(&heart->picker, now(heart))) {
+        verdict.work += pick(heart);
+    }
+    verdict.signal = elx_quality_state(&heart->quality, &verdict.signal_age);
+    verdict.alarm = missing ? NAN : heart->alarm;
+    return verdict;
+}
+
+size_t elx_heart_run(elx_heart *heart, const float *frames, size_t count, elx_outbox *outbox) {
+    size_t done = 0;
+    for (; done < count && outbox->capacity - outbox->count >= ELX_STAGE_MAX_EVENTS; done++) {
+        elx_heart_push(heart, frames + done * heart->config.leads, ELX_SIGNAL_OK, outbox);
+    }
+    return done;
+}
+
+bool elx_heart_flush(elx_heart *heart, elx_outbox *outbox) {
+    elx_peak peak;
+    if (elx_envelope_flush(&heart->envelope, now(heart), &peak)) {
+        offer(heart, &peak);
+    }
+    while (!heart->searching && heart->picker.queued > 0) {
+        pick(heart);
+    }
+    while (heart->searching) {
+        search(heart, outbox);
+    }
+    return heart->picker.queued > 0;
+}

@@ -1,0 +1,50 @@
+/* Decides which peaks of the envelope are beats. Peaks wait in a short queue; the oldest is a
+ * beat if it lies on the best path through the queue, where a path gains each peak's evidence
+ * and pays for intervals that a heart is unlikely to make. */
+#ifndef ELX_HEART_PICKER_H
+#define ELX_HEART_PICKER_H
+
+#include "envelope.h"
+
+enum {
+    ELX_PICKER_QUEUE = 12, /* more peaks than fit in the look-ahead */
+    ELX_PICKER_MEMORY = 8, /* beats that the typical height and interval are taken from */
+    ELX_PICKER_WORK = 1200 /* the most that one decision costs */
+};
+
+typedef struct {
+    elx_peak peak;
+    float before_s; /* since the last beat; 0 if the signal broke in between */
+    float after_s;  /* to the likely next beat; 0 if the look-ahead holds none */
+    float level;    /* the typical height of a beat */
+    float skipped;  /* the tallest peak passed over late in the interval, against `level` */
+} elx_picked;
+
+typedef struct {
+    bool pulse;
+    float rate_hz;
+    uint32_t wait_frames;
+    elx_peak queue[ELX_PICKER_QUEUE];
+    uint32_t queued;
+    elx_peak last; /* the last beat, or only its time: when the signal began */
+    bool has_last;
+    float heights[ELX_PICKER_MEMORY], intervals_s[ELX_PICKER_MEMORY];
+    uint32_t beats, intervals;
+    float level, interval_s, sharpness;
+    float skipped;
+    float trust; /* the share of recent beats that stood clear of the floor */
+} elx_picker;
+
+void elx_picker_init(elx_picker *picker, bool pulse, float rate_hz);
+
+/* Queues a peak. There is room as long as every due decision has been taken. */
+void elx_picker_offer(elx_picker *picker, const elx_peak *peak);
+
+/* True when the oldest peak has waited for its whole look-ahead. */
+bool elx_picker_due(const elx_picker *picker, uint32_t now);
+
+/* Takes the oldest peak off a queue that is not empty. True, and `beat` written, for a beat. */
+bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
+                       elx_picked *beat);
+
+#endif

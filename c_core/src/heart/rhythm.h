@@ -1,0 +1,30 @@
+/* Alarms on the sequence of beats. Each is raised once, at the beat that completes it, and again
+ * only after the rhythm has recovered. */
+#ifndef ELX_HEART_RHYTHM_H
+#define ELX_HEART_RHYTHM_H
+
+#include "edgelex/internal/heart.h"
+
+enum { ELX_RHYTHM_INTERVALS = 8 };
+
+typedef struct {
+    float intervals_s[ELX_RHYTHM_INTERVALS]; /* newest first */
+    uint32_t intervals;                      /* how many of them are known */
+    uint32_t ectopic, abnormal, known;       /* a bit a beat, the newest lowest */
+    uint32_t raised;                         /* reasons whose episode is going on */
+} elx_rhythm;
+
+typedef struct {
+    uint32_t reasons; /* that begin at this beat */
+    float score;      /* at least 1 if there are any */
+} elx_rhythm_alarm;
+
+/* `interval_s` is the time since the last beat, or 0 if that is not known for sure. */
+elx_rhythm_alarm elx_rhythm_push(elx_rhythm *rhythm, const elx_heart_config *config,
+                                 elx_label label, float interval_s);
+
+/* Whether this interval, which has not been pushed yet, is a pause rather than a slow rhythm. */
+bool elx_rhythm_is_pause(const elx_rhythm *rhythm, const elx_heart_config *config,
+                         float interval_s);
+
+#endif

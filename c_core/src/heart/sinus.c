@@ -1,0 +1,144 @@
+#include "sinus.h"
+
+#include <string.h>
+
+#include "curves.h"
+
+/* How far one beat moves each average. The normal interval follows the sinus node within a few
+ * beats, but holds on through an ectopic run, so that the run stays early against it. */
+static const float usual_rate = 0.06F;
+static const float interval_rate = 0.2F;
+static const float early_interval_rate = 0.04F;
+static const float ectopic_interval_rate = 0.02F;
+/* A beat is premature from 5% early on, and wholly so at 20%. */
+static const float premature_from = 0.05F;
+static const float premature_to = 0.2F;
+static const float escape_from = 0.3F;
+static const float escape_to = 0.6F;
+static const float on_time_within = 0.1F;
+static const float irregular_margin = 0.0F;
+/* A P wave found at another PR interval is worth this much less. */
+static const float shifted_atrial_cost = 0.2F;
+/* With no beat in the look-ahead, the next interval is at least this. */
+static const float unseen_interval_s = 1.4F;
+
+void elx_sinus_init(elx_sinus *sinus) {
+    memset(sinus, 0, sizeof *sinus);
+    sinus->irregularity = 0.05F;
+    sinus->scatter = 0.02F;
+}
+
+static float normal_interval_s(const elx_sinus *sinus, const elx_picked *picked) {
+    if (sinus->interval_s > 0.0F) {
+        return sinus->interval_s;
+    }
+    const float after_s = picked->after_s > 0.0F ? picked->after_s : unseen_interval_s;
+    return picked->before_s > 0.0F ? 0.5F * (picked->before_s + after_s) : after_s;
+}
+
+static void measure_timing(const elx_sinus *sinus, const elx_picked *picked, elx_traits *traits) {
+    const float normal_s = normal_interval_s(sinus, picked);
+    const float early = picked->before_s > 0.0F ? elx_ln(normal_s / picked->before_s) : 0.0F;
+    const float after_s =
+        picked->after_s > 0.0F ? picked->after_s : elx_maxf(unseen_interval_s, normal_s);
+    traits->early = elx_clampf(early, -0.3F, 0.5F);
+    traits->late = elx_clampf(elx_ln(after_s / normal_s), -0.4F, 0.4F);
+    traits->timing =
+        elx_ramp(early - irregular_margin * sinus->irregularity, premature_from, premature_to);
+    /* The pause after a ventricular beat says nothing about the beat that ends it. */
+    if (!sinus->last_abnormal) {
+        traits->timing -= elx_ramp(-early - sinus->irregularity, escape_from, escape_to);
+    }
+}
+
+/* 1 for equal waves, 0 for unrelated ones or when either is absent. */
+static float atrial_likeness(const elx_sinus *sinus, const float *values, float scale) {
+    float wave[ELX_ATRIAL_LENGTH];
+    elx_atrial_wave(values, scale, wave);
+    float product = 0.0F;
+    float energy = 1e-12F;
+    for (uint32_t i = 0; i < ELX_ATRIAL_LENGTH; i++) {
+        product += wave[i] * sinus->atrial[i];
+        energy += wave[i] * wave[i] + sinus->atrial[i] * sinus->atrial[i];
+    }
+    return elx_clampf(2.0F * product / energy, -1.0F, 1.0F);
+}
+
+/* The size that a beat is measured against, kept near its own so that no ratio overflows. */
+static float normal_size(const elx_sinus *sinus, const elx_shape *shape) {
+    return sinus->size > 0.0F ? elx_clampf(sinus->size, shape->size / 32.0F, shape->size * 32.0F)
+                              : shape->size;
+}
+
+void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat) {
+    const elx_shape *shape = &beat->shape;
+    elx_traits *traits = &beat->traits;
+    const float scale = 1.0F / normal_size(sinus, shape);
+    measure_timing(sinus, &beat->picked, traits);
+    traits->size = elx_ln(shape->size * scale);
+    traits->breadth = shape->breadth;
+    traits->bluntness = -elx_ln(elx_clampf(beat->picked.peak.sharpness, 0.1F, 100.0F));
+    traits->atrial = -1.0F;
+    for (uint32_t shift = 0; shift <= 2 * ELX_ATRIAL_SLACK; shift += ELX_ATRIAL_SLACK) {
+        const float cost = shift == ELX_ATRIAL_SLACK ? 0.0F : shifted_atrial_cost;
+        const float likeness = atrial_likeness(sinus, shape->atrial + shift, scale) - cost;
+        traits->atrial = elx_maxf(likeness, traits->atrial);
+    }
+    beat->noise = elx_minf(beat->picked.peak.floor / beat->picked.level, 4.0F);
+    beat->wander = elx_minf(fabsf(shape->baseline - sinus->last_baseline) * scale, 4.0F);
+}
+
+bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat) {
+    return fabsf(beat->traits.early) < on_time_within + sinus->irregularity &&
+           elx_in_range(beat->picked.before_s, 0.5F, 1.4F);
+}
+
+static void learn_interval(elx_sinus *sinus, const elx_beat *beat, bool abnormal) {
+    const float before_s = beat->picked.before_s;
+    const float early = beat->traits.early;
+    if (before_s <= 0.0F) {
+        return;
+    }
+    sinus->interval_s = normal_interval_s(sinus, &beat->picked);
+    float rate = ectopic_interval_rate;
+    if (!abnormal && !sinus->last_abnormal) {
+        rate = early < on_time_within + sinus->irregularity ? interval_rate : early_interval_rate;
+        elx_follow(&sinus->irregularity, elx_minf(fabsf(early), 0.25F), usual_rate);
+    }
+    const float bounded_s =
+        elx_clampf(before_s, 0.6F * sinus->interval_s, 1.4F * sinus->interval_s);
+    elx_follow(&sinus->interval_s, bounded_s, rate);
+}
+
+static void learn_waveform(elx_sinus *sinus, const elx_beat *beat) {
+    const elx_shape *shape = &beat->shape;
+    const float size = normal_size(sinus, shape);
+    /* A normal shape at three times the size, or a third, is a change of gain. */
+    const bool jumped = fabsf(beat->traits.size) > 1.1F && beat->match.to_normal < 0.1F;
+    const float step =
+        jumped ? beat->traits.size : usual_rate * elx_clampf(beat->traits.size, -0.7F, 0.7F);
+    sinus->size = size * elx_exp2f(1.442695F * step);
+    if (beat->traits.early < on_time_within) {
+        float wave[ELX_ATRIAL_LENGTH];
+        elx_atrial_wave(shape->atrial + ELX_ATRIAL_SLACK, 1.0F / sinus->size, wave);
+        for (uint32_t i = 0; i < ELX_ATRIAL_LENGTH; i++) {
+            elx_follow(&sinus->atrial[i], elx_clampf(wave[i], -1.0F, 1.0F), usual_rate);
+        }
+        elx_follow(&sinus->atrial_quality, beat->traits.atrial, usual_rate);
+    }
+}
+
+void elx_sinus_learn(elx_sinus *sinus, const elx_beat *beat, elx_label label) {
+    const bool abnormal = label == ELX_LABEL_ABNORMAL;
+    learn_interval(sinus, beat, abnormal);
+    if (!abnormal) {
+        learn_waveform(sinus, beat);
+    }
+    /* These steps settle where a third of the beats lie further off, so that even frequent
+     * ectopic beats cannot widen what counts as normal. */
+    const float step = beat->match.to_family > sinus->scatter ? 1.05F : 0.91F;
+    sinus->scatter = elx_clampf(sinus->scatter * step, 0.001F, 1.0F);
+    sinus->last_baseline = beat->shape.baseline;
+    sinus->last_fit = beat->match.fit;
+    sinus->last_abnormal = abnormal;
+}

@@ -1,0 +1,31 @@
+/* What is normal for this heart just now: interval, size, P wave and scatter. A beat's traits are
+ * measured against it. */
+#ifndef ELX_HEART_SINUS_H
+#define ELX_HEART_SINUS_H
+
+#include "beat.h"
+
+typedef struct {
+    float interval_s;   /* 0 until one is known */
+    float irregularity; /* mean |log| of normal intervals over that; high in atrial fibrillation */
+    float size;         /* 0 until one is known */
+    float scatter;      /* a low quantile of the beats' distance to the normal terms */
+    float atrial[ELX_ATRIAL_LENGTH];
+    float atrial_quality; /* how well normal beats repeat that wave; near 0 if they have none */
+    float last_baseline;
+    float last_fit;
+    bool last_abnormal;
+} elx_sinus;
+
+void elx_sinus_init(elx_sinus *sinus);
+
+/* Fills in the beat's noise, wander and traits, except `steady` and `evidence`. */
+void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat);
+
+/* Whether the beat came at about the normal interval, and at a rate that a sinus node keeps. */
+bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat);
+
+/* Learns from a believable beat. */
+void elx_sinus_learn(elx_sinus *sinus, const elx_beat *beat, elx_label label);
+
+#endif

@@ -1,0 +1,188 @@
+#include "terms.h"
+
+#include <string.h>
+
+#include "curves.h"
+
+enum { BAND = 2, AVERAGE_CAP = 32, TRAITS_CAP = 16, FADE_BEATS = 512, ESTABLISHED = 4 };
+
+/* Costs are on the scale of a shape's squared distance, 2 (1 - correlation). */
+static const float warp_penalty = 0.01F;
+/* Timing and size are part of a term, so that a premature atrial beat gets one of its own. */
+static const float timing_cost = 0.1F;
+static const float size_cost = 0.1F;
+/* A new term costs this, and more in noise and after many births: description length with a noise
+ * scale that follows the signal. */
+static const float birth_cost = 0.06F;
+static const float birth_scatter = 3.0F;
+static const float birth_noise = 1.0F;
+static const float birth_crowding = 0.01F;
+static const float births_fade = 0.995F;
+static const float farthest = 3.0F;
+/* The normal term is the most frequent, after these allowances in natural logs of frequency. */
+static const float width_handicap = 1.5F;
+static const float early_handicap = 4.0F;
+static const float abnormal_handicap = 0.5F;
+static const float incumbent_bonus = 0.3F;
+static const float steady_rate = 0.06F;
+static const float steady_enough = 0.5F;
+static const float family_width = 0.1F;
+static const float family_atrial_width = 0.5F;
+static const float family_atrial = 0.5F;
+static const float family_evidence = 0.0F;
+static const float family_size = 0.0F;
+
+elx_vocabulary_config elx_terms_config(const elx_heart_config *config) {
+    return (elx_vocabulary_config){{config->leads, BAND, warp_penalty},
+                                   config->terms,
+                                   ELX_SHAPE_LENGTH,
+                                   AVERAGE_CAP,
+                                   FADE_BEATS};
+}
+
+static float width(const elx_traits *traits) {
+    return traits->breadth + traits->bluntness;
+}
+
+bool elx_terms_in_family(const elx_terms *terms, const elx_sinus *sinus, uint32_t slot) {
+    const elx_kind *kind = &terms->kinds[slot];
+    const elx_traits *mean = &kind->mean;
+    if (slot == terms->normal || kind->vouched || mean->steady > steady_enough) {
+        return true;
+    }
+    const float atrial = sinus->atrial_quality;
+    const float wider = width(mean) - width(&terms->kinds[terms->normal].mean);
+    return kind->beats >= ESTABLISHED && mean->evidence < family_evidence &&
+           mean->early < 0.05F + sinus->irregularity &&
+           wider < family_width + family_atrial_width * atrial * mean->atrial &&
+           mean->atrial > family_atrial * atrial - 0.1F;
+}
+
+void elx_terms_begin(elx_terms *terms, elx_beat *beat) {
+    float distance = 0.0F;
+    for (uint32_t i = 0; i < ELX_SHAPE_LENGTH * terms->leads; i++) {
+        const float difference = beat->shape.frames[i] - terms->previous[i];
+        distance += difference * difference;
+        terms->previous[i] = beat->shape.frames[i];
+    }
+    beat->match = (elx_beat_match){ELX_NO_SLOT, INFINITY, 0.0F, 0.0F, distance};
+    terms->searched = 0;
+}
+
+static void compare(elx_terms *terms, const elx_sinus *sinus, uint32_t slot, elx_beat *beat) {
+    elx_beat_match *match = &beat->match;
+    const elx_traits *mean = &terms->kinds[slot].mean;
+    const float timing = beat->traits.timing - mean->timing;
+    const float size = beat->traits.size - mean->size;
+    const float extra = timing_cost * timing * timing + size_cost * elx_minf(size * size, 1.0F);
+    const bool in_family = elx_terms_in_family(terms, sinus, slot);
+    const float limit = elx_maxf(match->fit - extra, in_family ? match->to_family : 0.0F);
+    if (limit <= 0.0F) {
+        return;
+    }
+    const float distance = elx_vocabulary_distance(terms->vocabulary, slot, beat->shape.frames,
+                                                   ELX_SHAPE_LENGTH, limit);
+    if (slot == terms->normal) {
+        match->to_normal = match->to_family = distance;
+        match->to_family += family_size * size * size;
+    } else if (in_family) {
+        match->to_family = elx_minf(distance + family_size * size * size, match->to_family);
+    }
+    if (distance + extra < match->fit) {
+        match->fit = distance + extra;
+        match->slot = slot;
+    }
+}
+
+/* The normal term goes first: most beats fit it, and the rest are then abandoned early. */
+bool elx_terms_search(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
+    const uint32_t count = elx_vocabulary_count(terms->vocabulary);
+    const uint32_t end = elx_min_u32(terms->searched + ELX_TERMS_PER_STEP, count);
+    for (; terms->searched < end; terms->searched++) {
+        compare(terms, sinus, (terms->normal + terms->searched) % count, beat);
+    }
+    if (terms->searched < count) {
+        return false;
+    }
+    beat->match.fit = elx_minf(beat->match.fit, farthest);
+    return true;
+}
+
+bool elx_terms_describe(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
+    const float cost = birth_cost + birth_scatter * sinus->scatter +
+                       birth_noise * beat->noise * beat->noise + birth_crowding * terms->births;
+    return beat->match.slot != ELX_NO_SLOT && beat->match.fit <= cost;
+}
+
+static void average_traits(elx_kind *kind, const elx_traits *traits) {
+    elx_traits *mean = &kind->mean;
+    kind->beats = (uint16_t)elx_min_u32(kind->beats + 1U, TRAITS_CAP);
+    const float rate = 1.0F / (float)kind->beats;
+    elx_follow(&mean->early, traits->early, rate);
+    elx_follow(&mean->late, traits->late, rate);
+    elx_follow(&mean->timing, traits->timing, rate);
+    elx_follow(&mean->size, traits->size, rate);
+    elx_follow(&mean->breadth, traits->breadth, rate);
+    elx_follow(&mean->bluntness, traits->bluntness, rate);
+    elx_follow(&mean->atrial, traits->atrial, rate);
+    /* Steadiness has to be earned: it starts from 0, not from the first beat. */
+    elx_follow(&mean->steady, traits->steady, steady_rate);
+}
+
+bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
+    elx_beat_match *match = &beat->match;
+    const float *frames = beat->shape.frames;
+    const bool is_new = !elx_terms_describe(terms, sinus, beat);
+    terms->births *= births_fade;
+    if (is_new) {
+        match->slot = elx_vocabulary_add(terms->vocabulary, frames, ELX_SHAPE_LENGTH);
+        memset(&terms->kinds[match->slot], 0, sizeof(elx_kind));
+        terms->births += 1.0F;
+    } else {
+        elx_vocabulary_merge(terms->vocabulary, match->slot, frames, ELX_SHAPE_LENGTH);
+        terms->kinds[match->slot].weight += 1.0F;
+    }
+    const bool repeats = !is_new && match->slot == terms->last_slot;
+    beat->traits.steady = repeats && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
+    average_traits(&terms->kinds[match->slot], &beat->traits);
+    terms->last_slot = match->slot;
+    return is_new;
+}
+
+/* Frequency alone would crown the ventricular beat of a bigeminy half of the time. The normal
+ * beat is also the narrower one, and the one that is not premature. */
+static float claim_to_normal(const elx_kind *kind) {
+    const elx_traits *mean = &kind->mean;
+    return elx_ln(kind->weight + 0.5F) - width_handicap * width(mean) -
+           early_handicap * elx_maxf(mean->early, 0.0F) -
+           abnormal_handicap * elx_clampf(mean->evidence, 0.0F, 2.0F);
+}
+
+void elx_terms_review(elx_terms *terms, const elx_beat *beat) {
+    elx_kind *kind = &terms->kinds[beat->match.slot];
+    elx_follow(&kind->mean.evidence, beat->traits.evidence, 1.0F / (float)kind->beats);
+    const uint32_t count = elx_vocabulary_count(terms->vocabulary);
+    for (uint32_t slot = 0; slot < count; slot++) {
+        float *weight = &terms->kinds[slot].weight;
+        *weight = *weight > 1e-3F ? *weight * (1.0F - 1.0F / FADE_BEATS) : 0.0F;
+    }
+    /* Only the term that has just been used can have gained on the normal one. */
+    if (claim_to_normal(kind) > claim_to_normal(&terms->kinds[terms->normal]) + incumbent_bonus) {
+        terms->normal = beat->match.slot;
+    }
+    elx_vocabulary_pin(terms->vocabulary, terms->normal);
+}
+
+float elx_terms_likeness(const elx_terms *terms, const elx_shape *shape, uint32_t lead) {
+    if (elx_vocabulary_count(terms->vocabulary) == 0) {
+        return 0.0F;
+    }
+    elx_vocabulary_read(terms->vocabulary, terms->normal, terms->scratch);
+    float product = 0.0F;
+    float energy = 1e-6F;
+    for (uint32_t i = lead; i < ELX_SHAPE_LENGTH * terms->leads; i += terms->leads) {
+        product += shape->frames[i] * terms->scratch[i];
+        energy += shape->frames[i] * shape->frames[i] + terms->scratch[i] * terms->scratch[i];
+    }
+    return 2.0F * product / energy;
+}

@@ -1,0 +1,176 @@
+"""Trains the ecg and ppg profiles: seeds the terms, learns a dictionary, sets the thresholds."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgelex import DictionaryScorer
+from edgelex._core.base import Floats
+from edgelex._core.heart import MAX_LEADS, MAX_WINDOW, RATES_HZ, Heart, HeartSettings, join_lag
+from edgelex.errors import InputError
+from edgelex_tools.join.learning import LearnedDictionary, learn_dictionary
+
+from .job import Conditioning, Trained, TrainingJob
+
+_WINDOW = 80  # A beat without its neighbours: 0.44 s of an ECG, 0.67 s of a pulse wave.
+_DICTIONARY_SAMPLES = 1200  # What the rest of a one-lead monitor leaves of 16 KiB of RAM.
+_FLAT_SHARE = 0.15  # Of the signal's deviation. Below it a window is baseline between two beats.
+_FEWEST_BEATS = 8
+_MOST_CALIBRATION_BEATS = 2000
+_JOIN_QUANTILE = 0.95
+_SEAM_S = 0.5  # Missing signal put between stretches, so that no interval spans two.
+_LOOK_AHEAD_S = 2.5  # Missing signal after the last, in which its beats are decided.
+
+
+@dataclass(frozen=True)
+class _Beats:
+    """The labelled beats of the training data, and the polarity of each stretch."""
+
+    stretch: NDArray[np.intp]
+    frame: NDArray[np.int64]  # Within its stretch.
+    term: NDArray[np.int64]
+    score: NDArray[np.float64]
+    polarities: list[float]
+
+
+def conditioning_for(profile: str) -> Conditioning:
+    """How `ecg` or `ppg` wants its input."""
+    if profile == "ecg":
+        return Conditioning(RATES_HZ["ecg"], 0.5, mains=True, flat_s=1.25, clipped_s=0.1)
+    return Conditioning(RATES_HZ["ppg"], 0.5, mains=True, flat_s=1.25, clipped_s=0.4)
+
+
+def untrained_heart(profile: str, channels: int) -> Trained:
+    """The sections of a model that learns who is normal from the stream itself."""
+    return Trained({"HART": _settings(profile, channels).pack()})
+
+
+def train_heart(job: TrainingJob) -> Trained:
+    """The sections of one wearer's model."""
+    rate_hz = RATES_HZ[job.profile]
+    settings = _settings(job.profile, job.stretches[0].shape[1])
+    window = job.window or _WINDOW
+    if window > MAX_WINDOW:
+        raise InputError(
+            f"The {job.profile} profile scores one beat at a time, and {window / rate_hz:.3g} s is "
+            f"too long for that. Give a --window of at most {MAX_WINDOW / rate_hz:g}s."
+        )
+    heart = Heart(settings)
+    beats = _find_beats(heart, job, rate_hz)
+    if job.labelled:
+        heart.vouch()
+    pairs = zip(beats.polarities, job.stretches, strict=True)
+    leads = [np.float32(sign) * stretch[:, 0] for sign, stretch in pairs]
+    dictionary = _learn_dictionary(leads, window, job)
+    settings = replace(settings, join_limit=_join_limit(dictionary, leads, beats))
+    if job.false_alarms_per_hour is not None:
+        hours = sum(map(len, leads)) / rate_hz / 3600
+        allowed = job.false_alarms_per_hour * hours
+        settings = replace(settings, threshold=_threshold(beats.score, allowed))
+    intervals = np.diff(beats.frame)[np.diff(beats.stretch) == 0]
+    facts = {
+        "window": window,
+        "period": round(float(np.median(intervals))) if len(intervals) else None,
+        "threshold": settings.join_limit,
+        "max_error": dictionary.max_error,
+        "terms": min(len(np.unique(beats.term)), settings.terms),
+        "elements": len(dictionary.elements),
+        "beats": len(beats.frame),
+    }
+    sections = {"HART": settings.pack(), "HVOC": heart.learned(), "DICT": dictionary.to_bytes()}
+    return Trained(sections, _notes(beats, job), facts, list(dictionary.rare))
+
+
+def _settings(profile: str, channels: int) -> HeartSettings:
+    if not 1 <= channels <= MAX_LEADS:
+        raise InputError(
+            f"The {profile} profile takes one or two channels, not {channels}. "
+            "Choose them with --column."
+        )
+    # A premature beat may make no pulse at all, so a pulse wave's pause has to be longer.
+    pause_s = 2.5 if profile == "ppg" else HeartSettings.pause_s
+    return HeartSettings(profile == "ppg", channels, pause_s=pause_s)
+
+
+def _find_beats(heart: Heart, job: TrainingJob, rate_hz: float) -> _Beats:
+    leads = job.stretches[0].shape[1]
+    seam = np.full((round(_SEAM_S * rate_hz), leads), np.nan, np.float32)
+    starts = np.cumsum([0, *(len(stretch) + len(seam) for stretch in job.stretches)])
+    found, polarities = [], []
+    for index, stretch in enumerate(job.stretches):
+        found += heart.update(np.ascontiguousarray(stretch)) + heart.update(seam)
+        polarities.append(heart.polarity)
+        job.progress("Finding the beats", float(starts[index + 1] / starts[-1]))
+    found += heart.update(np.full((round(_LOOK_AHEAD_S * rate_hz), leads), np.nan, np.float32))
+    if len(found) < _FEWEST_BEATS:
+        raise InputError(
+            f"Only {len(found)} clear beats were found, and the {job.profile} profile needs "
+            f"{_FEWEST_BEATS}. Check --rate and --column, give a longer recording, or use "
+            "--profile generic."
+        )
+    frame, term, score = (np.array(column) for column in zip(*found, strict=True))
+    stretch_of = np.searchsorted(starts, frame, side="right") - 1
+    return _Beats(stretch_of, frame - starts[stretch_of], term, score, polarities)
+
+
+def _learn_dictionary(leads: list[Floats], window: int, job: TrainingJob) -> LearnedDictionary:
+    wished = (job.budget_bytes, job.space_saving, job.max_error)
+    deviation = np.median([lead[: 100 * window].std() for lead in leads if len(lead)])
+    return learn_dictionary(
+        leads,
+        window,
+        budget_bytes=job.budget_bytes,
+        space_saving=job.space_saving,
+        max_error=job.max_error,
+        max_samples=max(_DICTIONARY_SAMPLES, 2 * window) if wished == (None,) * 3 else None,
+        noise_floor=_FLAT_SHARE * float(deviation),
+        leave_out_rare=job.leave_out_rare,
+        progress=job.progress,
+    )
+
+
+def _join_limit(dictionary: LearnedDictionary, leads: list[Floats], beats: _Beats) -> float:
+    """The distance that normal beats keep below, from beats that no element was cut from."""
+    window = dictionary.window
+    ends = beats.frame + join_lag(window) + 1
+    lengths = np.array([len(lead) for lead in leads])
+    usable = (beats.score < 1) & (ends >= window) & (ends <= lengths[beats.stretch])
+    for stretch, start, end in dictionary.origins:
+        usable &= ~((beats.stretch == stretch) & (ends > start) & (ends - window < end))
+    chosen = np.flatnonzero(usable)
+    chosen = chosen[:: 1 + len(chosen) // _MOST_CALIBRATION_BEATS]
+    # The distance at a correlation of 0.98, which no wearer's beats should be held above.
+    least = math.sqrt(2 * window * 0.02)
+    if len(chosen) < _FEWEST_BEATS:
+        return 2 * least
+    windows = [leads[beats.stretch[i]][ends[i] - window : ends[i]] for i in chosen]
+    distances = DictionaryScorer(dictionary).update(np.concatenate(windows))[window - 1 :: window]
+    return max(float(np.quantile(distances, _JOIN_QUANTILE)), least)
+
+
+def _threshold(scores: NDArray[np.float64], allowed: float) -> float:
+    """The score that `allowed` of these beats exceed, by an exponential tail on its logarithm.
+
+    Beats that are abnormal by default are taken for true alarms, and left out.
+    """
+    logs = np.log(scores[scores < 1])
+    if len(logs) < _FEWEST_BEATS:
+        return 1.0
+    knee = np.quantile(logs, 0.9)
+    # A few quiet minutes understate the tail of a day, so it is never taken as steeper than this.
+    spread = max(float(np.mean(logs[logs >= knee] - knee)), 0.2)
+    level = knee + spread * math.log(0.1 * len(logs) / max(allowed, 1e-12))
+    return float(np.clip(math.exp(level), 0.5, 100.0))
+
+
+def _notes(beats: _Beats, job: TrainingJob) -> list[str]:
+    count, abnormal = len(beats.score), int(np.sum(beats.score >= 1))
+    notes = [f"Found {count:,} beats of {len(np.unique(beats.term))} shapes."]
+    if abnormal and not job.labelled:
+        notes.append(
+            f"{abnormal:,} of them look abnormal. The monitor will flag their like, though the "
+            "dictionary may hold some; --normal-labels keeps them out."
+        )
+    return notes
