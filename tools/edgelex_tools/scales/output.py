@@ -14,19 +14,19 @@ from .._figures import TimeAxis, length_text, new_figure
 from .decomposition import Component, Decomposition
 
 
-def check_table_path(path: str | os.PathLike[str]) -> str:
-    """The format that a name asks for."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".npy"):
+def check_table_path(path: str | os.PathLike[str], source: str | os.PathLike[str]) -> None:
+    """Refuses a name that asks for no known format, or that is the recording's own."""
+    if Path(path).exists() and Path(source).exists() and Path(path).samefile(source):
+        raise InputError(f"{path} is the recording itself. Choose another name for the components.")
+    if Path(path).suffix.lower() not in (".csv", ".npy"):
         raise InputError(f"{path} names no format for components. End it in .csv or .npy.")
-    return suffix
 
 
 def save_components(decomposition: Decomposition, path: str | os.PathLike[str]) -> None:
     """Writes one row a sample and one column a component, finest first, with no digit lost."""
     values = decomposition.values
     file = io.BytesIO()
-    if check_table_path(path) == ".npy":
+    if Path(path).suffix.lower() == ".npy":
         np.save(file, values)
     else:
         header = ",".join(f"component_{index}" for index in range(values.shape[1]))

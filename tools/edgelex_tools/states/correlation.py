@@ -20,6 +20,9 @@ _TOLERANCES = (1 / 16, 1 / 8, 1 / 4)  # Of the usual line's length.
 _USUAL_DELAY_LINES = 20
 _FAR_DELAYS = 8  # Delays out to this many times the longest show what chance gives.
 _MOST_MATCHED = 2000  # The paper's matching is quadratic, so it sees this many visits.
+# One cause links many pairs: the end of a ramp follows a burst as surely as its start does. So the
+# evidence for two states that go the same way counts most, and for a flat one least.
+_PREFERENCE = {1: 1.0, -1: 0.8, 0: 0.6}
 
 Pattern = tuple[int, ...]
 
@@ -67,12 +70,16 @@ def correlate_states(
     tolerances = [width for width in tolerances if max_delay + 4 * width < reach]
     leaders, followers = _visits(first, span), _visits(second, span)
     tries = len(leaders) * len(followers) * sum(1 + 2 * max_delay / w for w in tolerances)
+    ways = _ways(first), _ways(second)
     peaks = []
     for (one, leads), (other, follows) in product(leaders.items(), followers.items()):
         counts = _delay_counts(leads[:, 0], follows[:, 0], span, reach)
-        peaks += [(_best_delay(counts, max_delay, width), one, other) for width in tolerances]
+        weight = _PREFERENCE[ways[0][one[0]] * ways[1][other[0]]]
+        for width in tolerances:
+            peak = _best_delay(counts, max_delay, width)
+            peaks.append((weight * peak.log_p, peak, one, other))
     links: list[Link] = []
-    for peak, one, other in sorted(peaks):
+    for _, peak, one, other in sorted(peaks):
         p_value = tries * math.exp(peak.log_p)
         if p_value < SIGNIFICANCE and not any(set(one) & set(link.first) for link in links):
             due, follows = leaders[one] + peak.delay, followers[other]
@@ -102,12 +109,17 @@ def general_correlation(first: Floats, second: Floats) -> float:
     return float(least[-1] / len(few) * len(many) / len(few))
 
 
+def _ways(hmm: PatternHmm) -> Floats:
+    """For each state: -1 if it falls, 0 if it is flat, 1 if it rises."""
+    flat = FLAT_SLOPE * np.mean([abs(line.slope) for line in hmm.lines])
+    return np.array([np.sign(state.slope) * (abs(state.slope) > flat) for state in hmm.states])
+
+
 def _visits(hmm: PatternHmm, span: int) -> dict[Pattern, Indices]:
     """The [start, end) of each visit to each common pattern, leaving out those begun in a gap."""
     starts, ends, states = np.array([(line.start, line.end, line.state) for line in hmm.lines]).T
     joined = starts[1:] == ends[:-1]
-    flat = FLAT_SLOPE * np.mean([abs(line.slope) for line in hmm.lines])
-    ways = np.array([np.sign(state.slope) * (abs(state.slope) > flat) for state in hmm.states])
+    ways = _ways(hmm)
     patterns = [tuple(np.flatnonzero(ways == way).tolist()) for way in (-1, 0, 1)]
     visits = {}
     for pattern in [*patterns, *((state,) for state in range(len(ways)))]:
@@ -154,6 +166,8 @@ def _best_delay(counts: Indices, max_delay: int, tolerance: int) -> _Peak:
     return _Peak(log_p, delay, tolerance, expected)
 
 
-def pattern_text(pattern: Pattern) -> str:
-    """States are numbered by slope, so those that go one way are a range."""
-    return f"state {pattern[0]}" if len(pattern) == 1 else f"states {pattern[0]}-{pattern[-1]}"
+def pattern_text(hmm: PatternHmm, pattern: Pattern) -> str:
+    """A pattern for people. States are numbered by slope, so those that go one way are a range."""
+    way = ("falling", "flat", "rising")[int(_ways(hmm)[pattern[0]]) + 1]
+    numbers = f"state {pattern[0]}" if len(pattern) == 1 else f"states {pattern[0]}-{pattern[-1]}"
+    return f"{way} {numbers}"

@@ -59,8 +59,9 @@ def links_figure(
     if links:
         link = links[0]
         title = (
-            f"B enters {pattern_text(link.second)} with a delay of {length_text(link.delay, rate_hz)} "
-            f"from A's {pattern_text(link.first)}, on {link.matches} of {link.visits} visits"
+            f"B enters {pattern_text(hmms[1], link.second)} {length_text(link.delay, rate_hz)} "
+            f"after A enters {pattern_text(hmms[0], link.first)}, "
+            f"on {link.matches} of {link.visits} visits"
         )
     panels[0].set(title=title, xlabel="")
     return figure
