@@ -1,0 +1,353 @@
+"""One source and its monitor: items come in, and chunks go out to the sinks."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+
+import numpy as np
+
+from edgelex._core.monitor import Monitor, Trace
+from edgelex.errors import InputError
+from edgelex.events import Event, SignalEvent, SummaryEvent
+from edgelex.model import Model
+from edgelex.service.backlog import Backlog, frames_of, length_of
+from edgelex.service.fit import check_fit
+from edgelex.service.intake import Intake
+from edgelex.service.keeper import ModelKeeper
+from edgelex.service.learner import MAX_LEARNING_SAMPLES, default_length, train_aside
+from edgelex.service.opening import open_source
+from edgelex.service.outputs import Outputs
+from edgelex.service.settings import LifeSettings, SourceSettings
+from edgelex.service.toolbox import Toolbox
+from edgelex.sinks.base import MAX_CHUNK_FRAMES, Chunk, FeedStatus
+from edgelex.sinks.wording import counted
+from edgelex.sources.base import Description, Frames, Gap, Item
+
+log = logging.getLogger(__name__)
+
+# While it trains, a live feed is held here; past this, in its inbox and then by its sender.
+_MAX_HELD_ITEMS = 100_000
+_MAX_HELD_SAMPLES = 500_000
+_STOP_TRAINING_S = 5.0
+# A stream that ends before there is enough to learn from is learned from this share of it.
+_SHORT_STREAM_SHARE = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Totals(SummaryEvent):
+    """`missing` counts the samples that came with no value."""
+
+    missing: int
+
+
+class Feed:
+    """Every method runs on the loop's thread. InputError means that the feed cannot go on."""
+
+    def __init__(
+        self,
+        settings: SourceSettings,
+        life: LifeSettings,
+        toolbox: Toolbox,
+        sinks: Outputs,
+        wake: Callable[[], None],
+    ) -> None:
+        self.settings, self._toolbox, self._sinks, self._wake = settings, toolbox, sinks, wake
+        self.keeper = ModelKeeper(settings, life, wake)
+        try:
+            self._source = open_source(settings, self.keeper.model, toolbox, self.keeper.relay)
+        except BaseException:
+            self.keeper.close(None)
+            raise
+        self.status = FeedStatus(settings.name, self._source.live, model=self.keeper.model)
+        self._intake = Intake(settings, self._source, self.status)
+        self._backlog = Backlog()
+        self._stream: Description | None = None
+        self._position = 0
+        self._lesson = 0
+        self._training: Future[Model] | None = None
+        self._complaint: InputError | None = None
+        self._trouble: str | None = None
+        self._closed = False
+
+    def start(self) -> None:
+        self._source.start(self._wake)
+
+    def patience_s(self) -> float:
+        return self._intake.patience_s()
+
+    def stop_reading(self) -> None:
+        self._source.stop_reading()
+
+    @property
+    def behind(self) -> bool:
+        """Whether `step` has more to do at once."""
+        ready = self._training is None and (self.status.monitor or self._source_ended())
+        ready = ready or (self._training is None and 0 < self._lesson <= self._backlog.samples)
+        return bool(ready and self._backlog) or (self._source.behind and self._wants_more())
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether every sample that the source will give has been monitored."""
+        return self._source_ended() and not self._backlog and not self._training
+
+    def step(self) -> bool:
+        """Moves at most one chunk along. False if there was nothing to do."""
+        items = self._source.read() if self._wants_more() else []
+        self._admit(items)
+        if self.status.monitor is None:
+            return self._learn() or bool(items)
+        if not self._backlog:
+            return bool(items)
+        self._monitor(self._backlog.take())
+        return True
+
+    def tick(self) -> None:
+        """Housekeeping, a few times a second."""
+        self._intake.review()
+        trouble = self._source.trouble
+        if trouble and not (self._backlog and self.status.monitor):
+            self._trouble = trouble
+            self._say_signal(trouble)
+        self.keeper.tend(self.status, self.switch)
+
+    def switch(self, model: Model) -> None:
+        """Goes on with `model` from the next sample. If it raises, nothing has changed."""
+        old, stream = self.status.monitor, self._stream
+        if stream is not None:
+            check_fit(self.status.name, stream, model, bool(self.settings.column))
+            rate_hz = stream.rate_hz or self.status.rate_hz or model.rate_hz
+            new = Monitor(model, rate_hz=rate_hz, first_sample=self._position)
+            if old:
+                self._publish(old.flush())
+            first_term = old.next_term if old else self.keeper.first_term
+            if first_term:
+                new = Monitor(
+                    model, rate_hz=rate_hz, first_sample=self._position, first_term=first_term
+                )
+            self._install(new)
+        self.status.model = model
+
+    def finish(self) -> None:
+        """Monitors what has arrived, then reports what is undecided, and the totals."""
+        try:
+            self._admit(self._source.close())
+            self._closed = True
+            self._intake.judge_opening()
+            if self.status.monitor is None:
+                self._learn()
+                wait([self._training] if self._training else [], _STOP_TRAINING_S)
+                self._learn()
+            while self.status.monitor and self._backlog:
+                self._monitor(self._backlog.take())
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """Ends the feed as it stands. One that never began says nothing."""
+        if self.status.phase == "ended":
+            return
+        if not self._closed:
+            self._source.stop_reading()
+        status = self.status
+        if status.monitor:
+            self._publish(status.monitor.flush())
+        self._intake.review()
+        status.phase = "ended"
+        if status.monitor or self._closed:
+            counts = (status.samples, status.dropped, status.bad_lines, status.anomalies)
+            self._publish([Totals(*self._moment(status.next_sample), *counts, status.missing)])
+        self.keeper.close(status.monitor)
+
+    def check_outcome(self) -> None:
+        """For a source that ended by itself: raises InputError if nothing could be monitored."""
+        status = self.status
+        if status.samples == status.missing:
+            found = f"only {counted(self._source.bad_lines, 'line')} with no number"
+            raise InputError(
+                f"{status.name} gave {found if self._source.bad_lines else 'no samples'}. "
+                "Check the source, and --from and --column."
+            )
+        if self._complaint and not status.monitor:
+            raise InputError(f"{status.name}: no model could be learned. {self._complaint}")
+
+    def _source_ended(self) -> bool:
+        return self._source.ended or self._intake.full or self._closed
+
+    def _wants_more(self) -> bool:
+        if self._source_ended():
+            return False
+        if self.status.monitor:
+            return not self._backlog
+        room = _MAX_HELD_SAMPLES if self._source.live else 0
+        crowded = self._training is not None and len(self._backlog) > _MAX_HELD_ITEMS
+        return not crowded and self._backlog.samples < max(self._lesson + room, 1)
+
+    def _admit(self, items: list[Item]) -> None:
+        for item in items:
+            if not isinstance(item, Description):
+                for part in self._intake.admit(item):
+                    self._backlog.add(part)
+                    self._announce(part)
+            elif self._stream is None:
+                self._begin(item)
+            else:
+                self._backlog.add(item)
+
+    def _announce(self, item: Item) -> None:
+        """Lets the sinks see samples as they arrive. A long gap shows as a jump in the count."""
+        if self._trouble and length_of(item):
+            self._trouble = None
+            if isinstance(item, np.ndarray):
+                self._resume()
+        if isinstance(item, Gap) and not 0 < item.count <= MAX_CHUNK_FRAMES:
+            return
+        frames = frames_of(item, len(self.status.channels))
+        for at in range(0, len(frames), MAX_CHUNK_FRAMES):
+            part = frames[at : at + MAX_CHUNK_FRAMES]
+            self._sinks.arrive(self.status, self.status.next_sample + at, part)
+
+    def _resume(self) -> None:
+        """Takes back a trouble that only the source knew of. The core reports on its own."""
+        self._say_signal(self.status.monitor.signal if self.status.monitor else "ok")
+
+    def _begin(self, stream: Description) -> None:
+        status, settings = self.status, self.settings
+        # A device's own word on its rate outranks --rate, which outranks the model's.
+        stream = dataclasses.replace(stream, rate_hz=stream.rate_hz or settings.rate_hz)
+        model = status.model or self.keeper.learned_model(stream)
+        status.channels, status.units = stream.channels, stream.units
+        status.rate_hz = stream.rate_hz or (model.rate_hz if model else None)
+        self._intake.set_span(stream.first_sample, self._toolbox.parse_length)
+        self._stream, self._position = stream, status.next_sample
+        if model:
+            self.switch(model)
+        elif (profile := settings.profile or self._toolbox.profile_of(stream)) != "generic":
+            self._adopt(self._untrained(profile, stream))
+            log.info(f"{status.name}: no model was given, so it learns from the first beats.")
+        else:
+            self._plan_lesson()
+
+    def _untrained(self, profile: str, stream: Description) -> Model:
+        if not stream.rate_hz:
+            raise InputError(f"{self.status.name} has no rate, which {profile} needs. Give --rate.")
+        return self._toolbox.untrained_model(profile, stream)
+
+    def _plan_lesson(self) -> None:
+        status, learn = self.status, self.settings.learn
+        self._lesson = default_length(status.rate_hz)
+        if learn:
+            self._lesson = self._toolbox.parse_length(learn, status.rate_hz)
+        if not 0 < self._lesson <= MAX_LEARNING_SAMPLES:
+            raise InputError(
+                f"--learn must be from 1 to {MAX_LEARNING_SAMPLES:,} samples. "
+                "For more, use --record and 'edgelex train'."
+            )
+        status.phase = "learning"
+        log.info(
+            f"{status.name}: no model was given, so it learns one from the first "
+            f"{self._lesson:,} samples, taking them for normal."
+        )
+
+    def _learn(self) -> bool:
+        """Starts training when the lesson is in, and takes up its result. True on either."""
+        held, stream = self._backlog.samples, self._stream
+        if stream is None:
+            return False
+        self.status.learned_share = min(held / self._lesson, 1.0)
+        if self._training is None and (held >= self._lesson or self._source_ended()):
+            return self._start_training(held, stream)
+        if self._training is None or not self._training.done():
+            return False
+        training, self._training = self._training, None
+        try:
+            self._adopt(model := training.result())
+            log.info(f"{self.status.name}: learned the model {model.id}.")
+        except InputError as error:
+            self._complaint, count = error, min(held, self._lesson)
+            self._backlog.discard(count)
+            self._position += count
+            if self._source.live and not self._source_ended():
+                log.warning(f"{self.status.name}: {error} Learning again from what follows.")
+        return True
+
+    def _start_training(self, held: int, stream: Description) -> bool:
+        short = held < self._lesson
+        if not held or (short and self._closed):
+            self._backlog = Backlog()
+            return False
+        count = -(-held // _SHORT_STREAM_SHARE) if short else self._lesson
+        if short:
+            log.info(f"{self.status.name}: it ended sooner; learning from the first {count:,}.")
+        frames = self._backlog.peek(count, len(stream.channels))
+        self._training = train_aside(self._toolbox.train, frames, stream, self._wake)
+        return True
+
+    def _adopt(self, model: Model) -> None:
+        self.switch(model)
+        self.keeper.keep_learned(model)
+
+    def _install(self, monitor: Monitor) -> None:
+        status, model = self.status, monitor.model
+        self.keeper.restore(monitor)
+        status.monitor, status.model, status.phase = monitor, model, "monitoring"
+        status.rate_hz, self._training = monitor.rate_hz, None
+        if model.rate_hz and status.rate_hz and abs(status.rate_hz / model.rate_hz - 1) > 1e-4:
+            log.info(
+                f"{status.name}: resampling from {status.rate_hz:g} Hz to the model's "
+                f"{model.rate_hz:g} Hz."
+            )
+
+    def _monitor(self, item: Item) -> None:
+        monitor = self.status.monitor
+        assert monitor
+        if isinstance(item, Description):
+            self._follow_rate(item, monitor)
+        elif isinstance(item, Gap):
+            events = monitor.flush() if item.state == "disconnected" else []
+            events += monitor.skip(item.count, item.state)
+            self._publish(events, frames_of(item, len(self.status.channels)))
+        else:
+            try:
+                trace = monitor.trace(item) if self._sinks.wants_trace else None
+                events = trace.events if trace else monitor.update(item)
+            except Exception as error:
+                if not self.keeper.fall_back(self.switch, error):
+                    raise
+                self._monitor(item)
+            else:
+                self._publish(events, item, trace)
+
+    def _follow_rate(self, stream: Description, monitor: Monitor) -> None:
+        """A framed device can come back at another rate."""
+        if self._stream and stream.rate_hz and stream.rate_hz != monitor.rate_hz:
+            self._stream = dataclasses.replace(self._stream, rate_hz=stream.rate_hz)
+            self.switch(monitor.model)
+
+    def _say_signal(self, state: str) -> None:
+        sample = self._position if self.status.monitor else self.status.next_sample
+        self._publish([SignalEvent(*self._moment(sample), state)])
+
+    def _moment(self, sample: int) -> tuple[int, float]:
+        return sample, sample / (self.status.rate_hz or 1.0)
+
+    def _publish(
+        self, events: Sequence[Event], frames: Frames | None = None, trace: Trace | None = None
+    ) -> None:
+        status, news = self.status, []
+        for event in events:
+            if isinstance(event, SignalEvent):
+                # The source and the core can both report one change.
+                if event.state == status.signal:
+                    continue
+                status.signal = event.state
+            status.events[event.type] = status.events.get(event.type, 0) + 1
+            news.append(event)
+        if frames is None:
+            frames = np.empty((0, len(status.channels)))
+        if news or len(frames):
+            self._sinks.publish(Chunk(status, self._position, frames, news, trace))
+        self._position += len(frames)

@@ -1,0 +1,125 @@
+"""A source's items on their way in: cut to --from and --to, counted, and timed."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from edgelex._rate_check import ENOUGH_SAMPLES, rate_warning
+from edgelex.errors import InputError
+from edgelex.service.backlog import length_of, split
+from edgelex.service.settings import SourceSettings
+from edgelex.sinks.base import FeedStatus
+from edgelex.sources.base import Frames, Gap, Item, Source
+
+log = logging.getLogger(__name__)
+
+# Crystals and resonators are within 1% of their rate; a delay() loop is not.
+_RATE_TOLERANCE = 0.03
+_RATE_CHANGE = 0.2
+_RATE_REPEAT_S = 600.0
+# A feed is a replay once it is this far ahead of twice its rate.
+_LEAD_S = 1.0
+_RATELESS_HZ = 2000.0
+# A counter that leaps further than this is wrong, and its gap would take minutes to pass over.
+_MAX_GAP = 1 << 24
+
+
+class Intake:
+    """Keeps the counts in `status` up to date. `full` turns true when --to is reached."""
+
+    def __init__(self, settings: SourceSettings, source: Source, status: FeedStatus) -> None:
+        self._settings, self._source, self._status = settings, source, status
+        self._to_skip, self._stop = 0, math.inf
+        self._lead_s = 0.0
+        self._warned: tuple[float, float] | None = None
+        self._opening: list[Frames] | None = []
+        self._opening_samples = 0
+        self.full = False
+
+    def set_span(self, first_sample: int, parse_length: Callable[[str, float | None], int]) -> None:
+        """A recording has cut itself; a live source is cut here."""
+        start, stop = self._settings.start, self._settings.stop
+        if self._source.live:
+            self._to_skip = parse_length(start, self._status.rate_hz) if start else 0
+            self._stop = parse_length(stop, self._status.rate_hz) if stop else math.inf
+            if self._stop <= self._to_skip:
+                raise InputError(f"--to {stop} is not after --from {start or 0}. Give a later one.")
+        self._status.next_sample = first_sample + self._to_skip
+
+    def admit(self, item: Item) -> Iterator[Item]:
+        """Yields what is left of frames or a gap, with `status.next_sample` still at its start."""
+        status = self._status
+        if self._to_skip:
+            skipped = min(self._to_skip, length_of(item))
+            self._to_skip -= skipped
+            if not length_of(item := split(item, skipped)[1]):
+                return
+        if self.full:
+            return
+        if length_of(item) >= self._stop - status.next_sample:
+            item, self.full = split(item, int(self._stop) - status.next_sample)[0], True
+        if isinstance(item, Gap) and item.state == "gap":
+            status.dropped += item.count
+            item = Gap(min(item.count, _MAX_GAP), "gap")
+        elif length_of(item):
+            self._count(item)
+        yield item
+        status.next_sample += length_of(item)
+
+    def _count(self, item: Item) -> None:
+        status, count, now = self._status, length_of(item), time.monotonic()
+        status.samples += count
+        if not isinstance(item, np.ndarray):
+            status.missing += count
+        elif not (finite := np.isfinite(item)).all():
+            status.missing += count - int(finite.all(axis=1).sum())
+        if self._opening is not None and isinstance(item, np.ndarray):
+            self._opening.append(item[:ENOUGH_SAMPLES])
+            self._opening_samples += count
+            if self._opening_samples >= ENOUGH_SAMPLES:
+                self.judge_opening()
+        elapsed_s = now - (status.last_sample_s or now)
+        gained_s = count / (2 * (status.rate_hz or _RATELESS_HZ))
+        self._lead_s = min(max(self._lead_s - elapsed_s, 0.0) + gained_s, 60 * _LEAD_S)
+        status.last_sample_s = now
+
+    def judge_opening(self) -> None:
+        """Once, says so if the first heartbeats could not be at the rate in use."""
+        opening, self._opening, model = self._opening, None, self._status.model
+        if opening and model and model.profile != "generic":
+            samples = np.concatenate(opening)[:ENOUGH_SAMPLES, 0]
+            if warning := rate_warning(samples, self._status.rate_hz, model.profile):
+                log.warning(f"{self._status.name}: {warning}")
+
+    def patience_s(self) -> float:
+        """How long a stuck sink may hold the source up: not at all, if it keeps real time."""
+        status = self._status
+        one_sample_s = 1 / (status.rate_hz or _RATELESS_HZ)
+        ahead = self._lead_s > _LEAD_S + 16 * one_sample_s
+        return self._source.patience_s if ahead or not self._source.live else 0.0
+
+    def review(self) -> None:
+        """Copies the source's own counts, and warns if its true rate is not the one in use."""
+        status = self._status
+        status.bad_lines = self._source.bad_lines
+        status.measured_rate_hz = measured_hz = self._source.measured_rate_hz
+        if not measured_hz or not status.rate_hz:
+            return
+        if abs(measured_hz / status.rate_hz - 1) <= _RATE_TOLERANCE:
+            return
+        if self._warned and (
+            abs(measured_hz / self._warned[0] - 1) <= _RATE_CHANGE
+            or time.monotonic() - self._warned[1] < _RATE_REPEAT_S
+        ):
+            return
+        self._warned = measured_hz, time.monotonic()
+        log.warning(
+            f"{status.name}: the measured rate is {measured_hz:.4g} Hz, but it is read as "
+            f"{status.rate_hz:g} Hz. Unless this is a replay, give --rate {measured_hz:.4g} "
+            "or --rate auto, and it is resampled."
+        )

@@ -1,0 +1,204 @@
+"""The monitor loop: source -> core -> sinks, for every feed, until they end or it is stopped."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from edgelex.errors import EdgelexError, InputError
+from edgelex.service.feed import Feed
+from edgelex.service.outputs import Outputs
+from edgelex.service.settings import Settings, SourceSettings
+from edgelex.service.supervision import Signals, Systemd
+from edgelex.service.toolbox import Toolbox
+from edgelex.sinks.terminal import status_line
+from edgelex.sinks.wording import printable
+
+if TYPE_CHECKING:
+    from edgelex.provisioning import Listener
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 0.2
+_HELD_BACK_S = 0.002
+# Many live feeds are served in rounds, as waking for each would cost more than its samples.
+_ROUND_S = 0.02
+_MANY_FEEDS = 4
+_STOP_PATIENCE_S = 3.0
+
+
+class Service:
+    """`load` gives the settings, at the start and again at each reload."""
+
+    def __init__(self, load: Callable[[], Settings], toolbox: Toolbox) -> None:
+        self._load, self._toolbox = load, toolbox
+        self._settings = load()
+        self._wake = threading.Event()
+        self._signals, self._systemd = Signals(), Systemd()
+        self._feeds: list[Feed] = []
+        self._listener: Listener | None = None
+        self._tick_due_s = 0.0
+        self._refused = False
+
+    def run(self) -> int:
+        """Returns the exit status: 2 if a source was refused, 1 if a sink lost anything."""
+        self._sinks = Outputs(self._settings)
+        patience_s = _STOP_PATIENCE_S
+        try:
+            with self._signals:
+                self._open()
+                self._watch()
+                self._stop()
+            if not self._signals.stop:
+                patience_s = math.inf
+        finally:
+            self._close_feeds()
+            complete = self._sinks.close(patience_s)
+        return 2 if self._refused else 0 if complete else 1
+
+    def stop(self) -> None:
+        """Asks `run` to return, from any thread."""
+        self._signals.stop = True
+        self._wake.set()
+
+    def _watch(self) -> None:
+        while (feeds := self._running()) and not self._signals.stop and not self._sinks.reader_gone:
+            self._wake.clear()
+            moved = held_back = False
+            for feed in feeds:
+                if self._sinks.stuck_s() < feed.patience_s():
+                    held_back = True
+                else:
+                    moved |= self._advance(feed)
+            if time.monotonic() >= self._tick_due_s:
+                self._tick()
+            if len(feeds) > _MANY_FEEDS and not held_back and not any(f.behind for f in feeds):
+                time.sleep(_ROUND_S)
+            elif held_back and not moved:
+                time.sleep(_HELD_BACK_S)
+            elif not any(feed.behind for feed in feeds):
+                self._wake.wait(_TICK_S)
+
+    def _advance(self, feed: Feed) -> bool:
+        """One source's refusal does not stop the others."""
+        try:
+            moved = feed.step()
+            if feed.exhausted:
+                feed.check_outcome()
+                feed.finish()
+        except (InputError, OSError) as error:
+            self._give_up(feed, error)
+            return True
+        return moved
+
+    def _give_up(self, feed: Feed, error: Exception) -> None:
+        if len(self._feeds) == 1:
+            raise error
+        log.warning(f"{error} The other sources go on.")
+        self._refused = True
+        feed.close()
+
+    def _tick(self) -> None:
+        self._tick_due_s = time.monotonic() + _TICK_S
+        if self._signals.reload:
+            self._signals.reload = False
+            self._reload()
+        for feed in self._running():
+            feed.tick()
+        statuses = [feed.status for feed in self._feeds]
+        self._sinks.tick(statuses)
+        if self._systemd.watchdog_due():
+            self._systemd.notify("WATCHDOG=1", f"STATUS={printable(status_line(statuses))}")
+
+    def _running(self) -> list[Feed]:
+        return [feed for feed in self._feeds if feed.status.phase != "ended"]
+
+    def _open(self) -> None:
+        """Whatever can be refused is, before any port is touched."""
+        for source in self._settings.sources:
+            self._feeds.append(self._new_feed(source))
+        self._listen()
+        self._sinks.configure(self._settings)
+        self._sinks.tick([feed.status for feed in self._feeds])
+        for feed in self._feeds:
+            feed.start()
+        self._systemd.notify("READY=1")
+
+    def _new_feed(self, source: SourceSettings) -> Feed:
+        return Feed(source, self._settings.life, self._toolbox, self._sinks, self._wake.set)
+
+    def _listen(self) -> None:
+        life = self._settings.life
+        if self._listener:
+            self._listener.close()
+            self._listener = None
+        if life.listen:
+            from edgelex.provisioning import Listener, read_key
+
+            stations = [station for feed in self._feeds if (station := feed.keeper.station)]
+            self._listener = Listener(
+                life.listen, stations, key=read_key(life.key_file), say=log.info
+            )
+            log.info(f"Listening for pushes on {', '.join(self._listener.addresses)}.")
+
+    def _stop(self) -> None:
+        self._systemd.notify("STOPPING=1")
+        for feed in self._running():
+            feed.stop_reading()
+        for feed in self._running():
+            try:
+                feed.finish()
+            except InputError as error:
+                self._give_up(feed, error)
+        self._sinks.tick([feed.status for feed in self._feeds])
+
+    def _close_feeds(self) -> None:
+        if self._listener:
+            self._listener.close()
+        for feed in self._feeds:
+            feed.close()
+
+    def _reload(self) -> None:
+        self._systemd.notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        try:
+            settings = self._load()
+            self._sinks.configure(settings)
+            if settings.life != self._settings.life:
+                log.warning("state, checkpoint_every, listen and key_file change at a restart.")
+            self._reload_feeds(settings.sources)
+            log.info("Reloaded.")
+        except (EdgelexError, OSError) as error:
+            log.warning(f"Not reloaded: {str(error).rstrip('.')}. Monitoring goes on as it was.")
+        self._systemd.notify("READY=1")
+
+    def _reload_feeds(self, sources: tuple[SourceSettings, ...]) -> None:
+        """A feed whose source is read as before keeps its port open and loses no sample."""
+        before, wanted = list(self._feeds), {_reading(source): source for source in sources}
+        for feed in before:
+            failed = feed.status.live and feed.status.phase == "ended"
+            if failed or _reading(feed.settings) not in wanted:
+                self._feeds.remove(feed)
+                if feed.status.phase != "ended":
+                    feed.finish()
+        kept = {_reading(feed.settings): feed for feed in self._feeds}
+        for reading, source in wanted.items():
+            try:
+                if reading not in kept:
+                    self._feeds.append(self._new_feed(source))
+                    self._feeds[-1].start()
+                elif kept[reading].status.phase != "ended":
+                    kept[reading].keeper.reload(source, kept[reading].switch)
+            except (EdgelexError, OSError) as error:
+                log.warning(f"{source.name} was not reloaded: {error}")
+        if self._feeds != before:
+            self._listen()
+
+
+def _reading(source: SourceSettings) -> SourceSettings:
+    """The settings that cannot change while a source is open."""
+    return dataclasses.replace(source, model=None, trace=None, record=None)

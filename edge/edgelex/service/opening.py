@@ -1,0 +1,46 @@
+"""From a source's settings to the source."""
+
+from __future__ import annotations
+
+import stat
+from pathlib import Path
+
+from edgelex.errors import InputError
+from edgelex.model import Model
+from edgelex.service.settings import SourceSettings
+from edgelex.service.toolbox import Toolbox
+from edgelex.sources.base import Source
+from edgelex.sources.layout import Wanted
+from edgelex.sources.live import LineOptions
+from edgelex.sources.pipe import PipeSource
+from edgelex.sources.port import is_port
+from edgelex.sources.serial_port import PortSource, Relay
+
+_STDIN = ("-", "/dev/stdin")
+
+
+def open_source(
+    settings: SourceSettings, model: Model | None, toolbox: Toolbox, relay: Relay | None
+) -> Source:
+    """The source is not started. With --baud, a name that does not exist is a port to wait for."""
+    address, channels = settings.address, model.channels if model else ()
+    path = Path(address)
+    pipe = address in _STDIN or (path.exists() and stat.S_ISFIFO(path.stat().st_mode))
+    port = not pipe and (is_port(address) or bool(settings.baud and not path.exists()))
+    if not pipe and not port:
+        if settings.rate == "auto":
+            raise InputError(
+                f"{address} is a file, whose rate no clock can measure. Give --rate HZ."
+            )
+        return toolbox.open_recording(settings, channels)
+    options = LineOptions(
+        Wanted(settings.column, channels),
+        decimal_comma=settings.decimal == "comma",
+        measure_rate=settings.rate == "auto" or (port and not settings.rate and not model),
+        expected_rate_hz=settings.rate_hz or (model.rate_hz if model else None),
+    )
+    if pipe:
+        return PipeSource(settings.name, None if address in _STDIN else path, options)
+    return PortSource(
+        settings.name, address, options, baud=settings.baud, once=settings.once, relay=relay
+    )

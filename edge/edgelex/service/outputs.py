@@ -1,0 +1,151 @@
+"""The set of sinks: built from the settings, fed together, and closed in the right order."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from edgelex.service.settings import OutputSettings, Settings
+from edgelex.sinks.base import Chunk, FeedStatus, Sink
+from edgelex.sinks.csv_files import RecordFile, TraceFile
+from edgelex.sinks.terminal import Console, JsonLines, Readable
+from edgelex.sources.base import Frames
+
+if TYPE_CHECKING:
+    from edgelex.sinks.store import Store
+
+log = logging.getLogger(__name__)
+
+_RELOAD_PATIENCE_S = 1.0
+
+
+class Outputs:
+    """A sink's module is imported only when it is switched on."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.console = Console(status_line=not settings.json)
+        self._stdout: Sink = (
+            JsonLines(settings.names_sources)
+            if settings.json
+            else Readable(self.console, settings.names_sources)
+        )
+        self._files: list[Sink] = []
+        self._shared: list[Sink] = []
+        self._shared_settings: OutputSettings | None = None
+        self.sinks: list[Sink] = [self._stdout]
+        self.wants_trace = False
+
+    def configure(self, settings: Settings) -> None:
+        """Opens the sinks; at a reload, the files and what changed. On failure the old stay."""
+        files: list[Sink] = [TraceFile(s.trace, s.name) for s in settings.sources if s.trace]
+        files += [RecordFile(s.record, s.name) for s in settings.sources if s.record]
+        try:
+            if settings.outputs != self._shared_settings:
+                self._replace_shared(settings.outputs, [s.name for s in settings.sources])
+            _close(self._files, _RELOAD_PATIENCE_S)
+            self._files = files
+        finally:
+            self.sinks[:] = [self._stdout, *self._files, *self._shared]
+            self.wants_trace = any(sink.wants_trace for sink in self.sinks)
+
+    def arrive(self, feed: FeedStatus, first_sample: int, frames: Frames) -> None:
+        for sink in self.sinks:
+            sink.arrive(feed, first_sample, frames)
+
+    def publish(self, chunk: Chunk) -> None:
+        for sink in self.sinks:
+            sink.publish(chunk)
+
+    def tick(self, feeds: Sequence[FeedStatus]) -> None:
+        for sink in [*self.sinks, self.console]:
+            sink.tick(feeds)
+
+    def stuck_s(self) -> float:
+        """Infinity if no sink is crowded, else the least time that a crowded one has not moved."""
+        return min(
+            (s for sink in self.sinks if (s := sink.crowded_s()) is not None), default=math.inf
+        )
+
+    @property
+    def reader_gone(self) -> bool:
+        return self._stdout.finished
+
+    def close(self, patience_s: float) -> bool:
+        """Delivers what is queued, and says what was lost. True if nothing was."""
+        self.console.clear_status()
+        try:
+            _close(self.sinks, patience_s)
+            for sink in self.sinks:
+                if sink.lost:
+                    log.warning(f"The {sink.name} output lost {sink.lost:,} lines or events.")
+        finally:
+            self.console.close(min(patience_s, 10.0))
+        return not any(sink.lost for sink in self.sinks)
+
+    def _replace_shared(self, settings: OutputSettings, names: list[str]) -> None:
+        _close(self._shared, _RELOAD_PATIENCE_S)
+        self._shared = []
+        try:
+            self._shared = self._open_shared(settings, names)
+        except Exception:
+            if self._shared_settings:
+                self._shared = self._open_shared(self._shared_settings, names)
+            raise
+        self._shared_settings = settings
+
+    def _open_shared(self, settings: OutputSettings, names: list[str]) -> list[Sink]:
+        sinks: list[Sink] = []
+        with contextlib.ExitStack() as undo:
+            undo.callback(_close, sinks, 0.0)
+            store = _open_store(settings)
+            self.console.footnote = (lambda: f" | {store.stored:,} stored") if store else str
+            sinks += [store] if store else []
+            if settings.mqtt:
+                sinks.append(_open_mqtt(settings, store, names))
+            if settings.web:
+                sinks += _open_web(settings, store, self.sinks)
+            undo.pop_all()
+        return sinks
+
+
+def _close(sinks: list[Sink], patience_s: float) -> None:
+    """Last first: the store outlives those that read it, and is safe before stdout is awaited."""
+    for sink in reversed(sinks):
+        sink.close(patience_s)
+
+
+def _open_store(settings: OutputSettings) -> Store | None:
+    if not settings.store:
+        return None
+    from edgelex.sinks.store import Store
+
+    return Store(settings.store, settings.store_size, settings.store_days)
+
+
+def _open_mqtt(settings: OutputSettings, store: Store | None, names: list[str]) -> Sink:
+    from edgelex.sinks.broker import Broker, BrokerSettings
+    from edgelex.sinks.mqtt import Mqtt
+    from edgelex.sinks.topics import level
+
+    files = (settings.mqtt_password_file, settings.mqtt_ca, settings.mqtt_cert, settings.mqtt_key)
+    broker = Broker(BrokerSettings(settings.mqtt or "", settings.mqtt_device, *files))
+    prefix = "/".join(map(level, settings.mqtt_discovery.split("/")))
+    log.info(f"Publishing under {broker.base}/ at {broker.address}.")
+    return Mqtt(broker, store, None if prefix == "off" else prefix, names)
+
+
+def _open_web(settings: OutputSettings, store: Store | None, sinks: Sequence[Sink]) -> list[Sink]:
+    from edgelex.sinks.access import TOKEN_VARIABLE, Access
+    from edgelex.sinks.http import WebServer
+    from edgelex.sinks.metrics import Metrics
+    from edgelex.sinks.secret import read_secret
+
+    token = read_secret(settings.web_token_file, TOKEN_VARIABLE)
+    server = WebServer(Access(settings.web or "", token, settings.web_host))
+    web_sinks: list[Sink] = [Metrics(server, sinks, store)]
+    server.start()
+    log.info(f"Serving on {server.url}" + (" (it needs ?token=...)" if token else ""))
+    return web_sinks

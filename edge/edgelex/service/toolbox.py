@@ -1,0 +1,28 @@
+"""What the monitor borrows from the host tools, which it may not import."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from edgelex.model import Model
+from edgelex.service.settings import SourceSettings
+from edgelex.sources.base import Description, Frames, Source
+
+
+class Toolbox(Protocol):
+    """Each method raises InputError for what it cannot use."""
+
+    def open_recording(self, settings: SourceSettings, prefer: tuple[str, ...]) -> Source:
+        """A file as a source, taking the columns named in `prefer` if it has them."""
+
+    def parse_length(self, text: str, rate_hz: float | None) -> int:
+        """The samples in `100` or `5min`."""
+
+    def profile_of(self, stream: Description) -> str:
+        """The profile that the channels' names suggest."""
+
+    def untrained_model(self, profile: str, stream: Description) -> Model:
+        """An `ecg` or `ppg` model that learns from the beats it sees."""
+
+    def train(self, frames: Frames, stream: Description) -> Model:
+        """A `generic` model. It is called on a thread of its own."""

@@ -1,0 +1,89 @@
+"""Readers of one setting, whether from the command line or from TOML.
+
+Each returns the value, or raises ValueError with a description of what it expected.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+_AMOUNT = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,15})?) ?([a-z]*)")
+_BYTES = {"": 1, "b": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgt", 1)
+    for suffix, base in (("", 1024), ("ib", 1024), ("b", 1000))
+}
+_SECONDS = {"": 1, "s": 1, "min": 60, "h": 3600, "d": 86400}
+_MAX_TEXT = 4096
+
+
+def text(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError("text in quotes")
+    if not 0 < len(str(value)) <= _MAX_TEXT or "\0" in str(value):
+        raise ValueError(f"text of 1 to {_MAX_TEXT} characters")
+    return str(value)
+
+
+def texts(value: object) -> tuple[str, ...]:
+    return tuple(map(text, value)) if isinstance(value, list) else (text(value),)
+
+
+def path(value: object) -> Path:
+    if re.search("[\a\b\t\n\f\r]", text(value)):
+        raise ValueError("a path; put one with backslashes in 'single quotes'")
+    try:
+        return Path(text(value)).expanduser()
+    except RuntimeError:
+        return Path(text(value))
+
+
+def switch(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError("true or false")
+    return value
+
+
+def one_of(*choices: str) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        if str(value).lower() not in choices:
+            raise ValueError(f"one of {', '.join(choices)}")
+        return str(value).lower()
+
+    return read
+
+
+def rate(value: object) -> float | str:
+    if str(value).lower() == "auto":
+        return "auto"
+    with contextlib.suppress(ValueError):
+        if 1e-9 <= (rate_hz := float(str(value).lower().removesuffix("hz"))) <= 1e9:
+            return rate_hz
+    raise ValueError("the samples a second, such as 250, or auto")
+
+
+def baud(value: object) -> int:
+    return int(_amount(value, {"": 1}, 50, 10**8, "a baud rate such as 9600"))
+
+
+def store_size(value: object) -> int:
+    return int(_amount(value, _BYTES, 10**6, 2**44, "a size of 1MB or more, such as 256MiB"))
+
+
+def days(value: object) -> float:
+    return _amount(value, {"": 1, "d": 1}, 1e-6, 36500, "a number of days, such as 30")
+
+
+def seconds(value: object) -> float:
+    return _amount(value, _SECONDS, 0.1, math.inf, "a time of 0.1s or more, such as 90s or 5min")
+
+
+def _amount(value: object, units: dict[str, int], least: float, most: float, what: str) -> float:
+    match = _AMOUNT.fullmatch(str(value).strip().lower())
+    if not match or match[2] not in units or not least <= float(match[1]) * units[match[2]] <= most:
+        raise ValueError(what)
+    return float(match[1]) * units[match[2]]

@@ -1,0 +1,133 @@
+"""Standard output and standard error: JSON lines for programs, a calm status line for people."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import time
+from collections.abc import Callable, Sequence
+
+from edgelex.sinks.base import Chunk, FeedStatus
+from edgelex.sinks.wording import NOTABLE, counted, describe, position, printable, signal_words
+from edgelex.sinks.writer import LineWriter
+
+_REDRAW_S = 1.0
+_ERASE = "\r\x1b[K"
+_encode = json.JSONEncoder(allow_nan=False).encode
+
+
+class Console(LineWriter):
+    """Messages on standard error, above a status line if that is a terminal."""
+
+    def __init__(self, status_line: bool) -> None:
+        super().__init__("messages", 2, "standard error")
+        self.shows_status = status_line and os.isatty(2) and os.environ.get("TERM") != "dumb"
+        self.footnote: Callable[[], str] = str
+        self._line = ""
+        self._redraw_s = 0.0
+        self._handler = _Handler(self)
+        self._logger = logging.getLogger("edgelex")
+        self._logger.setLevel(logging.INFO)
+        self._logger.addHandler(self._handler)
+
+    def say(self, text: str) -> None:
+        erase = _ERASE if self._line else ""
+        self.write(f"{erase}{printable(text)}\n{self._line}")
+
+    def tick(self, feeds: Sequence[FeedStatus]) -> None:
+        if self.shows_status and time.monotonic() >= self._redraw_s and not self.waiting:
+            self._redraw_s = time.monotonic() + _REDRAW_S
+            self._draw(printable(status_line(feeds) + self.footnote())[: _columns() - 1])
+
+    def clear_status(self) -> None:
+        self._draw("")
+
+    def close(self, patience_s: float) -> None:
+        self.clear_status()
+        self._logger.removeHandler(self._handler)
+        super().close(patience_s)
+
+    def _draw(self, line: str) -> None:
+        if line != self._line:
+            self._line = line
+            self.write(_ERASE + line)
+
+    def _fail(self, problem: str) -> None:
+        """There is nowhere left to say so."""
+
+
+class _Handler(logging.Handler):
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self._console = console
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._console.say(record.getMessage())
+
+
+class JsonLines(LineWriter):
+    """Every event on standard output, one object a line."""
+
+    def __init__(self, with_source: bool) -> None:
+        super().__init__("stdout", 1, "standard output")
+        self._with_source = with_source
+
+    def publish(self, chunk: Chunk) -> None:
+        if chunk.events:
+            source = {"source": chunk.feed.name} if self._with_source else {}
+            self.write("".join(_encode(e.to_dict() | source) + "\n" for e in chunk.events))
+
+
+class Readable(LineWriter):
+    """Anomalies, changes of signal and totals on standard output, in words."""
+
+    def __init__(self, console: Console, with_source: bool) -> None:
+        super().__init__("stdout", 1, "standard output")
+        self._console, self._with_source = console, with_source
+        # Two threads that write to one terminal would cut into each other's lines.
+        self._shared = console.shows_status and os.isatty(1)
+
+    def publish(self, chunk: Chunk) -> None:
+        for event in chunk.events:
+            if event.type not in NOTABLE:
+                continue
+            line = describe(event.to_dict(), chunk.feed.rate_hz)
+            if self._with_source:
+                line = f"{printable(chunk.feed.name)}: {line}"
+            if self._shared:
+                self._console.say(line)
+            else:
+                self.write(line + "\n")
+
+    def crowded_s(self) -> float | None:
+        return self._console.crowded_s() if self._shared else super().crowded_s()
+
+
+def status_line(feeds: Sequence[FeedStatus]) -> str:
+    """How things stand, in one line."""
+    anomalies = counted(sum(feed.anomalies for feed in feeds), "anomaly", "anomalies")
+    if len(feeds) != 1:
+        good = sum(feed.phase == "monitoring" and feed.signal == "ok" for feed in feeds)
+        return f"{good} of {len(feeds)} sources good | {anomalies}"
+    feed = feeds[0]
+    if feed.phase == "waiting":
+        return f"{feed.name} | waiting for samples"
+    parts = [feed.name, position(feed.next_sample, feed.rate_hz, 0)]
+    if feed.phase == "learning":
+        return " | ".join([*parts, f"learning {feed.learned_share:.0%}"])
+    parts += [f"signal: {signal_words(feed.signal)}", anomalies]
+    if beats := feed.events.get("beat"):
+        parts.append(counted(beats, "beat"))
+    if feed.dropped:
+        parts.append(f"{feed.dropped:,} dropped")
+    if feed.bad_lines:
+        parts.append(counted(feed.bad_lines, "bad line"))
+    return " | ".join(parts)
+
+
+def _columns() -> int:
+    try:
+        return os.get_terminal_size(2).columns or 80
+    except OSError:
+        return 80

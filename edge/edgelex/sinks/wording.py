@@ -1,0 +1,76 @@
+"""Events and names as text for people and for spreadsheets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+NOTABLE = ("anomaly", "signal", "summary")
+"""The types of event that a person wants to be told of."""
+
+_SIGNAL_WORDS = {
+    "ok": "good",
+    "flat": "flat line",
+    "clipped": "clipped",
+    "noisy": "too noisy to judge",
+    "lead_off": "lead off",
+    "gap": "no samples",
+    "no_beat": "no beat",
+    "disconnected": "disconnected",
+}
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters by which a name could drive a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """`text` such that no spreadsheet takes it for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def signal_words(state: str) -> str:
+    return _SIGNAL_WORDS.get(state, state)
+
+
+def position(sample: int, rate_hz: float | None, decimals: int = 1) -> str:
+    """A place in a stream: [days d] hours:minutes:seconds, or the sample's number."""
+    if not rate_hz:
+        return f"#{sample}"
+    minutes, seconds = divmod(round(sample / rate_hz, decimals), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    days, hours = divmod(hours, 24)
+    width = 3 + decimals if decimals else 2
+    clock = f"{hours}:{minutes:02}:{seconds:0{width}.{decimals}f}"
+    return f"{days}d {clock}" if days else clock
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def describe(event: Mapping[str, Any], rate_hz: float | None) -> str:
+    """One line for an event, given as its JSON fields."""
+    kind = event["type"]
+    if kind == "summary":
+        lasted = f" ({position(event['samples'], rate_hz, 0)})" if rate_hz else ""
+        return (
+            f"{counted(event['anomalies'], 'anomaly', 'anomalies')} in "
+            f"{counted(event['samples'], 'sample')}{lasted}; {event['missing']:,} missing, "
+            f"{event['dropped']:,} dropped, {counted(event['bad_lines'], 'bad line')}."
+        )
+    return f"{position(event['sample'], rate_hz):>10}  {kind:<8} {_details(event, rate_hz)}"
+
+
+def _details(event: Mapping[str, Any], rate_hz: float | None) -> str:
+    if event["type"] == "signal":
+        return signal_words(event["state"])
+    if event["type"] == "anomaly":
+        length = event["end"] - event["sample"]
+        lasted = f"{length / rate_hz:.1f} s" if rate_hz else counted(length, "sample")
+        reasons = ", ".join(event["reasons"]).replace("_", " ")
+        return f"{lasted}, score {event['score'] or 0:.1f}: {reasons}"
+    fields = ("label", "term", "state", "score", "cost")
+    return ", ".join(f"{key} {event[key]}" for key in fields if event.get(key) is not None)

@@ -1,0 +1,1 @@
+"""Where samples come from: standard input, serial ports and pyserial URLs."""

@@ -1,0 +1,100 @@
+"""The bytes of one connection to samples, whether the device sends frames or plain lines."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from edgelex.sources.base import Description, Gap, Item
+from edgelex.sources.layout import Wanted, pick_columns
+from edgelex.sources.lines import LineParser
+from edgelex_bridge import Receiver, Samples
+
+# More than any boot message: an ESP8266 starts with about 100 bytes at a baud rate of its own.
+_EVIDENCE_BYTES = 512
+_TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
+# A device that was given another sketch prints this many misfits in a row; noise does not.
+_MISFIT_LINES = 200
+
+
+class Decoder:
+    """Offers the bytes to both readers until one makes sense of them. No I/O and no clock."""
+
+    def __init__(
+        self,
+        source: str,
+        wanted: Wanted,
+        *,
+        mid_line: bool,
+        decimal_comma: bool,
+        on_frame: Callable[[Any], None] | None = None,
+    ) -> None:
+        self._source, self._wanted = source, wanted
+        self._new_parser = functools.partial(
+            LineParser, source, wanted, mid_line=mid_line, decimal_comma=decimal_comma
+        )
+        self.lines = self._new_parser()
+        self._receiver = Receiver(on_frame=on_frame)
+        self._earlier_bad_lines = 0
+        self._format: tuple[int, float] | None = None
+        self._picks: list[int] = []
+        self._unread_bytes = self._binary_bytes = 0
+
+    @property
+    def framed(self) -> bool:
+        return bool(self._receiver.framed)
+
+    @property
+    def bad_lines(self) -> int:
+        """Lines that gave no number, or frames that were damaged."""
+        if self.framed:
+            return int(self._receiver.damaged)
+        return self._earlier_bad_lines + self.lines.bad_lines
+
+    def feed(self, data: bytes) -> list[Item]:
+        if self.lines.bad_run >= _MISFIT_LINES and self.lines.layout:
+            self.start_over()
+        if self.lines.layout is None:
+            messages = self._receiver.feed(data)
+            if self.framed:
+                return [i for m in messages if isinstance(m, Samples) for i in self._unpack(m)]
+            self._unread_bytes += len(data)
+            self._binary_bytes += len(data.translate(None, _TEXT_BYTES))
+        return self.lines.feed(data)
+
+    def start_over(self) -> None:
+        """Looks for the shape of the lines again."""
+        self._earlier_bad_lines += self.lines.bad_lines
+        self.lines = self._new_parser()
+        self._unread_bytes = self._binary_bytes = 0
+
+    def diagnosis(self) -> str | None:
+        """Says "binary" or "text" each time many more bytes have come and none made sense."""
+        understood = self.framed or self.lines.layout or self.lines.only_lead_off
+        if understood or self._unread_bytes < _EVIDENCE_BYTES:
+            return None
+        verdict = "binary" if 3 * self._binary_bytes > self._unread_bytes else "text"
+        self._unread_bytes = self._binary_bytes = 0
+        return verdict
+
+    def _unpack(self, block: Samples) -> list[Item]:
+        items: list[Item] = []
+        if self._format != (block.channels, block.rate_hz):
+            names = [""] * block.channels
+            picks = pick_columns(self._source, names, range(block.channels), self._wanted)
+            self._format, self._picks = (block.channels, block.rate_hz), list(picks)
+            unknown = ("",) * len(picks)
+            items.append(Description(unknown, unknown, block.rate_hz or None))
+        if block.restarted:
+            items.append(Gap(0, "disconnected"))
+        if block.lost:
+            items.append(Gap(block.lost, "gap"))
+        if block.lead_off:
+            items.append(Gap(block.count, "lead_off"))
+        elif block.count:
+            frames = np.frombuffer(block.data, block.dtype).reshape(-1, block.channels)
+            items.append(frames[:, self._picks].astype(np.float64))
+        return items

@@ -1,0 +1,110 @@
+"""Which fields of a text stream are the signal."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from edgelex.errors import InputError
+from edgelex.sources.rows import Row
+
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+_CLOCK_NAME = re.compile(
+    r"(?:.*[ _])?(?:time|timestamp|timer|date|datetime|millis|micros|elapsed|index)(?:[ _].*)?"
+    r"|t|t_m?s|ms|seconds|secs?|n|idx|count|counter|samples?(?: ?#)?",
+    re.IGNORECASE,
+)
+# Fewer rows than this rise evenly too often by chance to be called a clock.
+_CLOCK_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The user's columns, or else the model's channels, which may have empty names."""
+
+    columns: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape of a good line, and the fields to take from it."""
+
+    shape: tuple[int, tuple[str, ...]]
+    picks: tuple[int, ...]
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+
+    def take(self, row: Row) -> list[float] | None:
+        """The frame that `row` holds, or None if it is not a line of this stream."""
+        if row.shape != self.shape:
+            return None
+        frame = [value for pick in self.picks if (value := row.values[pick]) is not None]
+        return frame if len(frame) == len(self.picks) else None
+
+
+def find_layout(source: str, rows: Sequence[Row], header: Sequence[str], wanted: Wanted) -> Layout:
+    """Chooses among the columns of `rows`, which all have one shape."""
+    width, titles = rows[0].shape
+    titles = titles or tuple(header) or ("",) * width
+    names, units = zip(*map(_name_and_unit, titles), strict=True)
+    signals = [
+        index
+        for index in range(width)
+        if 2 * sum(row.values[index] is not None for row in rows) > len(rows)
+    ]
+    if len(signals) > 1:
+        signals = [i for i in signals if not _CLOCK_NAME.fullmatch(names[i])] or signals
+    if len(signals) > max(len(wanted.channels), 1) and _is_clock(rows, signals[0]):
+        signals = signals[1:]
+    picks = pick_columns(source, names, signals, wanted)
+    return Layout(
+        rows[0].shape, picks, tuple(names[i] for i in picks), tuple(units[i] for i in picks)
+    )
+
+
+def pick_columns(
+    source: str, names: Sequence[str], signals: Sequence[int], wanted: Wanted
+) -> tuple[int, ...]:
+    """The user's columns, else the model's by name, else `signals` if there are just enough."""
+    folded = [name.casefold() for name in names]
+    if wanted.columns == ("all",) and "all" not in folded:
+        return tuple(signals)
+    if wanted.columns:
+        return tuple(_find_column(source, names, column) for column in wanted.columns)
+    if wanted.channels and all(name and name.casefold() in folded for name in wanted.channels):
+        return tuple(folded.index(name.casefold()) for name in wanted.channels)
+    if 0 < len(signals) <= max(len(wanted.channels), 1):
+        return tuple(signals)
+    listed = ", ".join(names[index] or str(index) for index in signals)
+    comma = "" if any(names) else ", or give --decimal comma if 1,5 is one number"
+    raise InputError(
+        f"{source} sends {len(signals)} numeric columns ({listed}). Choose with --column{comma}."
+    )
+
+
+def _find_column(source: str, names: Sequence[str], column: str) -> int:
+    for index, name in enumerate(names):
+        if name and name.casefold() == column.casefold():
+            return index
+    if column.isdecimal() and len(column) < 9 and int(column) < len(names):
+        return int(column)
+    listed = ", ".join(name or str(index) for index, name in enumerate(names))
+    raise InputError(f"{source} has no column {column!r}. Its columns are: {listed}.")
+
+
+def _name_and_unit(title: str) -> tuple[str, str]:
+    match = _NAME_AND_UNIT.fullmatch(title)
+    return (match[1], match[2]) if match else (title, "")
+
+
+def _is_clock(rows: Sequence[Row], column: int) -> bool:
+    """Whether a column rises in even steps, give or take one tick of a whole-number clock."""
+    ticks = [value for row in rows if (value := row.values[column]) is not None]
+    steps = [after - before for before, after in pairwise(ticks)]
+    if len(ticks) < _CLOCK_ROWS or not all(step > 0 for step in steps):
+        return False
+    whole = all(tick.is_integer() for tick in ticks)
+    return max(steps) - min(steps) <= max(0.05 * max(steps), 1.0 if whole else 0.0)

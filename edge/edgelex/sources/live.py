@@ -1,0 +1,201 @@
+"""What standard input and ports share: a thread reads bytes, and the loop decodes them."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import threading
+import time
+from abc import abstractmethod
+from collections.abc import Callable
+
+from edgelex.errors import InputError
+from edgelex.sources.base import Description, Gap, Item, Source
+from edgelex.sources.decoder import Decoder
+from edgelex.sources.inbox import Inbox, Mark
+from edgelex.sources.layout import Wanted
+from edgelex.sources.rate import RateMeter
+
+log = logging.getLogger(__name__)
+
+_SETTLE_S = 2.0
+_SILENCE_S = 4.0
+_SILENCE_PERIODS = 10
+_REPEAT_S = 600.0
+# A feed that sends this many samples before its rate is known is a replay, and has none.
+_MAX_UNMEASURED = 200_000
+
+
+@dataclasses.dataclass(frozen=True)
+class LineOptions:
+    """How to read a feed. With `measure_rate`, samples are held until their rate is known."""
+
+    wanted: Wanted = dataclasses.field(default_factory=Wanted)
+    decimal_comma: bool = False
+    measure_rate: bool = False
+    expected_rate_hz: float | None = None
+
+
+class LiveSource(Source):
+    """A subclass fills the inbox in `_pump`, on a thread of its own."""
+
+    live = True
+
+    def __init__(self, name: str, options: LineOptions) -> None:
+        self._name, self._options = name, options
+        self._decoder = self._new_decoder()
+        self._inbox = Inbox()
+        self._meter = RateMeter()
+        self._stream: Description | None = None
+        self._held: list[Item] | None = [] if options.measure_rate else None
+        self._held_samples = 0
+        self._earlier_bad_lines = 0
+        self._first_byte_s: float | None = None
+        self._last_sample_s = time.monotonic()
+        self._said: dict[str, float] = {}
+
+    @abstractmethod
+    def _pump(self, inbox: Inbox) -> None: ...
+
+    @abstractmethod
+    def _new_decoder(self) -> Decoder: ...
+
+    def start(self, wake: Callable[[], None]) -> None:
+        self._inbox.wake = wake
+        self._thread = threading.Thread(target=self._pump, args=[self._inbox], daemon=True)
+        self._thread.start()
+
+    def read(self) -> list[Item]:
+        items: list[Item] = []
+        entries = self._inbox.take()
+        for time_s, entry in entries:
+            items += self._note(time_s, self._decode(time_s, entry))
+        now = time.monotonic()
+        if self._first_byte_s is not None and now - self._first_byte_s > _SETTLE_S:
+            items += self._note(now, self._guarded(self._decoder.lines.settle))
+        self.behind = bool(self._inbox)
+        self._review(now, idle=not entries)
+        return self._release(items, now)
+
+    def stop_reading(self) -> None:
+        self._inbox.closing.set()
+
+    def close(self) -> list[Item]:
+        self.stop_reading()
+        self._await_reader()
+        items: list[Item] = []
+        while entries := self._inbox.take():
+            for time_s, entry in entries:
+                items += self._decode(time_s, entry)
+        self.ended = True
+        items += self._guarded(self._decoder.lines.settle)
+        self.bad_lines = self._earlier_bad_lines + self._decoder.bad_lines
+        return self._release(items, time.monotonic())
+
+    def _await_reader(self) -> None:
+        """Lets the reading thread hand over its last bytes, if it can be stopped."""
+
+    def _decode(self, time_s: float, entry: bytes | Mark) -> list[Item]:
+        if isinstance(entry, bytes):
+            self._first_byte_s = self._first_byte_s or time_s
+            return self._guarded(lambda: self._decoder.feed(entry))
+        if entry is Mark.ENDED:
+            self.ended = True
+            return self._guarded(self._decoder.lines.finish)
+        items = self._guarded(self._decoder.lines.settle)
+        self._earlier_bad_lines += self._decoder.bad_lines
+        self._decoder, self._first_byte_s = self._new_decoder(), None
+        self.trouble = "disconnected"
+        return [*items, Gap(0, "disconnected")] if self._stream else items
+
+    def _guarded(self, decode: Callable[[], list[Item]]) -> list[Item]:
+        """Columns that cannot be used end the source only at its start, when someone is there."""
+        known = self._stream
+        try:
+            items = decode()
+            for item in items:
+                if isinstance(item, Description):
+                    self._accept(item)
+        except InputError as error:
+            if known is None:
+                raise
+            self._say_rarely("columns", f"{error} Its samples are passed over.")
+            self._earlier_bad_lines += self._decoder.bad_lines
+            self._decoder = self._new_decoder()
+            return []
+        return items
+
+    def _accept(self, stream: Description) -> None:
+        if self._stream and len(stream.channels) != len(self._stream.channels):
+            raise InputError(
+                f"{self._name} now sends {len(stream.channels)} channels, "
+                f"not {len(self._stream.channels)}."
+            )
+        self._stream = stream
+
+    def _note(self, time_s: float, items: list[Item]) -> list[Item]:
+        count = 0
+        for item in items:
+            if isinstance(item, Gap | Description):
+                self._meter.interrupt()
+            else:
+                count += len(item)
+            if not isinstance(item, Description) and (not isinstance(item, Gap) or item.count):
+                self._last_sample_s, self.trouble = time_s, None
+        self._held_samples += count
+        if count and self._meter.add(time_s, count):
+            self.measured_rate_hz = self._meter.rate_hz
+        return items
+
+    def _release(self, items: list[Item], now: float) -> list[Item]:
+        """Holds the start of the stream back while its rate is measured."""
+        if self._held is None:
+            return items
+        self._held += items
+        stated = self._stream and self._stream.rate_hz
+        no_clock = self._held_samples > _MAX_UNMEASURED or len(self._held) > _MAX_UNMEASURED
+        stopped = self._held_samples > 1000 and now - self._last_sample_s > _SILENCE_S
+        if not (stated or self.measured_rate_hz or no_clock or stopped or self.ended):
+            return []
+        items, self._held = self._held, None
+        if self.measured_rate_hz and not stated and isinstance(items[0], Description):
+            rate_hz = float(f"{self.measured_rate_hz:.3g}")
+            log.info(f"{self._name}: measured {rate_hz:g} samples a second.")
+            items[0] = dataclasses.replace(items[0], rate_hz=rate_hz)
+        return items
+
+    def _review(self, now: float, idle: bool) -> None:
+        """Reports lines that make no sense, and silence."""
+        bad_lines = self._earlier_bad_lines + self._decoder.bad_lines
+        if bad_lines > self.bad_lines and self._decoder.lines.layout:
+            example = _quote(self._decoder.lines.last_bad)
+            self._say_rarely("bad", f"{self._name}: counting lines with no number, like {example}.")
+        self.bad_lines = bad_lines
+        if verdict := self._decoder.diagnosis():
+            self._on_nonsense(verdict)
+        if self._stream is None and self._decoder.lines.only_lead_off:
+            self.trouble = "lead_off"
+        elif idle and self.trouble is None and now - self._last_sample_s > self._silence_s():
+            self.trouble = "gap"
+            self._meter.interrupt()
+            log.warning(f"{self._name}: no sample for {now - self._last_sample_s:.0f} s.")
+
+    def _silence_s(self) -> float:
+        stated = self._stream and self._stream.rate_hz
+        rate_hz = self.measured_rate_hz or stated or self._options.expected_rate_hz
+        return max(_SILENCE_S, _SILENCE_PERIODS / rate_hz) if rate_hz else _REPEAT_S
+
+    def _on_nonsense(self, verdict: str) -> None:
+        example = _quote(self._decoder.lines.last_bad)
+        like = f", only lines like {example}" if self._decoder.lines.last_bad else ""
+        self._say_rarely(verdict, f"{self._name}: no line of numbers yet{like}.")
+
+    def _say_rarely(self, topic: str, message: str) -> None:
+        now = time.monotonic()
+        if now - self._said.get(topic, -_REPEAT_S) >= _REPEAT_S:
+            self._said[topic] = now
+            log.warning(message)
+
+
+def _quote(line: bytes) -> str:
+    return repr(line)[1:]

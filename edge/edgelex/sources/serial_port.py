@@ -1,0 +1,154 @@
+"""A serial port or pyserial URL as a source: waited for, and reopened whenever it goes."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import time
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from edgelex.sources.base import Item
+from edgelex.sources.decoder import Decoder
+from edgelex.sources.inbox import Inbox, Mark
+from edgelex.sources.live import LineOptions, LiveSource
+from edgelex.sources.port import Port, check_address, stable_name
+
+log = logging.getLogger(__name__)
+
+DEFAULT_BAUD = 115200
+_USUAL_BAUDS = (9600, 57600, 38400, 19200, 230400, 460800, 921600, 250000, DEFAULT_BAUD)
+_RETRY_S = 0.25
+_URL_RETRY_S = 1.0
+_BAUD_TRIAL_S = 3.0
+_LAST_READS = 64
+
+
+class Relay(Protocol):
+    """Carries a push through the monitor to the microcontroller on this port."""
+
+    def attach(self, port: str, write: Callable[[bytes], Any], /) -> None: ...
+    def detach(self) -> None: ...
+    def deliver(self, frame: Any, /) -> None: ...
+
+
+class PortSource(LiveSource):
+    """With no `baud`, the usual rates are tried in turn for as long as only noise arrives."""
+
+    # Only a replay runs ahead of real time, but a port must never wait on a stuck sink for long.
+    patience_s = 5.0
+
+    def __init__(
+        self,
+        name: str,
+        address: str,
+        options: LineOptions,
+        *,
+        baud: int | None = None,
+        once: bool = False,
+        relay: Relay | None = None,
+    ) -> None:
+        self._address, self._once, self._relay = address, once, relay
+        self._baud = baud or DEFAULT_BAUD
+        self._trials = None if baud or "://" in address else itertools.cycle(_USUAL_BAUDS)
+        self._trial_end_s: float | None = None
+        self._port: Port | None = None
+        self._attached: Port | None = None
+        check_address(address, self._baud)
+        super().__init__(name, options)
+
+    def read(self) -> list[Item]:
+        items = super().read()
+        if self._stream or self._decoder.framed or self._decoder.lines.only_lead_off:
+            if self._trial_end_s is not None:
+                log.info(f"{self._name}: {self._baud} baud works. --baud {self._baud} saves time.")
+            self._trials = self._trial_end_s = None
+        elif self._trial_end_s is not None and time.monotonic() > self._trial_end_s:
+            self._try_next_baud()
+        self._offer_relay(self._port if self._decoder.framed else None)
+        return items
+
+    def _offer_relay(self, port: Port | None) -> None:
+        if self._relay and port is not self._attached:
+            self._relay.detach()
+            if port:
+                self._relay.attach(self._address, port.write)
+            self._attached = port
+
+    def _await_reader(self) -> None:
+        self._offer_relay(None)
+        self._thread.join(1.0)
+
+    def _new_decoder(self) -> Decoder:
+        return Decoder(
+            self._name,
+            self._options.wanted,
+            mid_line=True,
+            decimal_comma=self._options.decimal_comma,
+            on_frame=self._relay.deliver if self._relay else None,
+        )
+
+    def _on_nonsense(self, verdict: str) -> None:
+        if verdict != "binary" or "://" in self._address:
+            super()._on_nonsense(verdict)
+            return
+        cure = "Trying the usual ones" if self._trials else "Give the sketch's with --baud"
+        self._say_rarely(
+            "baud",
+            f"{self._name}: only noise at {self._baud} baud, so the baud rate looks wrong. {cure}.",
+        )
+        self._try_next_baud()
+
+    def _try_next_baud(self) -> None:
+        if self._trials:
+            self._baud = next(self._trials)
+            self._trial_end_s = time.monotonic() + _BAUD_TRIAL_S
+            self._decoder.start_over()
+            if port := self._port:
+                port.set_baud(self._baud)
+
+    def _pump(self, inbox: Inbox) -> None:
+        address, lost_s, reported = self._address, None, ""
+        while not inbox.closing.is_set():
+            try:
+                port = self._port = Port(address, self._baud)
+            except OSError as error:
+                if not reported and lost_s is None:
+                    inbox.put(Mark.CLOSED)
+                if str(error) != reported:
+                    reported = str(error)
+                    log.warning(f"{self._name}: waiting for {address}: {reported}.")
+            else:
+                address, reported = stable_name(address), ""
+                away = (
+                    "" if lost_s is None else f" after a gap of {time.monotonic() - lost_s:.1f} s"
+                )
+                log.info(f"{self._name}: connected to {address}{away}.")
+                cause = self._drain(port, inbox)
+                if cause is None:
+                    return
+                lost_s = time.monotonic()
+                inbox.put(Mark.ENDED if self._once else Mark.CLOSED)
+                if self._once:
+                    return
+                log.warning(f"{self._name}: disconnected ({cause}). Waiting for it to return.")
+            inbox.closing.wait(_URL_RETRY_S if "://" in address else _RETRY_S)
+
+    def _drain(self, port: Port, inbox: Inbox) -> str | None:
+        """Reads until the port fails, and returns why, or until asked to stop."""
+        try:
+            while not inbox.closing.is_set():
+                if data := port.read():
+                    inbox.put(data)
+            for _ in range(_LAST_READS):
+                if data := port.read():
+                    inbox.put(data)
+                if len(data) < 1024:
+                    break
+        except OSError as error:
+            return None if inbox.closing.is_set() else error.strerror or str(error)
+        finally:
+            # An open handle keeps the old name taken, and the device would return under another.
+            self._port = None
+            port.close()
+        return None

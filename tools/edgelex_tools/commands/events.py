@@ -1,0 +1,71 @@
+"""`edgelex events`: list, filter and export what a store holds."""
+
+import argparse
+import math
+import sys
+
+from edgelex.errors import InputError
+from edgelex.sinks.store_reader import Filter, StoreReader
+from edgelex.sinks.wording import NOTABLE
+from edgelex_tools import stored_events
+
+from ._output import print_json, say
+
+_TYPES = (*NOTABLE, "beat", "segment", "state")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="the file given to 'monitor --store'")
+    only = parser.add_argument_group("only the events")
+    only.add_argument("--type", action="append", choices=_TYPES, help="of this type; repeatable")
+    only.add_argument("--source", metavar="NAME", help="of this source")
+    only.add_argument("--since", metavar="WHEN", help="from then on: 2025-03-01T09:00, or 2h (ago)")
+    only.add_argument("--until", metavar="WHEN", help="before then")
+    only.add_argument("--min-score", type=_score, metavar="X", help="with at least this score")
+    only.add_argument("--after-id", type=_count, default=0, metavar="ID", help="after this one")
+    only.add_argument("--last", type=_count, metavar="N", help="that came last")
+    parser.add_argument("--csv", action="store_true", help="print CSV, for a spreadsheet")
+    parser.add_argument(
+        "--waveform", type=_count, metavar="ID", help="print the samples around an anomaly, as CSV"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.csv and args.json:
+        raise InputError("Give --csv or --json, not both.")
+    which = Filter(
+        types=args.type or (() if args.json or args.csv else NOTABLE),
+        source=args.source,
+        since=stored_events.parse_when(args.since),
+        until=stored_events.parse_when(args.until),
+        min_score=args.min_score,
+        after_id=args.after_id,
+        last=args.last,
+    )
+    with StoreReader(args.store) as store:
+        if args.waveform is not None and args.json:
+            print_json(stored_events.waveform_of(store, args.waveform))
+        elif args.waveform is not None:
+            stored_events.write_waveform(store, args.waveform, sys.stdout)
+        elif args.json:
+            for event in store.events(which):
+                print_json(event)
+        elif args.csv:
+            stored_events.write_csv(store.events(which), sys.stdout)
+        elif not stored_events.write_list(store, which, sys.stdout):
+            say("No such event. Beats and segments are listed only with --type, --json or --csv.")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0")
+    return int(text)
+
+
+def _score(text: str) -> float:
+    try:
+        if math.isfinite(score := float(text)):
+            return score
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a score such as 1.5")
