@@ -13,6 +13,9 @@ from edgelex.errors import InputError
 from .lengths import format_duration
 from .source import Channel, Findings, Floats, Signal
 
+# One spelling a unit, so that a model and a stream agree however their files were saved.
+_UNIT_SPELLINGS = {"mv": "mV", "uv": "uV", "\u03bcv": "uV"}
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -64,7 +67,7 @@ class RecordingStream:
         self.name = path.name
         self.rate_hz = signal.rate_hz
         self.channels = tuple(channel.name for channel in chosen)
-        self.units = tuple(channel.unit for channel in chosen)
+        self.units = tuple(_UNIT_SPELLINGS.get(c.unit.casefold(), c.unit) for c in chosen)
         self.first_sample, self._stop = span
         self.length: int | None = None
         if signal.length is not None:

@@ -59,6 +59,30 @@ def find_header(path: Path) -> Path | None:
     return None if path.is_file() or not path.name else sibling(path, path.name + ".hea")
 
 
+def segment_names(header: Path) -> list[str]:
+    """The segments of a record that has several. Unlike wfdb, this is quick and never fails."""
+    lines = _first_words(header)
+    return [name for name in lines[1:] if name != _ABSENT] if lines and "/" in lines[0] else []
+
+
+def record_files(header: Path) -> list[Path]:
+    """The headers and data files of a record, present or not."""
+    segments = [sibling(header, f"{name}.hea") or header for name in segment_names(header)]
+    data = {name for part in segments or [header] for name in _first_words(part)[1:]} - {_ABSENT}
+    return [header, *segments, *(sibling(header, n) or header.parent / n for n in sorted(data))]
+
+
+def _first_words(header: Path) -> list[str]:
+    """A header's first line starts with the record's name, and each other with a file's."""
+    try:
+        with header.open(encoding="ascii", errors="ignore") as file:
+            return re.findall(
+                r"^[ \t]*([\w~][\w./~-]{0,200})", file.read(MAX_WFDB_HEADER_BYTES), re.M
+            )
+    except OSError:
+        return []
+
+
 class PlainNames:
     """Lets wfdb open files whose names it would misread.
 

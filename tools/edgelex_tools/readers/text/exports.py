@@ -18,7 +18,7 @@ _STATED_RATE = re.compile(
     re.IGNORECASE,
 )
 _E4_RATES = {64: ("BVP", ""), 32: ("ACC", ""), 4: ("value", ""), 1: ("HR", "bpm")}
-_APPLE_LINES = 24
+_TOP_LINES = 24  # An export is known by these, even with a title pasted above it.
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,15 @@ def stated_rate(lines: Sequence[str]) -> float | None:
     return None
 
 
+def _line_with(pattern: str, lines: Sequence[str]) -> int | None:
+    top = enumerate(lines[:_TOP_LINES])
+    return next((n for n, line in top if re.match(pattern, line[:500], re.IGNORECASE)), None)
+
+
 def _apple_watch(lines: Sequence[str], _file: str) -> Export | None:
     """Its keys are translated, so it is known by its values. The wearer's lines are skipped."""
     rate_hz = None
-    for number, line in enumerate(lines[:_APPLE_LINES]):
+    for number, line in enumerate(lines[:_TOP_LINES]):
         if rate := re.search(rf"^\D+[,;\t]\W?{_NUMBER}\s?(hertz|hz)\W*$", line, re.IGNORECASE):
             rate_hz = float(rate[1].replace(",", "."))
         unit = re.search(r"^[^,;\t]+[,;\t] ?\"?\S{1,2}V\W*$", line)
@@ -78,48 +83,51 @@ def _apple_watch(lines: Sequence[str], _file: str) -> Export | None:
                 skip=number + 1,
                 separator=WHOLE_LINE if alone and not padded else None,
                 rate_hz=rate_hz,
-                headings=("Lead I (\u00b5V)" if micro else "Lead I (mV)",),
+                headings=("Lead I (uV)" if micro else "Lead I (mV)",),
             )
     return None
 
 
 def _opensignals(lines: Sequence[str], _file: str) -> Export | None:
-    if len(lines) < 3 or "opensignals" not in lines[0].lower():
+    at = _line_with(r"# OpenSignals", lines)
+    if at is None:
         return None
     try:
-        devices = sorted(json.loads(lines[1].lstrip("# ")).values(), key=lambda d: d["position"])
+        devices = sorted(
+            json.loads(lines[at + 1].lstrip("# ")).values(), key=lambda d: d["position"]
+        )
         headings = tuple(str(name) for device in devices for name in device["column"])
         labels = [str(label) for device in devices for label in device["label"]]
         rate_hz = float(devices[0]["sampling rate"])
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError):
         return None
     signals = "|".join(map(re.escape, labels))
-    return Export(skip=2, rate_hz=rate_hz, headings=headings, signals=signals, axis="nSeq")
+    return Export(skip=at + 2, rate_hz=rate_hz, headings=headings, signals=signals, axis="nSeq")
 
 
 def _openbci(lines: Sequence[str], _file: str) -> Export | None:
     """Its times are those of the radio's packets; its counter shows what was lost."""
-    if "%openbci" not in lines[0].lower():
+    if _line_with(r"\W?%OpenBCI", lines) is None:
         return None
     return Export(signals=r"EXG.*|column [1-9]\d*", axis="Sample Index|column 0")
 
 
 def _polar(lines: Sequence[str], _file: str) -> Export | None:
-    if not re.match(r"\W*phone timestamp\W+sensor timestamp", lines[0], re.IGNORECASE):
+    if _line_with(r"\W*phone timestamp\W+sensor timestamp", lines) is None:
         return None
     return Export(axis="sensor timestamp")
 
 
 def _physionet(lines: Sequence[str], _file: str) -> Export | None:
     """rdsamp -c and the PhysioBank ATM put every heading in single quotes."""
-    if not re.match(r"\"?'(elapsed time|time|date|sample)[^']*'", lines[0], re.IGNORECASE):
+    if _line_with(r"(.*[,;\t ])?\"?'(elapsed time|time|date|sample)[^']*'", lines) is None:
         return None
     return Export(day_first=True)
 
 
 def _empatica(lines: Sequence[str], file: str) -> Export | None:
     """The start time, then the rate, then the samples; once for each axis."""
-    filled = [(n, line) for n, line in enumerate(lines[:12]) if line.strip(" \t,;")][:3]
+    filled = [(n, x) for n, x in enumerate(lines[:_TOP_LINES]) if re.match(r'[ "]*-?\d', x)][:3]
     if len(filled) < 3:
         return None
     marks = [mark for mark in (";", "\t", ", ") if mark in filled[0][1]]
@@ -142,6 +150,6 @@ def _empatica(lines: Sequence[str], file: str) -> Export | None:
 
 def _trace(lines: Sequence[str], _file: str) -> Export | None:
     """What `edgelex monitor --trace` writes."""
-    if not any(re.match(r"\W*sample\W+value\W+score\W+forecast", x, re.I) for x in lines[:8]):
+    if _line_with(r"\W*sample\W+value\W+score\W+forecast", lines) is None:
         return None
     return Export(signals="value.*")

@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..channels import clean_name
 from ..lengths import SECONDS_IN
 from .dialect import SPACES, Dialect, is_comment, is_value, uncommented
 from .numbers import is_number, parse_number
+from .roles import names_time
 from .stamps import stamp_kind
 
 _UNIT = re.compile(
@@ -79,25 +80,52 @@ def _header_above(
     width, valued = shape
     start = first
     units: list[str] = []
-    damaged = 0
-    for number in reversed(range(first)):
-        cells = _heading_cells(uncommented(lines[number]), dialect, width)
-        if not cells or re.fullmatch(r"[\s|+:=-]{3,}|`+\w*|sep=.", lines[number].strip()):
-            continue
-        if is_comment(lines[number]) and not _is_commented_header(cells, width):
-            continue
-        if rows[number] and _is_all_missing(cells, width):
-            start = first = number
-            continue
-        if not units and all(map(_is_unit, cells)) and _has_names_above(rows, number, width):
+    damaged = False
+    for number, cells in _lines_above(lines, dialect, first, width):
+        if not units and _is_units(cells) and _has_names_above(rows, number, width):
             units = [cell.strip("()[]") for cell in cells]
+        elif not units and all(map(_is_readable, cells)) and not any(map(is_value, cells)):
+            start = first = number  # A row of missing values.
+        elif not damaged and not units and _is_damaged_row(cells, width):
+            start, damaged = number, True
+            if width == 1 or sum(map(is_value, cells)) > width / 2:
+                first = number  # Else it may be a setting, unless a header stands above it.
         elif _is_wordy(cells, valued) and _names_columns(cells, width, rows[number + 1]):
             return _named(start, cells, units)
-        elif width > 1 and len(cells) == width and not damaged and any(map(is_value, cells)):
-            start, damaged = number, 1  # A damaged first row, if a header stands above it.
         else:
             break
     return Header(first)
+
+
+def _lines_above(
+    lines: Sequence[str], dialect: Dialect, first: int, width: int
+) -> Iterator[tuple[int, list[str]]]:
+    """The cells of the lines above `first`, nearest first, without remarks and rules."""
+    for number in reversed(range(first)):
+        line = lines[number].strip()
+        cells = _heading_cells(uncommented(lines[number]), dialect, width)
+        if width == 1 and line == '""':
+            if not number or " " not in name_and_unit(lines[number - 1])[0]:  # Not under a title.
+                yield number, [""]
+        elif cells and not re.fullmatch(r"[\s|+:=-]{3,}|`+\w*|sep=.", line):
+            if is_comment(line) and not _is_commented_header(cells, width):
+                continue
+            yield number, cells
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    if any(is_value(cell) or (names_time(cell) and not _is_unit(cell)) for cell in filled):
+        return False
+    return sum(map(_is_unit, filled)) >= len(filled) / 2 > 0
+
+
+def _is_damaged_row(cells: Sequence[str], width: int) -> bool:
+    if width == 1:
+        return (
+            re.fullmatch(r"\w+ -?(\d+[.,]\d+|\d{3,})", cells[0]) is not None and cells[0].islower()
+        )
+    return len(cells) == width and any(map(is_value, cells)) and not _numbers_channels(cells)
 
 
 def _named(first_row: int, cells: Sequence[str], units: Sequence[str]) -> Header:
@@ -135,14 +163,9 @@ def _is_readable(cell: str) -> bool:
     return parse_number(cell) is not None or bool(stamp_kind(cell))
 
 
-def _is_all_missing(cells: Sequence[str], width: int) -> bool:
-    is_units = width > 1 and all(map(_is_unit, cells))
-    return not is_units and all(map(_is_readable, cells)) and not any(map(is_value, cells))
-
-
 def _is_unit(cell: str) -> bool:
     text = unicodedata.normalize("NFKC", cell).strip("()[] ")
-    return _UNIT.fullmatch(text) is not None or text.lower() in SECONDS_IN
+    return _UNIT.fullmatch(text) is not None or text.lower() in SECONDS_IN.keys() - {"hr"}
 
 
 def _is_wordy(cells: Sequence[str], valued: Sequence[int]) -> bool:

@@ -14,12 +14,14 @@ from numpy.typing import NDArray
 
 from ..source import Findings, Floats
 from .dialect import SPACES, WHOLE_LINE, is_comment, is_value
+from .header import name_and_unit
 from .layout import Column, Layout
 from .lines import line_blocks
 from .numbers import parse_number, unquoted
 
 _SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|summe|mean|average|avg|min|max|count)\b", re.I)
-# A block that numpy rejects is halved down to this many lines, so one bad line costs little.
+_DAMAGED_NUMBER = re.compile(r"[+-]?\d\S*|\S+ [+-]?[\d.,]+")
+# A block that numpy rejects is cut down to about this many lines, so one bad line costs little.
 _SMALLEST_BLOCK = 256
 
 
@@ -133,33 +135,44 @@ class RowParser:
 
     def _parse_line(self, number: int, line: str) -> list[float] | None:
         """Returns None for a line that takes no place in time."""
+        cells = self._cells_of_row(line)
+        if cells is None:
+            return None
+        shifted = len(cells) < self._width and self._dialect.separator == SPACES
+        shifted = shifted or any(map(is_value, cells[self._width :]))
+        cells += [""] * (self._width - len(cells))
+        row = [parse(cells[i]) for parse, i in zip(self._parsers, self._indices, strict=True)]
+        values = [math.nan if shifted or value is None else value for value in row]
+        if not any(map(math.isnan, values)):
+            return values
+        if self._is_header_again(cells):
+            return None
+        is_garbage = self._is_garbage(cells)
+        if is_garbage or shifted or None in row:
+            self._findings.bad_line(number)
+        return None if is_garbage else values
+
+    def _cells_of_row(self, line: str) -> list[str] | None:
         if not line.strip(" \t,;|\x1a\u00a0") or is_comment(line):
             return None
         if self._width > 1 and _SUMMARY.match(line) and self._is_summary(line):
             self._findings.note("A row of totals is left out.")
             return None
         cells = self._dialect.split(line)
-        if self._width > 1 and not any(map(unquoted, cells)):
-            return None
-        shifted = len(cells) < self._width and self._dialect.separator == SPACES
-        shifted = shifted or any(map(is_value, cells[self._width :]))
-        cells += [""] * (self._width - len(cells))
-        row = [parse(cells[i]) for parse, i in zip(self._parsers, self._indices, strict=True)]
-        if not shifted and all(value is not None and value == value for value in row):
-            return row  # type: ignore[return-value]
-        if not any(is_value(cells[i]) for i in self._valued) and any(
-            parse_number(cells[i]) is None for i in self._valued or [0]
-        ):
-            if not self._is_header_again(cells):
-                self._findings.bad_line(number)
-            return None
-        if shifted or None in row:
-            self._findings.bad_line(number)
-        return [math.nan if shifted or value is None else value for value in row]
+        return None if self._width > 1 and not any(map(unquoted, cells)) else cells
+
+    def _is_garbage(self, cells: list[str]) -> bool:
+        """Whether a line is no sample at all, such as a boot message, rather than a damaged one."""
+        valued = [cells[index] for index in self._valued]
+        if any(is_value(cell) or _DAMAGED_NUMBER.fullmatch(unquoted(cell)) for cell in valued):
+            return False
+        return any(parse_number(cell) is None for cell in valued)
 
     def _is_summary(self, line: str) -> bool:
         """A first column of words may hold `max` in any row; one of numbers or times may not."""
         return 0 in self._valued and not is_value(self._dialect.split(line)[0])
 
     def _is_header_again(self, cells: list[str]) -> bool:
-        return any(unquoted(cell).lower() in self._names for cell in cells)
+        if any(map(is_value, cells)):
+            return False
+        return any(name_and_unit(unquoted(cell))[0].lower() in self._names for cell in cells)
