@@ -12,6 +12,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from edgelex_tools.readers import read_recording
+from edgelex_tools.simulation import simulate_ecg
+
 _QEMU = [
     *("qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-monitor", "none"),
     *("-nic", "none", "-icount", "shift=5", "-semihosting-config", "enable=on,target=native"),
@@ -65,25 +68,11 @@ class Emulator:
         raise OSError(f"QEMU did not start: {said.strip()}")
 
 
-def heartbeats(rate_hz: float, beats: int = 40) -> NDArray[np.float64]:
-    """A made-up ECG at 75 a minute, in which every twentieth beat is wide and upside down."""
-    time = np.arange(round(0.8 * rate_hz)) / rate_hz
-
-    def beat(*waves: tuple[float, float, float]) -> NDArray[np.float64]:
-        bumps = [height * np.exp(-(((time - at) / width) ** 2)) for at, width, height in waves]
-        return np.array(bumps).sum(axis=0)  # type: ignore[no-any-return]
-
-    normal = beat((0.14, 0.03, 0.12), (0.3, 0.014, 1.0), (0.33, 0.012, -0.25), (0.55, 0.06, 0.3))
-    wide = beat((0.28, 0.045, -1.3), (0.52, 0.08, 0.5))
-    wave = np.concatenate([wide if number % 20 == 19 else normal for number in range(beats)])
-    return wave + np.random.default_rng(0).normal(0, 0.01, len(wave))
-
-
 def _sensor_frames(path: str | None, rate_hz: float, channels: int) -> NDArray[np.float64]:
     if path is None:
-        return np.repeat(heartbeats(rate_hz)[:, None], channels, axis=1)
-    from edgelex_tools import read_recording
-
+        faults = dict.fromkeys(np.arange(20.0, 600, 20).tolist(), "ventricular beat")
+        lead = simulate_ecg(600, rate_hz, faults=faults).samples
+        return np.repeat(lead[:, None], channels, axis=1)
     recording = read_recording(path, columns=list(range(channels)) if channels > 1 else None)
     if recording.rate_hz and abs(recording.rate_hz / rate_hz - 1) > 0.01:
         raise ValueError(f"{path} is at {recording.rate_hz:g} Hz. Add RATE={recording.rate_hz:g}.")

@@ -17,6 +17,8 @@ from edgelex.model import Model
 _VERSION = 1
 _INDEX = "slots.json"
 _MODEL_ID = re.compile("[0-9a-f]{8}")
+# A model's file, or what a kill left of writing one or the index.
+_OURS = re.compile(r"[0-9a-f]{8}\.elx|\.([0-9a-f]{8}\.elx|slots\.json)\.\w+\.partial")
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,9 @@ class ModelStore:
             "given": slots.given,
         }
         write_atomically(self.directory / _INDEX, json.dumps(index).encode() + b"\n")
-        for path in self.directory.glob("*.elx"):
-            if _MODEL_ID.fullmatch(path.stem) and path.stem not in kept:
-                with suppress(OSError):
+        with suppress(OSError):
+            for path in self.directory.iterdir():
+                if _OURS.fullmatch(path.name) and path.stem not in kept:
                     path.unlink()
 
     def _read_index(self) -> dict[str, object]:
