@@ -32,7 +32,7 @@ class NpySource:
         self.channels = []
         for index, column in enumerate(columns):
             name = clean_name(fields[index]) if fields else ""
-            role: Role = "text"
+            role: Role = "time" if column.dtype.kind == "M" and fields else "text"
             if column.dtype.kind in "biuf" and column.ndim == 1:
                 head = column[:_JUDGED_ROWS].astype(float)
                 role = role_of(name, head, may_be_axis=index == 0 and len(columns) > 1)
@@ -52,6 +52,17 @@ class NpySource:
 
         return Signal(None, self._length, read)
 
+    def has_axis(self) -> bool:
+        return any(channel.role == "time" for channel in self.channels)
+
+    def as_text(self) -> Iterator[str]:
+        """The array as a tab-separated table, whose reader knows what to do with times."""
+        if self._map().dtype.names:
+            yield "\t".join(channel.name for channel in self.channels) + "\n"
+        for first, last in spans(0, self._length, _JUDGED_ROWS):
+            parts = [_spelled(column[first:last]) for column in self._columns(self._map())]
+            yield "".join("\t".join(row) + "\n" for row in zip(*parts, strict=True))
+
     def _map(self) -> np.ndarray[Any, Any]:
         with parsing(self._path, "a NumPy array"):
             return np.asarray(np.lib.format.open_memmap(self._path, mode="r"))
@@ -70,3 +81,9 @@ class NpySource:
                 f"(samples, channels), with at most {MAX_COLUMNS:,} channels."
             )
         return list(table if table.shape[0] < table.shape[1] else table.T)
+
+
+def _spelled(values: np.ndarray[Any, Any]) -> list[str]:
+    if values.ndim == 1 and values.dtype.kind in "biuf":
+        return [f"{value:.17e}" for value in values.tolist()]
+    return list(map(str, values)) if values.dtype.kind == "M" else ["text"] * len(values)

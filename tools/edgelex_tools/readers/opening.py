@@ -149,19 +149,23 @@ def _open(path: Path, hints: Hints, findings: Findings) -> Source:
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from error
     suffix = path.suffix.lower()
+    tabbed = replace(hints, separator="tab")
     if not magic:
         raise InputError(f"{path.name} is empty. Record or export it again.")
     if suffix == ".hea":
         return WfdbSource(path, findings)
     if magic.startswith(b"\x93NUMPY") or suffix == ".npy":
-        return NpySource(path, findings)
+        array = NpySource(path, findings)
+        return (
+            TableSource(path.name, array.as_text, tabbed, findings) if array.has_axis() else array
+        )
     if EdfSource.recognises(magic) or suffix in (".edf", ".bdf"):
         return EdfSource(path, findings)
     if magic.startswith((b"RIFF", b"RIFX", b"RF64", b"fLaC")) or suffix == ".wav":
         return WavSource(path, findings)
     if magic.startswith(b"PK\x03\x04"):
         text = workbook_text(path, hints.sheet, findings)
-        return TableSource(path.name, text, replace(hints, separator="tab"), findings)
+        return TableSource(path.name, text, tabbed, findings)
     for start, advice in _FOREIGN.items():
         if magic.startswith(start):
             raise InputError(f"{path.name} is {advice}.")

@@ -238,7 +238,7 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
         steps = np.diff(values)
         step = float(np.median(steps) or steps.mean())
     for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
-        if _UNIX_TIMES[0] < values[0] * unit_s < _UNIX_TIMES[1] and not _spells_date(values[0]):
+        if _UNIX_TIMES[0] < values[0] * unit_s < _UNIX_TIMES[1]:
             return unit_s, ""
     if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
         if re.search("dat[eu]", "".join(words)):
@@ -250,14 +250,6 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
     if 1 < step <= _LONGEST_TIMER_STEP:
         return 1e-3, ", and is read as milliseconds; --rate overrides that"
     return None, f": its steps of {step:g} may be seconds or milliseconds, so --rate must say"
-
-
-def _spells_date(value: float) -> bool:
-    """2024013112 is a date and an hour, and only by chance a Unix time."""
-    return (
-        re.fullmatch(r"20[0-4]\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d(\d\d){0,2}", f"{value:.0f}")
-        is not None
-    )
 
 
 def _is_stopwatch(column: Column) -> bool:

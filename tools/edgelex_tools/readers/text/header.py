@@ -22,6 +22,7 @@ _UNIT = re.compile(
 )
 _BRACKETED = re.compile(r"(.*?\S)[ _]*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.*\S)[_ /]((?i:mv|uv|\u00b5v|\u03bcv|mmhg|kwh?))")
+_SETTING = re.compile(r"name|patient|subject|device|date|unit|lead", re.IGNORECASE)
 _CONFIRMING_ROWS = 4
 
 
@@ -49,6 +50,8 @@ def body_shape(rows: Sequence[list[str]]) -> tuple[int, list[int]]:
 def find_header(lines: Sequence[str], rows: Sequence[list[str]], dialect: Dialect) -> Header | None:
     """Returns None if no line holds samples. `rows` are the cells of `lines`, if not comments."""
     width, valued = body_shape(rows)
+    if dialect.has_arrow:  # The serial monitor puts a time before every line, even a greeting.
+        valued = valued[1:]
     filled = [number for number, row in enumerate(rows) if row]
 
     def fits(number: int) -> bool:
@@ -65,7 +68,7 @@ def find_header(lines: Sequence[str], rows: Sequence[list[str]], dialect: Dialec
     if first is None:
         return None
     below = [rows[number] for number in filled if number > first][:3]
-    if below and _is_default_header(rows[first], below):
+    if below and first == filled[0] and _is_default_header(rows[first], below):
         return Header(first + 1)
     return _header_above(lines, rows, dialect, first, (width, valued))
 
@@ -152,10 +155,14 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
     plain = Dialect(dialect.separator, dialect.has_arrow)
     cells = plain.cells(line)
+    if dialect.has_arrow:
+        return ["time", *cells[1:]] if len(cells) == width > 2 else []
     if dialect.separator == SPACES and len(cells) != width:
         for pattern in (r"\s{2,}|\t", r"\s+(?![\s(\[])", r"\s*,\s*"):
             if len(parts := re.split(pattern, line.strip())) == width:
                 return [part.strip("'\"") for part in parts]
+        if len(cells) > width and not any(map(is_value, cells[:width])):
+            return [line.strip()]  # A sentence.
     return cells
 
 
@@ -187,10 +194,11 @@ def _has_names_above(rows: Sequence[list[str]], number: int, width: int) -> bool
 
 
 def _names_columns(cells: Sequence[str], width: int, next_row: Sequence[str]) -> bool:
-    if width > 1:
-        return len(cells) >= width or len(cells) > 1 or (bool(next_row) and " " not in cells[0])
     if len(cells) > 1:
-        return bool(next_row)
+        is_setting = width == 1 and _SETTING.match(cells[0]) is not None
+        return len(cells) == width or (bool(next_row) and not is_setting)
+    if width > 1:
+        return bool(next_row) and " " not in cells[0]
     is_setting = re.search(r"[:=,;]", name_and_unit(cells[0])[0]) is not None
     return not is_setting and (bool(next_row) or " " not in name_and_unit(cells[0])[0])
 

@@ -14,13 +14,13 @@ from edgelex.errors import InputError
 
 from ..limits import MAX_COLUMNS, MAX_LINE_CHARS, MAX_PREAMBLE_LINES
 from ..source import Channel, Floats, Hints, Role, unnamed
-from .dialect import Dialect, find_dialect, is_comment, with_split_time
+from .dialect import SPACES, WHOLE_LINE, Dialect, find_dialect, is_comment, with_split_time
 from .exports import Export, recognise, stated_rate
 from .header import Header, body_shape, find_header, name_and_unit
 from .lines import Text, head, one_a_line
 from .numbers import decimal_mark, is_number, label_and_unit, parse_number
-from .roles import RATE_NAME, role_of, words_of
-from .stamps import stamp_kind
+from .roles import RATE_NAME, names_time, role_of, words_of
+from .stamps import is_compact_date, stamp_kind
 
 _HEAD_LINES = MAX_PREAMBLE_LINES + 200
 _JUDGED_CELLS = 20_000  # Wide tables are judged by fewer rows, to stay quick.
@@ -80,7 +80,7 @@ def find_layout(file: str, text: Text, hints: Hints) -> Layout:
         text,
         export.skip + header.first_row,
         dialect,
-        tuple(_as_exported(columns, export)),
+        tuple(_with_lone_signal_named(_as_exported(columns, export))),
         export,
         rate_hz or _rate_in_columns(columns),
     )
@@ -140,13 +140,12 @@ def _aligned(file: str, header: Header, body: Sequence[list[str]]) -> Header:
         return header
     row = next(row for row in reversed(body) if len(row) == width)
     kinds = [stamp_kind(cell) for cell in row]
-    firsts = np.array([parse_number(row[0]) for row in body], dtype=float)
     if len(header.names) == width - 1:
         at = None
         if "date" in kinds[:-1] and kinds[kinds.index("date") + 1] == "clock":
             at = kinds.index("date") + 1
-        elif kinds[0] or role_of("", firsts, True) == "index":  # R does not name its row names.
-            at = 0 if not re.search("time|date|index|sample", header.names[0], re.I) else None
+        elif _has_row_names(header.names[0], body, kinds):
+            at = 0
         if at is not None:
             names, units = ((*part[:at], "", *part[at:]) for part in (header.names, header.units))
             return Header(header.first_row, names, units)
@@ -161,10 +160,24 @@ def _aligned(file: str, header: Header, body: Sequence[list[str]]) -> Header:
     )
 
 
+def _has_row_names(first_name: str, body: Sequence[list[str]], kinds: Sequence[str]) -> bool:
+    """R leaves its row numbers out of the header, and a logger the time that it adds."""
+    first, second = (
+        np.array([parse_number(row[i]) for row in body if len(row) > 1], float) for i in (0, 1)
+    )
+    if kinds[0]:
+        return not names_time(first_name) or role_of(first_name, second, False) == "time"
+    if role_of("", first, True) != "index":
+        return False
+    names_axis = role_of(first_name, first, False) != "signal"
+    return not names_axis or bool(kinds[1]) or role_of(first_name, second, False) != "signal"
+
+
 def _columns(
     file: str, header: Header, body: Sequence[list[str]], dialect: Dialect, hints: Hints
 ) -> list[Column]:
-    width = min(max(body_shape(body)[0], len(header.names)), MAX_COLUMNS)
+    named = 0 if dialect.separator in (SPACES, WHOLE_LINE) else len(header.names)
+    width = min(max(body_shape(body)[0], named), MAX_COLUMNS)
     judged = body[: max(_JUDGED_CELLS // width, 20)]
     cells = [tuple(row[i] if i < len(row) else "" for row in judged) for i in range(width)]
     kinds = [_kind(column) for column in cells]
@@ -189,8 +202,19 @@ def _columns(
             )
             at_edge = index == 0 or not header.names
             role = role_of(name, values, others and at_edge)
+            if role == "time" and all(is_compact_date(cell) for cell in cells[index] if cell):
+                kind = "datetime"
         channel = Channel(index, name or unnamed(index, width), unit, role)
         columns.append(Column(channel, kind, grouping, cells[index], values))
+    return columns
+
+
+def _with_lone_signal_named(columns: list[Column]) -> list[Column]:
+    """The only signal has the same name whether or not a time column stands beside it."""
+    signals = [column.channel for column in columns if column.channel.role == "signal"]
+    if len(signals) == 1 and signals[0].name == unnamed(signals[0].index, len(columns)):
+        index = signals[0].index
+        columns[index] = replace(columns[index], channel=replace(signals[0], name=unnamed(0, 1)))
     return columns
 
 

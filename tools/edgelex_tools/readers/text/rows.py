@@ -91,21 +91,24 @@ class RowParser:
             if "." in text or separator == ",":
                 return None
             lines = text.replace(",", ".").split("\n")
+        # Asking for the last cell too makes numpy reject a short row, which could hide a long one.
+        extra = [] if self._width - 1 in self._indices else [self._width - 1]
         try:
             with warnings.catch_warnings(action="ignore"):
                 values: Floats = np.loadtxt(
                     lines,
                     delimiter=None if separator in (SPACES, WHOLE_LINE) else separator,
-                    usecols=None if separator == WHOLE_LINE else self._indices,
-                    converters=self._stamp_parsers or None,
+                    usecols=None if separator == WHOLE_LINE else self._indices + extra,
+                    converters={**self._stamp_parsers, **dict.fromkeys(extra, len)},
                     comments=None,
                     quotechar='"',
                     ndmin=2,
                 )
         except ValueError:
             return None
-        if values.shape != (len(lines), len(self._indices)):
+        if values.shape != (len(lines), len(self._indices + extra)):
             return None
+        values = values[:, : len(self._indices)]
         is_stamp = [index in self._stamp_parsers for index in self._indices]
         return None if np.isnan(values[:, is_stamp]).any() else values
 

@@ -20,6 +20,9 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)(?:\2(\d\d?))?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _DAY_NAME_YEAR = re.compile(r"(\d\d?)\.?[- /]?([a-z]{3})[a-z]*\.?[- /,]*(\d{4}|\d\d)")
 _NAME_DAY_YEAR = re.compile(r"([a-z]{3})[a-z]*\.? +(\d\d?),? +(\d{4})")
+_COMPACT = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[T_ -]?([01]\d|2[0-3])([0-5]\d)?([0-5]\d(?:\.\d+)?)?Z?)?"
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _EPOCH = datetime(1970, 1, 1)
 _AROUND = " \t\"'[],"
@@ -30,12 +33,19 @@ def stamp_kind(cell: str) -> str:
     """Returns "date", "clock" or "datetime" for a cell that holds one, else ""."""
     if len(cell) > _LONGEST:
         return ""
+    if re.search(r"\d[T_ -]\d", cell) and is_compact_date(cell):
+        return "datetime"
     day, clock = _split(cell)
     if not day:
         return "clock" if clock else ""
     if _day_number(day, True) is None and _day_number(day, False) is None:
         return ""
     return "datetime" if clock else "date"
+
+
+def is_compact_date(cell: str) -> bool:
+    """20250301 and 202503010900 are numbers too, so only their column's role can tell."""
+    return _COMPACT.fullmatch(cell) is not None
 
 
 def parse_stamp(cell: str, day_first: bool = True, short_is_minutes: bool = False) -> float:
@@ -50,6 +60,9 @@ def parse_stamp(cell: str, day_first: bool = True, short_is_minutes: bool = Fals
             return moment.timestamp() if moment.tzinfo else (moment - _EPOCH).total_seconds()
         except (ValueError, OverflowError):
             pass
+    if compact := _COMPACT.fullmatch(cell.strip(_AROUND)):
+        year, month, date_of_month, hours, minutes, seconds = compact.groups("00")
+        cell = f"{year}-{month}-{date_of_month} {hours}:{minutes}:{seconds}"
     day, clock = _split(cell[:_LONGEST])
     days = _day_number(day, day_first) if day else 0
     if days is None or not (day or clock):

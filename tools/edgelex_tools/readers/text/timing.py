@@ -146,7 +146,7 @@ def _holes(timing: Timing, delays: Floats, is_long: NDArray[np.bool_], period: f
         steps = steps[:0]
     least_after = np.minimum.accumulate(delays[::-1])[::-1][steps + 1]
     before = np.maximum(delays[steps], delays[np.maximum(steps - 1, 0)])
-    stays = least_after - before > period / 4
+    stays = least_after - before > np.maximum(period, delays[steps + 1] - delays[steps]) / 4
     return _Holes(steps[stays], (least_after - delays[steps])[stays])
 
 
@@ -160,7 +160,11 @@ def _longest_usual_step(steps: Floats, times: Floats, unit_s: float | None) -> t
     long = forward[forward > longest]
     if len(long) >= 4:
         typical = float(np.median(long))
-        is_rounding = len(long) > _COMMON * len(forward) and typical < 2.5 * _resolution(times)
+        is_rounding = (
+            len(long) > _COMMON * len(forward)
+            and typical < 2.5 * _resolution(times)
+            and _is_evenly_spread(forward > longest)
+        )
         is_bursts = (
             typical * len(long) > forward[forward <= longest].sum()
             and typical * (unit_s or math.inf) < _LONGEST_BURST_S
@@ -178,6 +182,12 @@ def _fence(steps: Floats) -> float:
     median = float(np.quantile(steps, 0.5, method="lower"))
     deviation = 1.4826 * float(np.quantile(np.abs(steps - median), 0.5, method="lower"))
     return median + max(0.55 * median, 5 * deviation)
+
+
+def _is_evenly_spread(marks: NDArray[np.bool_]) -> bool:
+    """Rounding makes a long step every so many rows; lost rows come at random."""
+    low, high = np.quantile(np.diff(np.flatnonzero(marks)), [0.1, 0.9])
+    return bool(high - low <= max(2, low))
 
 
 def _resolution(times: Floats) -> float:
