@@ -1,0 +1,1 @@
+"""The live page, and the pieces of it that a report shares."""
