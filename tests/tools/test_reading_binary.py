@@ -203,7 +203,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_numbers(tmp_path):
         ("Power",),
         ("kW",),
     )
-    with pytest.raises(InputError, match="no sheet 'May'. Choose from Sheet, Data"):
+    with pytest.raises(InputError, match=r"no sheet 'May'. Choose from Sheet, Data"):
         read_recording(path, sheet="May")
 
 

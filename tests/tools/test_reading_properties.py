@@ -107,7 +107,9 @@ def test_the_fast_parser_agrees_with_the_careful_one_on_damaged_tables(path, tab
 
 
 @fuzz
-@given(st.text("0123456789.:e-+ minshdµ²", max_size=12) | SCRAPS, st.sampled_from([None, 1e-6, 360.0]))
+@given(
+    st.text("0123456789.:e-+ minshdµ²", max_size=12) | SCRAPS, st.sampled_from([None, 1e-6, 360.0])
+)
 def test_any_text_is_a_length_or_refused(text, rate_hz):
     with suppress(InputError):
         assert 0 <= parse_length(text, rate_hz) < 2**63

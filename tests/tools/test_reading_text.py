@@ -177,7 +177,7 @@ def test_decimal_commas_throughout_a_comma_separated_file_are_refused(read):
 
 def test_one_number_or_two_is_asked_and_can_be_answered(read):
     text = "".join(f"{20 + i % 7},{i % 10}\n" for i in range(100))
-    with pytest.raises(InputError, match="one number or two.*--decimal comma or --separator"):
+    with pytest.raises(InputError, match=r"one number or two.*--decimal comma or --separator"):
         read(text)
     assert read(text, decimal="comma").samples[1] == 21.1
     assert read(text, separator="comma", columns="all").samples[1].tolist() == [21, 1]
@@ -185,7 +185,7 @@ def test_one_number_or_two_is_asked_and_can_be_answered(read):
 
 def test_decimals_or_thousands_is_asked_and_can_be_answered(read):
     text = "power\n" + "".join(f"1,{(i * 37) % 1000:03}\n" for i in range(100))
-    with pytest.raises(InputError, match="decimals or thousands.*--decimal"):
+    with pytest.raises(InputError, match=r"decimals or thousands.*--decimal"):
         read(text)
     assert read(text, decimal="comma").samples[1] == 1.037
     assert read(text, decimal="point").samples[1] == 1037

@@ -90,7 +90,7 @@ def test_the_date_order_that_runs_on_through_midnight_is_taken(read, pattern):
 
 def test_day_or_month_first_is_asked_and_can_be_answered(read):
     stamps = [f"{n:02}/01/2024" for n in range(1, 12)]
-    with pytest.raises(InputError, match="day or the month first.*--date-order"):
+    with pytest.raises(InputError, match=r"day or the month first.*--date-order"):
         read(stamps)
     assert read(stamps, date_order="day-first").rate_hz == 1 / 86400
     assert read(stamps, date_order="month-first").rate_hz == pytest.approx(1 / 86400 / 30.5, 0.01)

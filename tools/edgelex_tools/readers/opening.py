@@ -10,8 +10,9 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 from edgelex.errors import InputError
 
@@ -21,7 +22,7 @@ from .lengths import parse_length
 from .limits import MAX_RATE_HZ
 from .npy import NpySource
 from .recording import Recording, RecordingStream
-from .source import Findings, Hints, Signal, Source
+from .source import Channel, Findings, Hints, Signal, Source
 from .text.lines import file_text
 from .text.table import TableSource
 from .text.workbook import workbook_text
@@ -110,6 +111,12 @@ def read_recording(
         date_order=date_order,
         sheet=sheet,
     ).read()
+
+
+def list_channels(path: str | os.PathLike[str], **options: Any) -> list[Channel]:
+    """Every column or signal of a file. Of `read_recording`'s options, it heeds those for tables."""
+    hints = Hints(**{field.name: options.get(field.name) for field in fields(Hints)})
+    return _open(_locate(Path(path)), hints, Findings()).channels
 
 
 def _locate(path: Path) -> Path:

@@ -21,7 +21,8 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _DAY_NAME_YEAR = re.compile(r"(\d\d?)\.?[- /]?([a-z]{3})[a-z]*\.?[- /,]*(\d{4}|\d\d)")
 _NAME_DAY_YEAR = re.compile(r"([a-z]{3})[a-z]*\.? +(\d\d?),? +(\d{4})")
 _COMPACT = re.compile(
-    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[T_ -]?([01]\d|2[0-3])([0-5]\d)?([0-5]\d(?:\.\d+)?)?Z?)?"
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
+    r"(?:[T_ -]?([01]\d|2[0-3])([0-5]\d)?([0-5]\d(?:\.\d+)?)?Z?)?"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _EPOCH = datetime(1970, 1, 1)

@@ -1,0 +1,74 @@
+"""`edgelex evaluate`: scores against reference labels."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from edgelex import Model
+from edgelex_tools.evaluation import beats
+from edgelex_tools.evaluation.records import ANNOTATOR, Method, evaluate
+
+from ._fleet import add_fleet_options, conclude, failures, fleet_options
+from ._output import print_json, printable
+from ._reading import add_reading_options, reading_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "records", nargs="+", metavar="RECORD", help="recordings, or folders of them"
+    )
+    parser.add_argument("--model", type=Path, help="score this model, and not the defaults")
+    parser.add_argument(
+        "--labels",
+        metavar="NAME",
+        help="the WFDB annotator (atr if not given), or the label column",
+    )
+    parser.add_argument(
+        "--leads", type=int, choices=(1, 2), help="ECG leads to use; 1 if not given"
+    )
+    parser.add_argument(
+        "--learning", metavar="LENGTH", help="the start that is not scored; for beats, 5min"
+    )
+    parser.add_argument(
+        "--annotations", type=Path, metavar="DIR", help=f"write beats to DIR/RECORD.{ANNOTATOR}"
+    )
+    parser.add_argument(
+        "--cache", type=Path, metavar="DIR", help="where finished scores are kept for a rerun"
+    )
+    add_reading_options(parser)
+    add_fleet_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    model = Model.load(args.model).to_bytes() if args.model else None
+    method = Method(reading_options(args), model, args.labels, args.leads, args.learning)
+    cache = args.cache or _user_cache() / "edgelex" / "evaluate"
+    outcomes = evaluate(args.records, method, cache, args.annotations, **fleet_options(args))
+    scores: dict[str, list[dict[str, Any]]] = {}
+    for value in filter(None, (outcome.value for outcome in outcomes)):
+        scores.setdefault(value["kind"], []).append(value["score"])
+    if args.json:
+        summaries = {kind: _summary(kind, values) for kind, values in scores.items()}
+        print_json({**summaries, "failed": failures(outcomes)})
+    else:
+        for number, (kind, values) in enumerate(scores.items()):
+            print("\n" * bool(number), end="")
+            _print_table(kind, values)
+    return conclude(outcomes)
+
+
+def _summary(kind: str, values: list[dict[str, Any]]) -> dict[str, Any]:
+    return beats.summarize([beats.BeatScore.from_dict(value) for value in values])
+
+
+def _print_table(kind: str, values: list[dict[str, Any]]) -> None:
+    table = beats.format_table([beats.BeatScore.from_dict(value) for value in values])
+    print("\n".join(map(printable, table.splitlines())))
+
+
+def _user_cache() -> Path:
+    named = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    usual = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
+    return Path(named or os.path.expanduser(usual))  # noqa: PTH111 (Path's raises with no home)

@@ -1,0 +1,150 @@
+"""Scores many recordings, each against whatever reference it comes with."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from edgelex import Model
+from edgelex.errors import InputError
+from edgelex_tools.fleet import Job, Outcome, Product, run_jobs
+from edgelex_tools.fleet.recordings import files_read, name_recordings
+from edgelex_tools.readers import Recording, open_recording, parse_length, read_annotations
+from edgelex_tools.readers.annotations import annotation_file
+from edgelex_tools.readers.channels import profile_of
+from edgelex_tools.readers.opening import list_channels
+
+from . import beats
+
+ANNOTATOR = "edgelex"
+
+
+@dataclass(frozen=True)
+class Method:
+    """How to score. `reading` holds options of `read_recording`, `model` a model file's bytes."""
+
+    reading: Mapping[str, Any] = field(default_factory=dict)
+    model: bytes | None = None
+    labels: str | None = None
+    leads: int | None = None
+    learning: str | None = None
+
+
+def evaluate(
+    paths: Iterable[str | os.PathLike[str]],
+    method: Method,
+    ledger_folder: Path,
+    annotations_folder: Path | None = None,
+    **running: Any,
+) -> list[Outcome]:
+    """Each outcome's value has the `kind` of reference, the `score`, what was `read` and `notes`.
+
+    An annotated ECG's beats go to `annotations_folder`. `running` is for `run_jobs`.
+    """
+    if method.model is not None:
+        Model.from_bytes(method.model)
+    jobs = []
+    for name, path in name_recordings(paths).items():
+        labels = annotation_file(path, method.labels or "atr")
+        outputs = (annotations_folder / f"{name}.{ANNOTATOR}",) if annotations_folder else ()
+        arguments = {"name": name, "path": str(path), "method": method, "annotate": bool(outputs)}
+        inputs = (*files_read(path), *filter(None, [labels]))
+        jobs.append(Job(name, _score, arguments, inputs, outputs))
+    return run_jobs(jobs, ledger_folder, **running)
+
+
+def _score(name: str, path: str, method: Method, annotate: bool) -> Product:
+    record = _Record(Path(path), method)
+    kind = record.kind()
+    if annotate and kind != "beats":
+        raise InputError("Only an annotated ECG's beats are written. Leave out --annotations.")
+    files: tuple[bytes, ...] = ()
+    if kind == "beats":
+        score, files = record.score_beats(annotate)
+    else:
+        score = record.score_pulse()
+    value = {"kind": kind, "score": {**score, "record": name}, "read": "; ".join(record.read)}
+    return Product({**value, "notes": record.notes}, files)
+
+
+class _Record:
+    """One recording on a worker. `read` and `notes` gather what its reader said."""
+
+    def __init__(self, path: Path, method: Method) -> None:
+        self._path = path
+        self._method = method
+        self._model = None if method.model is None else Model.from_bytes(method.model)
+        self._profile = self._model.profile if self._model else method.reading.get("profile")
+        self._channels = list_channels(path, **method.reading)
+        self.read: list[str] = []
+        self.notes: list[str] = []
+
+    def kind(self) -> str:
+        is_annotated = annotation_file(self._path, self._method.labels or "atr") is not None
+        if is_annotated and self._profile != "ppg":
+            return "beats"
+        has_pulse = self._named("ppg") or self._profile == "ppg"
+        if has_pulse and self._named("ecg") and self._profile in (None, "ppg"):
+            return "pulse"
+        raise InputError(
+            f"{self._path.name} has no reference to score against. It needs a "
+            f".{self._method.labels or 'atr'} file beside it, a label column, a UCR archive's "
+            "name, or an ECG beside its pulse wave."
+        )
+
+    def score_beats(self, annotate: bool) -> tuple[dict[str, Any], tuple[bytes, ...]]:
+        if self._profile == "generic":
+            raise InputError("The generic profile reports no beats. Use ecg for annotated beats.")
+        recording = self._read(profile="ecg", **self._leads())
+        if recording.rate_hz is None:
+            raise InputError(f"{recording.name} has no rate, and beats need one. Give --rate.")
+        own_rate_hz = None if "rate_hz" in self._method.reading else recording.rate_hz
+        reference = read_annotations(self._path, self._method.labels or "atr", own_rate_hz)
+        start = parse_length(self._method.learning or f"{beats.LEARNING_S}s", recording.rate_hz)
+        with tempfile.TemporaryDirectory(prefix="edgelex-") as folder:
+            out = Path(folder, f"beats.{ANNOTATOR}") if annotate else None
+            score = beats.score_record(
+                recording,
+                reference,
+                model=self._model,
+                start_s=start / recording.rate_hz,
+                annotations_out=out,
+            )
+            return score.to_dict(), (out.read_bytes(),) if out else ()
+
+    def score_pulse(self) -> dict[str, Any]:
+        pulse = self._read(profile="ppg")
+        # A position in samples counts the pulse's, and the ECG may have another rate.
+        span = [pulse.first_sample, pulse.first_sample + len(pulse)]
+        start, stop = (f"{sample / pulse.rate_hz}s" if pulse.rate_hz else sample for sample in span)
+        leads = self._named("ecg")
+        lead = leads[beats.choose_leads([self._channels[i].name for i in leads])[0]]
+        ecg = self._read(columns=[lead], start=start, stop=stop)
+        return beats.score_pulse(pulse, ecg, model=self._model).to_dict()
+
+    def _leads(self) -> dict[str, list[int]]:
+        """The columns to read, where the user did not choose and the reader's one is too few."""
+        count = self._method.leads or 1
+        if count == 1 or "columns" in self._method.reading:
+            return {}
+        leads = self._named("ecg") or [c.index for c in self._channels if c.role == "signal"]
+        if len(leads) < count:
+            raise InputError(f"{self._path.name} has fewer than {count} leads. Lower --leads.")
+        chosen = beats.choose_leads([self._channels[i].name for i in leads], count)
+        return {"columns": [leads[i] for i in chosen]}
+
+    def _named(self, profile: str) -> list[int]:
+        names = [channel.name for channel in self._channels]
+        return [c.index for c in self._channels if profile_of(c.name, c.unit, names) == profile]
+
+    def _read(self, **options: Any) -> Recording:
+        prefer = self._model.channels if self._model else ()
+        stream = open_recording(self._path, **{**self._method.reading, **options}, prefer=prefer)
+        recording = stream.read()
+        self.read.append(stream.describe())
+        self.notes += [note for note in stream.notes if not note.startswith("Took ")]
+        return recording
