@@ -4,6 +4,9 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from edgelex.errors import InputError
 
 
 def printable(text: str) -> str:
@@ -40,6 +43,17 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for first, *others in lines:
         cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
         print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+
+
+def check_output(name: str, inputs: Iterable[str]) -> None:
+    """Refuses an -o before the work, so that none is wasted and no input is overwritten."""
+    output = Path(name)
+    if output.is_dir():
+        raise InputError(f"{output} is a folder. Give -o a file name.")
+    if not output.parent.is_dir():
+        raise InputError(f"The folder {output.parent} does not exist. Make it, or change -o.")
+    if output.exists() and any(Path(path).exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"{output} is also an input. Give -o another name.")
 
 
 class ProgressLine:

@@ -1,0 +1,1 @@
+"""One HTML file that sums up a recording or an event store."""

@@ -1,0 +1,53 @@
+"""How much of a stream each element of a model's dictionary accounts for."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edgelex._core.dictionary import Dictionary
+from edgelex._core.scorer import DictionaryScorer
+from edgelex.model import Model, facts_of, sections_of, stream_of
+from edgelex.web.pictures import plain
+
+_MOST_SHOWN = 24
+_MOST_POINTS = 300
+
+
+class ElementShares:
+    """Counts the windows of the first channel that are nearest to each element."""
+
+    def __init__(self, model: Model | None, rate_hz: float | None) -> None:
+        self._elements: list[NDArray[np.float64]] = []
+        self._scorer: DictionaryScorer | None = None
+        if model is not None and (section := sections_of(model).get("DICT")):
+            dictionary = Dictionary.from_bytes(section)
+            self._elements = dictionary.elements
+            self._scorer = DictionaryScorer(dictionary)
+            self._conditioner = stream_of(model).conditioner(rate_hz)
+            self._stride = int(facts_of(model).get("window_stride", 1))
+        self._counts = np.zeros(len(self._elements), np.int64)
+        self._spare = np.empty(0, np.float32)
+
+    def add(self, frames: NDArray[np.float64]) -> None:
+        if self._scorer is None:
+            return
+        values = np.r_[self._spare, self._conditioner.update(frames)[:, 0]]
+        whole = len(values) - len(values) % self._stride
+        self._spare = values[whole:]
+        _, matched = self._scorer.match(values[:whole].reshape(-1, self._stride).mean(axis=1))
+        self._counts += np.bincount(matched[matched >= 0], minlength=len(self._counts))
+
+    def finish(self) -> dict[str, Any]:
+        """The most used elements. A share is None if no window was scored."""
+        total = int(self._counts.sum())
+        shown = [
+            {
+                "number": index,
+                "share": self._counts[index] / total if total else None,
+                "lines": [plain(element[:: 1 + len(element) // _MOST_POINTS])],
+            }
+            for index in np.argsort(-self._counts, kind="stable")[:_MOST_SHOWN].tolist()
+            for element in [self._elements[index]]
+        ]
+        return {"elements": shown, "element_count": len(self._elements)}
