@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from reference.conditioner import condition
 
 from edgelex import InputError
 from edgelex._core.conditioner import Conditioner
+from reference.conditioner import condition
 
 
 def tone(hz, rate_hz, seconds=8):

@@ -2,9 +2,9 @@ import itertools
 
 import numpy as np
 import pytest
-from reference.tree import linear_forecasts, mackey_glass, paper_forecasts
 
 from edgelex import InputError, PatternTree
+from reference.tree import linear_forecasts, mackey_glass, paper_forecasts
 
 
 def wave(count, seed=0, noise=0.05):

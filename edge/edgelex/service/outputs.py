@@ -142,10 +142,13 @@ def _open_web(settings: OutputSettings, store: Store | None, sinks: Sequence[Sin
     from edgelex.sinks.http import WebServer
     from edgelex.sinks.metrics import Metrics
     from edgelex.sinks.secret import read_secret
+    from edgelex.web.page import LivePage
 
     token = read_secret(settings.web_token_file, TOKEN_VARIABLE)
     server = WebServer(Access(settings.web or "", token, settings.web_host))
-    web_sinks: list[Sink] = [Metrics(server, sinks, store)]
+    page = LivePage()
+    server.routes |= page.routes
+    web_sinks: list[Sink] = [Metrics(server, sinks, store), page]
     server.start()
     log.info(f"Serving on {server.url}" + (" (it needs ?token=...)" if token else ""))
     return web_sinks

@@ -52,7 +52,7 @@ class FeedView:
             recent = self._recent_for(chunk.frames)
             recent.add(chunk.first_sample, chunk.frames, chunk.events)
             if count := len(chunk.frames):
-                alarm = chunk.trace.alarm if chunk.trace else np.full(count, np.nan, np.float32)
+                alarm = chunk.trace.alarm.astype(float) if chunk.trace else np.full(count, np.nan)
                 self._alarm.add(chunk.first_sample, alarm[:, None])
             self._marks.extend(e for e in chunk.events if isinstance(e, BeatEvent | SegmentEvent))
             self._anomalies.extend((event, recent.waveform(event)) for event in recent.ripe())

@@ -2,13 +2,16 @@
 
 import argparse
 import re
-from pathlib import Path
 from typing import Any
 
 from edgelex.errors import InputError
+from edgelex_tools.devices import device_limits
+from edgelex_tools.training.fitting import train_to_fit
 from edgelex_tools.training.model import train
 
-from ._output import ProgressLine, say
+from ._devices import add_link_options, link_options
+from ._fleet import add_fleet_options, run_each
+from ._output import ProgressLine, check_output, say
 from ._reading import add_reading_options, read_input
 from .inspect import show_model
 
@@ -40,16 +43,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     size.add_argument("--space-saving", type=float, metavar="SHARE", help="such as 0.99")
     size.add_argument("--max-error", type=float, metavar="E", help="the paper's e_max")
+    parser.add_argument(
+        "--each", action="store_true", help="a model for each recording; -o is then a folder"
+    )
+    parser.add_argument(
+        "--for", dest="device", metavar="DEVICE", help="shrink the model until it fits this device"
+    )
+    add_link_options(parser)
     add_reading_options(parser)
+    add_fleet_options(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    _check_output(Path(args.output), args.inputs)
+def run(args: argparse.Namespace) -> int:
+    options = _training_options(args)
+    if args.each:
+        if args.device:
+            raise InputError("--for fits one model. With --each, give the --budget that it finds.")
+        return run_each(args, options)
+    if args.scheduler or args.workers or args.redo:
+        raise InputError("--scheduler, --workers and --redo go with --each. Add it.")
+    check_output(args.output, args.inputs)
+    limits = device_limits(args.device, link_options(args)) if args.device else None
     recordings = [read_input(path, args) for path in args.inputs]
-    model = train(recordings, **_training_options(args), progress=ProgressLine(), notify=say)
+    if limits:
+        model = train_to_fit(recordings, limits, say, **options, progress=ProgressLine())
+    else:
+        model = train(recordings, **options, progress=ProgressLine(), notify=say)
     model.save(args.output)
     say(f"Wrote {args.output}.")
     show_model(model, as_json=args.json)
+    return 0
 
 
 def _training_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -65,16 +88,6 @@ def _training_options(args: argparse.Namespace) -> dict[str, Any]:
         "scales": not args.no_scales,
         "states": args.states,
     }
-
-
-def _check_output(output: Path, inputs: list[str]) -> None:
-    """Before the work, so that none is wasted and no recording is overwritten."""
-    if output.is_dir():
-        raise InputError(f"{output} is a folder. Give -o a file name, such as model.elx.")
-    if not output.parent.is_dir():
-        raise InputError(f"The folder {output.parent} does not exist. Make it, or change -o.")
-    if output.exists() and any(Path(path).exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"{output} is one of the recordings. Give -o another name.")
 
 
 def _bytes(text: str) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from edgelex._rate_check import rate_warning
 from edgelex._stream import PROFILES, Stream
 from edgelex.errors import InputError
 from edgelex.model import Model, assemble_model
@@ -49,6 +50,10 @@ def train(
 
     hints: tuple[int, ...] = ()
     if profile != "generic":
+        if warning := rate_warning(first.frames, first.rate_hz, profile):
+            if first.rate_hz is None:
+                raise InputError(warning)
+            notify(warning)
         stream = heart_stream(profile, first.rate_hz, first.frames.shape[1])
     else:
         stream = generic_stream(sources, None)
@@ -88,7 +93,7 @@ def train(
 
 
 def untrained_model(profile: str, rate_hz: float | None, channels: int = 1) -> Model:
-    """An `ecg` or `ppg` model that knows no patient: its monitor learns who is normal as it goes."""
+    """An `ecg` or `ppg` model that knows no patient: its monitor learns who is normal."""
     if profile not in ("ecg", "ppg"):
         raise InputError(f"Only ecg and ppg work untrained, not {profile!r}. Use train().")
     from .heart import untrained_heart
@@ -123,10 +128,7 @@ def _inner_window(window: int | str | None, stream: Stream) -> int | None:
 
 
 def _rare_notes(stage: Trained, stretches: Sequence[Stretch], left_out: bool) -> list[str]:
-    places = [
-        f"{stretch.recording.name} samples {stretch.sample_of(start):,} to {stretch.sample_of(end):,}"
-        for stretch, start, end in ((stretches[index], *span) for index, *span in stage.rare)
-    ]
+    places = [stretches[index].describe(start, end) for index, start, end in stage.rare]
     if not places:
         return []
     more = len(places) - _MOST_RARE_SHOWN

@@ -26,8 +26,12 @@ class Stretch:
     first_sample: int
     samples_per_frame: float
 
-    def sample_of(self, frame: int) -> int:
-        return self.first_sample + round(frame * self.samples_per_frame)
+    def describe(self, start: int, end: int) -> str:
+        """Where its frames [start, end) are, in the recording's own samples."""
+        first, last = (
+            self.first_sample + round(at * self.samples_per_frame) for at in (start, end)
+        )
+        return f"{self.recording.name} samples {first:,} to {last:,}"
 
 
 def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
