@@ -32,8 +32,8 @@ typedef struct {
     int32_t position;
 } elx_match;
 
-/* Bytes of RAM for an opened dictionary, whose tables stay where they are: 4 a position, 8 a window
- * sample, and about 400. Returns 0 if a field of `config` is out of range. */
+/* Bytes of RAM for an opened dictionary, whose tables stay where they are: 4 a position, 8 a strip,
+ * 8 a window sample, and about 450. Returns 0 if a field of `config` is out of range. */
 size_t elx_scorer_size(const elx_dictionary *dictionary, const elx_scorer_config *config);
 
 /* The bound on one sample's work: a step a position, half a window a strip, and three windows. */
@@ -61,6 +61,11 @@ uint32_t elx_scorer_work(const elx_scorer *scorer);
 
 /* What the latest window matched. Work: up to a step a position and a step a strip. */
 elx_match elx_scorer_match(const elx_scorer *scorer);
+
+/* The smallest root-mean-square difference between the latest window and a dictionary window when
+ * only their means are removed, in the signal's units. Unlike the score it sees amplitude. NaN when
+ * there is no score. Work: a step a position and a step a strip. */
+float elx_scorer_residual(const elx_scorer *scorer);
 
 /* The mean and the standard deviation of the latest window, or NaN when it has no score. */
 float elx_scorer_mean(const elx_scorer *scorer);

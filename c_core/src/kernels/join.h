@@ -26,6 +26,13 @@ typedef struct {
     float squares;
 } elx_moments;
 
+/* What a kernel carries from one sample to the next. */
+typedef struct {
+    float *covariance; /* one a position, with a spare before them and ELX_MAX_LANES after */
+    float *seeds;      /* one a strip: the next sample's, but for the last tap */
+    float *last_taps;  /* a copy, which spares the cache a line a strip */
+} elx_diagonals;
+
 /* Sample `lane * rows + row` of the tile is at index `row * lanes + lane`. */
 typedef struct {
     float change[ELX_TILE_SAMPLES];
@@ -40,17 +47,20 @@ typedef struct {
 
 typedef struct {
     uint32_t lanes;
-    /* Of the last `window` of `span` samples, less `pivot`. */
-    elx_moments (*moments)(const float *samples, uint32_t span, uint32_t window, float pivot);
-    /* Moves `covariance` (one a position, and a spare before them) on by a sample, given the last
-     * `span` differences. Returns the lowest key. */
-    float (*step)(const elx_tables *tables, const float *differences, const elx_query *query,
-                  float *covariance);
+    /* Of the last `count` of `span` samples, less `pivot`. At most ELX_OCT are left out. */
+    elx_moments (*moments)(const float *samples, uint32_t span, uint32_t count, float pivot);
+    /* A sample takes two calls. The first needs only its difference. The second needs the last
+     * `span` differences and a zero after them, and returns the lowest key. `is_odd` should
+     * alternate, for speed alone. */
+    void (*plant)(const elx_tables *tables, const elx_diagonals *state, float difference);
+    float (*step)(const elx_tables *tables, const elx_diagonals *state, const float *differences,
+                  const elx_query *query, bool is_odd);
     /* The first position whose key is `key`. */
     uint32_t (*find)(const elx_tables *tables, const float *covariance, float norm, float key);
-    /* `rows * lanes` steps, with the same result. NULL where there are no vectors. */
-    void (*tile)(const elx_tables *tables, elx_tile *tile, uint32_t rows, bool wants_elements,
-                 float *covariance);
+    /* `rows * lanes` steps, with the same result. `differences` is as for the last of them.
+     * NULL where there are no vectors. */
+    void (*tile)(const elx_tables *tables, const elx_diagonals *state, const float *differences,
+                 elx_tile *tile, uint32_t rows, bool wants_elements);
 } elx_join_kernel;
 
 extern const elx_join_kernel elx_join_portable;

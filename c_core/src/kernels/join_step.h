@@ -4,20 +4,22 @@
 #define ELX_KERNELS_JOIN_STEP_H
 
 #include <math.h>
-#include <string.h>
 
 #include "kernels/join.h"
+
+#define MOST_STRIPS 8U
+#define CACHED_FLOATS 8192U
 
 ELX_VECTOR_INLINE vec advance(vec covariance, vec stream_change, vec stream_offset, vec change,
                               vec offset) {
     return v_fma(stream_offset, change, v_fma(stream_change, offset, covariance));
 }
 
-ELX_TARGET static elx_moments join_moments(const float *samples, uint32_t span, uint32_t window,
+ELX_TARGET static elx_moments join_moments(const float *samples, uint32_t span, uint32_t count,
                                            float pivot) {
     static const float inside[2 * ELX_OCT] = {0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1};
     oct centre = o_splat(pivot);
-    oct sum = o_mul(o_sub(o_load(samples), centre), o_load(inside + ELX_OCT - (span - window)));
+    oct sum = o_mul(o_sub(o_load(samples), centre), o_load(inside + ELX_OCT - (span - count)));
     oct squares = o_mul(sum, sum);
     for (size_t i = ELX_OCT; i < span; i += ELX_OCT) {
         oct value = o_sub(o_load(samples + i), centre);
@@ -27,100 +29,135 @@ ELX_TARGET static elx_moments join_moments(const float *samples, uint32_t span, 
     return (elx_moments){o_sum(sum), o_sum(squares)};
 }
 
-/* Puts the seeds of `count` strips where the sweep will take them from: in place of the covariance
- * before each strip, whose diagonal has ended. Returns the place for the next strip. */
-ELX_VECTOR_INLINE float *plant_seeds(const elx_tables *tables, const float *differences,
-                                     size_t first, size_t count, float *place) {
-    size_t span = tables->span;
-    const float *taps = tables->taps + first * span;
-    oct sums[ELX_SEED_GROUP];
-    ELX_UNROLL for (size_t s = 0; s < ELX_SEED_GROUP; s++) {
+/* The next sample's seeds of `count` strips, but for their last taps. */
+ELX_VECTOR_INLINE void dot_strips(const float *taps, size_t span, size_t count,
+                                  const float *differences, float *seeds) {
+    oct sums[MOST_STRIPS];
+    ELX_UNROLL for (size_t s = 0; s < count; s++) {
         sums[s] = o_splat(0.0F);
     }
     for (size_t i = 0; i < span; i += ELX_OCT) {
-        oct stream = o_load(differences + i);
+        oct stream = o_load(differences + 1 + i);
         ELX_UNROLL for (size_t s = 0; s < count; s++) {
             sums[s] = o_fma(stream, o_load(taps + s * span + i), sums[s]);
         }
     }
-    float seeds[ELX_SEED_GROUP];
+    ELX_UNROLL for (size_t s = 0; s + 4 <= count; s += 4) {
+        o_sum4(sums + s, seeds + s);
+    }
     if (count == 1) {
-        seeds[0] = o_sum(sums[0]);
-    } else {
-        o_sum4(sums, seeds);
-    }
-    ELX_UNROLL for (size_t s = 0; s < count; s++) {
-        *place = seeds[s];
-        place += tables->strips[first + s].positions;
-    }
-    return place;
-}
-
-ELX_VECTOR_INLINE void plant_all_seeds(const elx_tables *tables, const float *differences,
-                                       float *covariance) {
-    /* Scalar registers hold the partial sums of only one strip. */
-    const size_t group = LANES > 1 ? ELX_SEED_GROUP : 1;
-    float *place = covariance - 1;
-    size_t strip = 0;
-    for (; strip + group <= tables->strip_count; strip += group) {
-        place = plant_seeds(tables, differences, strip, group, place);
-    }
-    for (; strip < tables->strip_count; strip++) {
-        place = plant_seeds(tables, differences, strip, 1, place);
+        *seeds = o_sum(sums[0]);
     }
 }
 
-/* Loads the `count` values that there are, and repeats the last in the other lanes. */
-ELX_VECTOR_INLINE vec load_few(const float *from, size_t count) {
-    float lanes[LANES];
-    for (size_t i = 0; i < LANES; i++) {
-        lanes[i] = from[i < count ? i : count - 1];
+/* Takes as many strips at once as have their partial sums in registers. */
+ELX_TARGET static void prepare_seeds(const elx_tables *tables, const elx_diagonals *state,
+                                     const float *differences, bool goes_down) {
+    const size_t group = LANES >= 8 ? MOST_STRIPS : LANES >= 4 ? 4 : 1;
+    size_t span = tables->span;
+    size_t strips = tables->strip_count;
+    size_t grouped = strips / group * group;
+    for (size_t done = 0; done < grouped; done += group) {
+        size_t s = goes_down ? grouped - group - done : done;
+        dot_strips(tables->taps + s * span, span, group, differences, state->seeds + s);
     }
-    return v_load(lanes);
+    if (group > 4 && strips - grouped >= 4) {
+        dot_strips(tables->taps + grouped * span, span, 4, differences, state->seeds + grouped);
+        grouped += 4;
+    }
+    for (size_t s = grouped; s < strips; s++) {
+        dot_strips(tables->taps + s * span, span, 1, differences, state->seeds + s);
+    }
+}
+
+/* Completes the seeds, and puts each where the sweep will take it from: in place of the covariance
+ * before its strip, whose diagonal has ended. */
+ELX_TARGET static void join_plant(const elx_tables *tables, const elx_diagonals *state,
+                                  float difference) {
+    const elx_strip *strips = tables->strips;
+    const float *last_taps = state->last_taps;
+    const float *seeds = state->seeds;
+    float *place = state->covariance - 1;
+    for (size_t s = 0, count = tables->strip_count; s < count; s++) {
+        *place = s_fma(difference, last_taps[s], seeds[s]);
+        place += strips[s].positions;
+    }
+}
+
+typedef struct {
+    const float *change;
+    const float *offset;
+    const float *inverse_norm;
+    vec stream_change;
+    vec stream_offset;
+    vec norm;
+    vec lowest;
+} sweeper;
+
+/* Returns the covariances from position `at` on, given those before them, and notes their keys. */
+ELX_VECTOR_INLINE vec visit(sweeper *sweep, size_t at, vec before) {
+    vec moved = advance(before, sweep->stream_change, sweep->stream_offset,
+                        v_load(sweep->change + at), v_load(sweep->offset + at));
+    vec key = v_fnma(moved, v_load(sweep->inverse_norm + at), sweep->norm);
+    sweep->lowest = v_min_key(sweep->lowest, key);
+    return moved;
 }
 
 /* The sweep for fewer positions than a vector has lanes. */
 ELX_TARGET static float sweep_few(const elx_tables *tables, const elx_query *query,
                                   float *covariance) {
-    size_t count = tables->positions;
-    vec moved =
-        advance(load_few(covariance - 1, count), v_splat(query->change), v_splat(query->offset),
-                load_few(tables->change, count), load_few(tables->offset, count));
-    float lanes[LANES];
-    v_store(lanes, moved);
-    memcpy(covariance, lanes, count * sizeof(float));
-    return v_lowest_key(v_fnma(moved, load_few(tables->inverse_norm, count), v_splat(query->norm)));
-}
-
-/* Works downwards, so that no covariance is overwritten before it has moved on. The last vector
- * may overlap its neighbour, so it is read first and stored last. */
-ELX_VECTOR_INLINE float sweep(const elx_tables *tables, const elx_query *query, float *covariance) {
-    const float *change = tables->change;
-    const float *offset = tables->offset;
-    const float *inverse_norm = tables->inverse_norm;
-    vec stream_change = v_splat(query->change);
-    vec stream_offset = v_splat(query->offset);
-    vec norm = v_splat(query->norm);
-    size_t top = tables->positions - LANES;
-    vec last = advance(v_load(covariance - 1 + top), stream_change, stream_offset,
-                       v_load(change + top), v_load(offset + top));
-    vec lowest = v_fnma(last, v_load(inverse_norm + top), norm);
-    for (size_t at = (top + LANES - 1) / LANES * LANES; at > 0;) {
-        at -= LANES;
-        vec moved = advance(v_load(covariance - 1 + at), stream_change, stream_offset,
-                            v_load(change + at), v_load(offset + at));
-        v_store(covariance + at, moved);
-        lowest = v_min_key(lowest, v_fnma(moved, v_load(inverse_norm + at), norm));
+    vec lowest = v_splat(INFINITY);
+    for (size_t at = tables->positions; at-- > 0;) {
+        covariance[at] = s_fma(query->offset, tables->change[at],
+                               s_fma(query->change, tables->offset[at], (covariance - 1)[at]));
+        float key = s_fma(-covariance[at], tables->inverse_norm[at], query->norm);
+        lowest = v_min_key(lowest, v_splat(key));
     }
-    v_store(covariance + top, last);
     return v_lowest_key(lowest);
 }
 
-ELX_TARGET static float join_step(const elx_tables *tables, const float *differences,
-                                  const elx_query *query, float *covariance) {
-    plant_all_seeds(tables, differences, covariance);
-    return LANES > 1 && tables->positions < LANES ? sweep_few(tables, query, covariance)
-                                                  : sweep(tables, query, covariance);
+/* Moves every covariance on by a position, in place, and returns the lowest key. The last vector
+ * may overlap its neighbour, so it is read first and stored last. */
+ELX_VECTOR_INLINE float sweep_all(const elx_tables *tables, const elx_query *query, bool goes_down,
+                                  float *covariance) {
+    sweeper sweep = {tables->change,         tables->offset,         tables->inverse_norm,
+                     v_splat(query->change), v_splat(query->offset), v_splat(query->norm),
+                     v_splat(INFINITY)};
+    const float *before = covariance - 1;
+    size_t top = tables->positions - LANES;
+    size_t whole = (top + LANES - 1) / LANES * LANES;
+    vec last = visit(&sweep, top, v_load(before + top));
+    if (goes_down) {
+        ELX_UNROLL_TWICE for (size_t at = whole; at > 0; at -= LANES) {
+            v_store(covariance + at - LANES,
+                    visit(&sweep, at - LANES, v_load(before + at - LANES)));
+        }
+    } else {
+        vec next = v_load(before);
+        ELX_UNROLL_TWICE for (size_t at = 0; at < whole; at += LANES) {
+            vec moved = visit(&sweep, at, next);
+            next = v_load(before + at + LANES);
+            v_store(covariance + at, moved);
+        }
+    }
+    v_store(covariance + top, last);
+    return v_lowest_key(sweep.lowest);
+}
+
+/* Tables too large for the first-level cache are read upwards at one sample and downwards at the
+ * next, so that each sample begins with what the last one left there. */
+ELX_TARGET static float join_step(const elx_tables *tables, const elx_diagonals *state,
+                                  const float *differences, const elx_query *query, bool is_odd) {
+    size_t floats = (size_t)tables->strip_count * tables->span + 4 * (size_t)tables->positions;
+    if (LANES > 1 && is_odd && floats > CACHED_FLOATS && tables->positions >= LANES) {
+        prepare_seeds(tables, state, differences, false);
+        return sweep_all(tables, query, false, state->covariance);
+    }
+    float key = LANES > 1 && tables->positions < LANES
+                    ? sweep_few(tables, query, state->covariance)
+                    : sweep_all(tables, query, true, state->covariance);
+    prepare_seeds(tables, state, differences, true);
+    return key;
 }
 
 ELX_TARGET static uint32_t join_find(const elx_tables *tables, const float *covariance, float norm,

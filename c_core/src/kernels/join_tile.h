@@ -4,6 +4,8 @@
 #ifndef ELX_KERNELS_JOIN_TILE_H
 #define ELX_KERNELS_JOIN_TILE_H
 
+#include <string.h>
+
 #include "kernels/join_step.h"
 
 /* Positions that one pass over the tile keeps in registers. Three fill AVX2's sixteen. */
@@ -11,7 +13,8 @@
 
 typedef vec seed_sums[ELX_SEED_GROUP][ELX_TILE_ROWS];
 
-/* One of the eight partial sums of `count` strips' seeds, at ELX_TILE_ROWS rows. */
+/* One of the eight partial sums of `count` strips' seeds, at ELX_TILE_ROWS rows. As in
+ * prepare_seeds(), they leave the last tap out. */
 ELX_VECTOR_INLINE void partial_seeds(const float *taps, size_t span, size_t count,
                                      const float *differences, size_t part, seed_sums out) {
     seed_sums sums;
@@ -20,7 +23,7 @@ ELX_VECTOR_INLINE void partial_seeds(const float *taps, size_t span, size_t coun
             sums[s][r] = v_splat(0.0F);
         }
     }
-    for (size_t i = part; i < span; i += ELX_OCT) {
+    for (size_t i = part; i < span - 1; i += ELX_OCT) {
         vec stream[ELX_TILE_ROWS];
         ELX_UNROLL for (size_t r = 0; r < ELX_TILE_ROWS; r++) {
             stream[r] = v_load(differences + (i + r) * LANES);
@@ -49,11 +52,14 @@ ELX_VECTOR_INLINE void seed_strips(const elx_tables *tables, elx_tile *tile, siz
                           p[part]);
         }
         for (size_t s = 0; s < count; s++) {
+            vec last_tap = v_splat(taps[(s + 1) * tables->span - 1]);
             ELX_UNROLL for (size_t r = 0; r < ELX_TILE_ROWS; r++) {
                 /* The order of o_sum(). */
                 vec low = v_add(v_add(p[0][s][r], p[4][s][r]), v_add(p[1][s][r], p[5][s][r]));
                 vec high = v_add(v_add(p[2][s][r], p[6][s][r]), v_add(p[3][s][r], p[7][s][r]));
-                v_store(tile->covariance[s] + (row + r) * LANES, v_add(low, high));
+                vec newest = v_load(tile->differences + (row + r + tables->span - 1) * LANES);
+                v_store(tile->covariance[s] + (row + r) * LANES,
+                        v_fma(newest, last_tap, v_add(low, high)));
             }
         }
     }
@@ -134,8 +140,9 @@ ELX_TARGET static void credit_element(elx_tile *tile, size_t count, int32_t elem
     }
 }
 
-ELX_TARGET static void join_tile(const elx_tables *tables, elx_tile *tile, uint32_t rows,
-                                 bool wants_elements, float *covariance) {
+ELX_TARGET static void join_tile(const elx_tables *tables, const elx_diagonals *state,
+                                 const float *differences, elx_tile *tile, uint32_t rows,
+                                 bool wants_elements) {
     for (size_t i = 0; i < (size_t)rows * LANES; i++) {
         tile->key[i] = tile->earlier_key[i] = INFINITY;
         tile->element[i] = 0;
@@ -150,13 +157,14 @@ ELX_TARGET static void join_tile(const elx_tables *tables, elx_tile *tile, uint3
         }
         for (size_t s = 0; s < count; s++, strip++) {
             size_t end = first + tables->strips[strip].positions;
-            walk_strip(tables, tile, rows, tile->covariance[s], first, end, covariance);
+            walk_strip(tables, tile, rows, tile->covariance[s], first, end, state->covariance);
             if (wants_elements) {
                 credit_element(tile, (size_t)rows * LANES, (int32_t)tables->strips[strip].element);
             }
             first = end;
         }
     }
+    prepare_seeds(tables, state, differences, false);
 }
 
 #endif

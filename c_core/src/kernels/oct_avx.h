@@ -1,4 +1,4 @@
-/* The eight-float half of the vector layer, which AVX2 and AVX-512 share. */
+/* The part of the vector layer that AVX2 and AVX-512 share. */
 #ifndef ELX_KERNELS_OCT_AVX_H
 #define ELX_KERNELS_OCT_AVX_H
 
@@ -12,6 +12,14 @@ ELX_VECTOR_INLINE oct o_sub(oct a, oct b) { return _mm256_sub_ps(a, b); }
 ELX_VECTOR_INLINE oct o_mul(oct a, oct b) { return _mm256_mul_ps(a, b); }
 ELX_VECTOR_INLINE oct o_fma(oct a, oct b, oct c) { return _mm256_fmadd_ps(a, b, c); }
 /* clang-format on */
+
+ELX_VECTOR_INLINE float s_fma(float a, float b, float c) {
+#if defined(__GNUC__)
+    return __builtin_fmaf(a, b, c);
+#else
+    return _mm_cvtss_f32(_mm_fmadd_ss(_mm_set_ss(a), _mm_set_ss(b), _mm_set_ss(c)));
+#endif
+}
 
 ELX_VECTOR_INLINE __m128 add_halves(oct a) {
     return _mm_add_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));

@@ -21,10 +21,12 @@
 #define ELX_ALWAYS_INLINE static inline __attribute__((always_inline, unused))
 /* Arrays of vectors stay in registers only if the loops over them are unrolled. */
 #define ELX_UNROLL _Pragma("GCC unroll 16")
+#define ELX_UNROLL_TWICE _Pragma("GCC unroll 2")
 #else
 #define ELX_COMPILE_FOR(features)
 #define ELX_ALWAYS_INLINE static __forceinline
 #define ELX_UNROLL
+#define ELX_UNROLL_TWICE
 #endif
 
 /* Each vector layer defines ELX_TARGET. */

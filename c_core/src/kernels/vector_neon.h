@@ -3,6 +3,7 @@
 #define ELX_KERNELS_VECTOR_NEON_H
 
 #include <arm_neon.h>
+#include <math.h>
 
 #include "kernels/targets.h"
 
@@ -23,6 +24,7 @@ ELX_VECTOR_INLINE vec v_sub(vec a, vec b) { return vsubq_f32(a, b); }
 ELX_VECTOR_INLINE vec v_mul(vec a, vec b) { return vmulq_f32(a, b); }
 ELX_VECTOR_INLINE vec v_fma(vec a, vec b, vec c) { return vfmaq_f32(c, a, b); }
 ELX_VECTOR_INLINE vec v_fnma(vec a, vec b, vec c) { return vfmsq_f32(c, a, b); }
+ELX_VECTOR_INLINE float s_fma(float a, float b, float c) { return fmaf(a, b, c); }
 ELX_VECTOR_INLINE int32x4_t bits_of(vec a) { return vreinterpretq_s32_f32(a); }
 /* clang-format on */
 

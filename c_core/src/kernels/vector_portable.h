@@ -36,6 +36,9 @@ ELX_VECTOR_INLINE vec v_fma(vec a, vec b, vec c) { return fmaf(a, b, c); }
 ELX_VECTOR_INLINE vec v_fma(vec a, vec b, vec c) { return a * b + c; }
 #endif
 
+/* v_fma() of single floats. */
+ELX_VECTOR_INLINE float s_fma(float a, float b, float c) { return v_fma(a, b, c); }
+
 /* c - a * b */
 ELX_VECTOR_INLINE vec v_fnma(vec a, vec b, vec c) { return v_fma(-a, b, c); }
 /* clang-format on */
