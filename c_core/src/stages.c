@@ -1,7 +1,5 @@
 #include "stages.h"
 
-#define ELX_WITHOUT_GENERIC
-
 #ifdef ELX_WITHOUT_GENERIC
 #define GENERIC NULL
 #else

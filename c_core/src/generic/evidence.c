@@ -1,0 +1,100 @@
+#include "generic/evidence.h"
+
+#include "edgelex/event.h"
+#include "maths.h"
+
+/* Keeps the sum of squares finite. */
+#define MAX_LEVEL 1e12F
+/* A gauge gives its reason if its level is this share of the highest, or of the threshold. */
+#define REASON_SHARE 0.6F
+
+static const uint32_t REASON_OF_KIND[ELX_GAUGE_GAIN + 1] = {
+    [ELX_GAUGE_LEVEL] = ELX_REASON_LEVEL,     [ELX_GAUGE_SLOPE] = ELX_REASON_ROUGHNESS,
+    [ELX_GAUGE_BEND] = ELX_REASON_ROUGHNESS,  [ELX_GAUGE_SURPRISE] = ELX_REASON_SURPRISE,
+    [ELX_GAUGE_SHOCK] = ELX_REASON_SURPRISE,  [ELX_GAUGE_STUCK] = ELX_REASON_STUCK,
+    [ELX_GAUGE_RANGE] = ELX_REASON_AMPLITUDE, [ELX_GAUGE_SHAPE] = ELX_REASON_SHAPE,
+    [ELX_GAUGE_RESIDUAL] = ELX_REASON_SHAPE,  [ELX_GAUGE_GAIN] = ELX_REASON_AMPLITUDE};
+
+void elx_evidence_build(elx_evidence *evidence, const elx_plan *plan, elx_arena *arena) {
+    uint32_t gauges = plan->header->gauges;
+    *evidence = (elx_evidence){.plan = plan};
+    evidence->readings = elx_arena_take(arena, gauges, ELX_GAUGE_HISTORY * sizeof(float));
+    evidence->levels = elx_arena_take(arena, gauges, sizeof(float));
+    for (uint32_t i = 0; i < gauges; i++) {
+        evidence->lead = elx_max_u32(evidence->lead, plan->gauges[i].lead);
+    }
+    for (uint32_t i = 0; evidence->readings && i < gauges * ELX_GAUGE_HISTORY; i++) {
+        evidence->readings[i] = NAN;
+    }
+}
+
+uint32_t elx_evidence_work(const elx_plan *plan) {
+    uint32_t work = 0;
+    for (uint32_t i = 0; i < plan->header->gauges; i++) {
+        work += plan->gauges[i].count + 6;
+    }
+    return work;
+}
+
+void elx_evidence_add(elx_evidence *evidence, const float *readings) {
+    evidence->newest = (evidence->newest + 1) % ELX_GAUGE_HISTORY;
+    for (uint32_t i = 0; i < evidence->plan->header->gauges; i++) {
+        evidence->readings[i * ELX_GAUGE_HISTORY + evidence->newest] = readings[i];
+    }
+}
+
+/* NaN unless at least half of the gauge's readings are there. */
+static float gauge_level(const elx_evidence *evidence, uint32_t index, uint32_t age) {
+    const elx_plan_gauge *gauge = &evidence->plan->gauges[index];
+    const float *ring = &evidence->readings[index * ELX_GAUGE_HISTORY];
+    float sum = 0.0F;
+    uint32_t found = 0;
+    for (uint32_t after = gauge->lead + 1 - gauge->count; after <= elx_min_u32(gauge->lead, age);
+         after++) {
+        float reading = ring[(evidence->newest - age + after) % ELX_GAUGE_HISTORY];
+        if (elx_is_finite(reading)) {
+            sum += reading;
+            found++;
+        }
+    }
+    if (2 * found < gauge->count) {
+        return NAN;
+    }
+    float value = sum / (float)found;
+    if (gauge->pivot > 0.0F) {
+        value = 1.0F / (value + gauge->pivot);
+    }
+    return elx_clampf((value - gauge->origin) * gauge->gain, -MAX_LEVEL, MAX_LEVEL);
+}
+
+static uint32_t reasons_above(const elx_evidence *evidence, float bar) {
+    uint32_t reasons = 0;
+    for (uint32_t i = 0; i < evidence->plan->header->gauges; i++) {
+        if (evidence->levels[i] >= bar) {
+            reasons |= REASON_OF_KIND[evidence->plan->gauges[i].kind];
+        }
+    }
+    return reasons;
+}
+
+elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age) {
+    const elx_plan *plan = evidence->plan;
+    float all = 0.0F;
+    float local = 0.0F;
+    float highest = -FLT_MAX;
+    for (uint32_t i = 0; i < plan->header->gauges; i++) {
+        float level = gauge_level(evidence, i, age);
+        evidence->levels[i] = level;
+        highest = elx_maxf(level, highest);
+        if (level > 0.0F) {
+            all += level * level;
+            local += plan->gauges[i].width <= ELX_WINDOW_CELLS ? level * level : 0.0F;
+        }
+    }
+    if (highest == -FLT_MAX) {
+        return (elx_weight){NAN, NAN, 0};
+    }
+    float threshold = plan->header->threshold;
+    return (elx_weight){sqrtf(all) / threshold, sqrtf(local) / threshold,
+                        reasons_above(evidence, REASON_SHARE * elx_minf(highest, threshold))};
+}

@@ -1,0 +1,35 @@
+/* Puts the gauges' readings onto one scale and one time axis, and weighs them together. */
+#ifndef ELX_GENERIC_EVIDENCE_H
+#define ELX_GENERIC_EVIDENCE_H
+
+#include "arena.h"
+#include "generic/plan.h"
+
+typedef struct {
+    const elx_plan *plan;
+    float *readings; /* a ring of ELX_GAUGE_HISTORY cells for each gauge */
+    float *levels;   /* of the cell that was weighed last */
+    uint32_t newest;
+    uint32_t lead; /* cells that must follow one before all its readings are in */
+} elx_evidence;
+
+/* Evidence is the root of the sum of the gauges' squared positive levels, over the threshold. */
+typedef struct {
+    float level;      /* of all the gauges; NaN if none had a value */
+    float local;      /* of the gauges that see no more than one window */
+    uint32_t reasons; /* of the gauges that carry a good part of it */
+} elx_weight;
+
+/* Takes its memory from the arena, and sets it up unless the arena only measures. */
+void elx_evidence_build(elx_evidence *evidence, const elx_plan *plan, elx_arena *arena);
+
+/* The work of one add and one weighing. */
+uint32_t elx_evidence_work(const elx_plan *plan);
+
+void elx_evidence_add(elx_evidence *evidence, const float *readings);
+
+/* Weighs the cell that `age` cells have followed, up to `lead`. Readings still to come count as
+ * missing. */
+elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age);
+
+#endif

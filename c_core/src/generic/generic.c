@@ -1,0 +1,193 @@
+/* The generic profile: gauges, evidence and episodes, beside a free-running lexicon. */
+#include "edgelex/lexicon.h"
+#include "generic/episodes.h"
+#include "generic/gauges.h"
+#include "profile.h"
+
+#define LEXICON_TAG ELX_TAG('L', 'E', 'X', 'I')
+/* Leaves room for the other stages in the monitor's 32-bit sum. */
+#define MAX_WORK (1U << 30)
+
+typedef struct {
+    elx_plan plan;
+    elx_gauges gauges;
+    elx_evidence evidence;
+    elx_episodes episodes;
+    elx_lexicon_config lexicon_config;
+    elx_lexicon *lexicon;
+    uint64_t cells;                           /* closed so far */
+    uint32_t worst_frames[ELX_GAUGE_HISTORY]; /* of the latest cells */
+    uint32_t weighing_work;
+    float alarm;
+} generic;
+
+static bool open_sections(generic *self, const elx_model *model) {
+    elx_plan_sections sections;
+    sections.plan = elx_model_section(model, ELX_TAG('G', 'A', 'U', 'G'), &sections.plan_bytes);
+    sections.dictionary =
+        elx_model_section(model, ELX_TAG('D', 'I', 'C', 'T'), &sections.dictionary_bytes);
+    size_t bytes;
+    const void *seed = elx_model_section(model, LEXICON_TAG, &bytes);
+    return elx_plan_open(&self->plan, &sections) &&
+           self->plan.header->channels == model->stream.channels && seed &&
+           elx_lexicon_saved_config(seed, bytes, &self->lexicon_config) == ELX_OK &&
+           self->lexicon_config.channels == model->stream.channels;
+}
+
+static uint64_t work_bound(const generic *self) {
+    return (uint64_t)self->gauges.max_work + self->weighing_work +
+           elx_lexicon_max_work(&self->lexicon_config);
+}
+
+/* Lays the stage out in the arena, of which `self` is the first part unless it only measures. */
+static bool build(generic *self, const elx_model *model, elx_arena *arena) {
+    elx_arena_take(arena, 1, sizeof *self);
+    if (!open_sections(self, model)) {
+        return false;
+    }
+    elx_gauges_build(&self->gauges, &self->plan, arena);
+    elx_evidence_build(&self->evidence, &self->plan, arena);
+    elx_episodes_init(&self->episodes, self->plan.header);
+    self->weighing_work = elx_evidence_work(&self->plan) + ELX_EPISODES_WORK;
+    self->alarm = NAN;
+    size_t bytes = elx_lexicon_size(&self->lexicon_config);
+    void *memory = elx_arena_take(arena, 1, bytes);
+    self->lexicon = memory ? elx_lexicon_init(memory, bytes, &self->lexicon_config) : NULL;
+    return work_bound(self) <= MAX_WORK;
+}
+
+static size_t generic_size(const elx_model *model) {
+    generic measured;
+    elx_arena arena = {0};
+    return build(&measured, model, &arena) ? arena.used : 0;
+}
+
+static uint32_t generic_max_work(const elx_model *model) {
+    generic measured;
+    elx_arena arena = {0};
+    return build(&measured, model, &arena) ? (uint32_t)work_bound(&measured) : 0;
+}
+
+static void *generic_init(void *memory, size_t bytes, const elx_model *model) {
+    if (!elx_arena_fits(memory, bytes, generic_size(model))) {
+        return NULL;
+    }
+    generic *self = memory;
+    elx_arena arena = {.base = memory};
+    build(self, model, &arena);
+    size_t seed_bytes;
+    const void *seed = elx_model_section(model, LEXICON_TAG, &seed_bytes);
+    return elx_lexicon_load(self->lexicon, seed, seed_bytes) == ELX_OK ? self : NULL;
+}
+
+static void report_segment(generic *self, const elx_segment *segment, elx_outbox *outbox) {
+    elx_emit(outbox, &(elx_event){.type = ELX_EVENT_SEGMENT,
+                                  .sample = segment->start,
+                                  .end = segment->end,
+                                  .term = segment->term,
+                                  .is_new = segment->is_new,
+                                  .score = segment->cost});
+    if (segment->is_rare) {
+        elx_episodes_mark_rare(&self->episodes, segment->start, segment->end);
+    }
+}
+
+/* Hands the oldest cell that has not been weighed to the episodes. */
+static void weigh_next_cell(generic *self, elx_outbox *outbox) {
+    uint64_t cell = self->episodes.added;
+    elx_moment moment = {elx_evidence_weigh(&self->evidence, (uint32_t)(self->cells - 1 - cell)),
+                         self->worst_frames[cell % ELX_GAUGE_HISTORY]};
+    self->alarm = moment.weight.level;
+    elx_episodes_add(&self->episodes, moment, outbox);
+}
+
+/* The lexicon learns nothing from a flat or clipped signal: to it, that is a gap. */
+static uint32_t push_lexicon(generic *self, const float *frame, elx_signal_state signal,
+                             elx_outbox *outbox) {
+    float missing[ELX_MAX_CHANNELS];
+    if (signal != ELX_SIGNAL_OK) {
+        for (uint32_t i = 0; i < ELX_MAX_CHANNELS; i++) {
+            missing[i] = NAN;
+        }
+        frame = missing;
+    }
+    elx_segment segment;
+    if (elx_lexicon_push(self->lexicon, frame, &segment)) {
+        report_segment(self, &segment, outbox);
+    }
+    return elx_lexicon_last_work(self->lexicon);
+}
+
+static elx_verdict generic_push(void *stage, const float *frame, elx_signal_state signal,
+                                elx_outbox *outbox) {
+    generic *self = stage;
+    uint32_t work = push_lexicon(self, frame, signal, outbox);
+    if (elx_gauges_push(&self->gauges, frame)) {
+        elx_evidence_add(&self->evidence, self->gauges.readings);
+        self->worst_frames[self->cells++ % ELX_GAUGE_HISTORY] = self->gauges.worst_frame;
+        if (self->cells - self->episodes.added > self->evidence.lead) {
+            weigh_next_cell(self, outbox);
+        }
+        work += self->weighing_work;
+    }
+    return (elx_verdict){.score = self->gauges.probes[0].distance,
+                         .alarm = self->alarm,
+                         .signal = ELX_SIGNAL_OK,
+                         .work = work + self->gauges.work};
+}
+
+static bool generic_flush(void *stage, elx_outbox *outbox) {
+    generic *self = stage;
+    elx_segment segment;
+    if (elx_lexicon_flush(self->lexicon, &segment)) {
+        report_segment(self, &segment, outbox);
+        return true;
+    }
+    if (self->episodes.added < self->cells) {
+        weigh_next_cell(self, outbox);
+        return true;
+    }
+    elx_episodes_flush(&self->episodes, outbox);
+    return false;
+}
+
+/* Only the lexicon learns. */
+static size_t generic_save(const void *stage, void *out, size_t capacity) {
+    return elx_lexicon_save(((const generic *)stage)->lexicon, out, capacity);
+}
+
+static elx_status generic_load(void *stage, const void *data, size_t bytes) {
+    return elx_lexicon_load(((generic *)stage)->lexicon, data, bytes);
+}
+
+static void generic_reserve_terms(void *stage, uint32_t next) {
+    elx_lexicon_number_from(((generic *)stage)->lexicon, next);
+}
+
+static bool generic_term(const void *stage, uint32_t index, elx_term_view *view) {
+    const generic *self = stage;
+    const elx_vocabulary *vocabulary = elx_lexicon_vocabulary(self->lexicon);
+    if (index >= elx_vocabulary_count(vocabulary)) {
+        return false;
+    }
+    elx_vocabulary_term term = elx_vocabulary_describe(vocabulary, index);
+    *view = (elx_term_view){.samples = term.values,
+                            .value_step = term.value_step,
+                            .length = term.length,
+                            .channels = self->lexicon_config.channels,
+                            .stride = self->lexicon_config.stride,
+                            .number = term.number,
+                            .count = term.count,
+                            .is_normal = term.share >= self->lexicon_config.rare_share};
+    return true;
+}
+
+const elx_profile elx_generic_profile = {.size = generic_size,
+                                         .max_work = generic_max_work,
+                                         .init = generic_init,
+                                         .push = generic_push,
+                                         .flush = generic_flush,
+                                         .save = generic_save,
+                                         .load = generic_load,
+                                         .term = generic_term,
+                                         .reserve_terms = generic_reserve_terms};

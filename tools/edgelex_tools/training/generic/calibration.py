@@ -1,0 +1,109 @@
+"""Puts every gauge onto one scale, and sets the threshold from a rate of false alarms."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from edgelex._core.base import Floats
+from edgelex._core.gauges import WINDOW_CELLS, Gauge, Kind, Plan
+
+LEAST_WINDOWS = 2
+# A spread measured on n windows is widened by this over the root of n.
+DOUBT = 2.0
+# No gauge is trusted to within less than this share of its usual value...
+LEAST_RELATIVE_SPREAD = 0.03
+# ...or less than these amounts, which are in deviations of the channel where they have a unit.
+LEAST_SPREAD = {
+    Kind.LEVEL: 0.1,
+    Kind.SLOPE: 3e-4,
+    Kind.BEND: 3e-4,
+    Kind.SURPRISE: 3e-4,
+    Kind.SHOCK: 3e-4,
+    Kind.STUCK: 0.25,
+    Kind.RANGE: 0.005,
+    Kind.SHAPE: 0.005,
+    Kind.RESIDUAL: 0.005,
+    Kind.GAIN: 0.005,
+}
+# A reciprocal is taken of the value plus this share of its mean, which bounds it.
+PIVOT_SHARE = 0.05
+
+# What clean stationary signals of many kinds stay below for thousands of windows.
+CLEAN_EVIDENCE = 8.0
+# On such signals, peaks of evidence get e times rarer for about this much more of it.
+CLEAN_TAIL = 1.0
+# The measured tail is pooled with that one, which counts for this many peaks.
+CLEAN_TAIL_PEAKS = 3
+LEAST_THRESHOLD = 1.0
+
+
+def calibrate_gauges(plan: Plan, readings: Floats) -> tuple[Plan, Floats]:
+    """Returns the calibrated plan and its readings, less the gauges that had too few."""
+    read = np.isfinite(readings).any(axis=0)
+    gauges = [
+        _with_pivot(gauge, column)
+        for gauge, column, is_read in zip(plan.gauges, readings.T, read, strict=True)
+        if is_read
+    ]
+    readings = readings[:, read]
+    values, _ = replace(plan, gauges=tuple(gauges)).weigh(readings)
+    highs = [_window_highs(column) for column in values.T]
+    kept = [index for index, high in enumerate(highs) if len(high) >= LEAST_WINDOWS]
+    scaled = tuple(_scaled(gauges[index], highs[index]) for index in kept)
+    return replace(plan, gauges=scaled), readings[:, kept]
+
+
+def _with_pivot(gauge: Gauge, readings: Floats) -> Gauge:
+    if not gauge.pivot:
+        return gauge
+    return replace(
+        gauge, pivot=PIVOT_SHARE * float(np.nanmean(readings)) + LEAST_SPREAD[gauge.kind]
+    )
+
+
+def _window_highs(values: Floats) -> Floats:
+    """The highest value in each window, which does not depend on the phase of the cycle."""
+    values = values[np.isfinite(values)]
+    whole = len(values) // WINDOW_CELLS * WINDOW_CELLS
+    highs: Floats = values[:whole].reshape(-1, WINDOW_CELLS).max(axis=1)
+    return highs
+
+
+def _scaled(gauge: Gauge, highs: Floats) -> Gauge:
+    """Level 0 is a window's median high, and 1 is one deviation, measured on the upper side."""
+    usual = float(np.median(highs))
+    deviation = math.sqrt(2 * np.mean(np.maximum(highs.astype(np.float64) - usual, 0) ** 2))
+    least = 0.0 if gauge.pivot else LEAST_SPREAD[gauge.kind]
+    if gauge.kind not in (Kind.LEVEL, Kind.STUCK):
+        least += LEAST_RELATIVE_SPREAD * usual
+    spread = math.hypot(deviation * (1 + DOUBT / math.sqrt(len(highs))), least)
+    return replace(gauge, origin=usual * gauge.gain, gain=gauge.gain / spread)
+
+
+def choose_threshold(evidence: Floats, windows_apart: float, default_apart: float) -> float:
+    """The evidence that normal data like this passes once in `windows_apart` windows, at most.
+
+    Peaks that the data shows often are counted. Rarer ones come from an exponential tail fitted to
+    the highest. The result is never below what a clean signal needs at the default rate, which a
+    short recording cannot show.
+    """
+    evidence = evidence[np.isfinite(evidence)]
+    allowed = len(evidence) / WINDOW_CELLS / windows_apart
+    peaks = _peaks(evidence)
+    top = min(len(peaks) - 1, max(3, round(1.5 * math.sqrt(len(peaks)))))
+    if allowed >= top:
+        measured = peaks[min(int(allowed), len(peaks) - 1)]
+    else:
+        excess = float((peaks[:top] - peaks[top]).sum())
+        tail = (excess + CLEAN_TAIL_PEAKS * CLEAN_TAIL) / (top + CLEAN_TAIL_PEAKS)
+        measured = peaks[top] + tail * math.log(top / allowed)
+    clean = CLEAN_EVIDENCE + CLEAN_TAIL * math.log(windows_apart / default_apart)
+    return max(float(measured), clean, LEAST_THRESHOLD)
+
+
+def _peaks(evidence: Floats) -> Floats:
+    """The values that are the highest within a window of them, highest first."""
+    nearby = sliding_window_view(np.pad(evidence, WINDOW_CELLS), 2 * WINDOW_CELLS + 1)
+    return np.sort(np.r_[evidence[nearby.argmax(axis=1) == WINDOW_CELLS], np.float32(0)])[::-1]

@@ -1,0 +1,99 @@
+"""Chooses the gauges, and reads each on training data that its dictionary has no part of."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from edgelex._core.base import Floats
+from edgelex._core.dictionary import Dictionary
+from edgelex._core.gauges import GAUGE_HISTORY, WINDOW_CELLS, Channel, Gauge, Kind, Plan, Probe
+
+from .probes import LearnedProbe
+
+FOLDS = 24
+# Of longer data, the start of each fold is read.
+MOST_CELLS = 240_000
+
+_QUARTER = WINDOW_CELLS // 4
+# (kind, width in cells, gain, pivot): a gain of -1 watches for a fall. So does a pivot, through the
+# reciprocal, so that a size that collapses counts for as much as one that soars.
+_OF_CHANNEL = (
+    (Kind.LEVEL, WINDOW_CELLS, 1, 0),
+    (Kind.LEVEL, WINDOW_CELLS, -1, 0),
+    (Kind.RANGE, WINDOW_CELLS, 1, 0),
+    (Kind.RANGE, WINDOW_CELLS, 1, 1),
+    (Kind.SLOPE, WINDOW_CELLS, 1, 1),
+    (Kind.BEND, WINDOW_CELLS, 1, 0),
+    (Kind.BEND, WINDOW_CELLS, 1, 1),
+    (Kind.SURPRISE, WINDOW_CELLS, 1, 0),
+    (Kind.SURPRISE, WINDOW_CELLS, 1, 1),
+    (Kind.SURPRISE, _QUARTER, 1, 0),
+    (Kind.SURPRISE, _QUARTER, 1, 1),
+    (Kind.SHOCK, 1, 1, 0),
+    (Kind.STUCK, 1, 1, 0),
+)
+
+
+def centred_gauge(kind: Kind, source: int, width: int) -> Gauge:
+    """A gauge that gives a cell the mean reading of the middle half of the windows that hold it."""
+    count = max(1, width // 2)
+    count += (count + width) % 2
+    lead = min((width + count) // 2 - 1, GAUGE_HISTORY - 1)
+    return Gauge(kind, source, width, lead, min(count, lead + 1))
+
+
+def read_held_out(
+    frames: Floats,
+    cell_samples: int,
+    channels: tuple[Channel, ...],
+    probes: list[LearnedProbe],
+    progress: Callable[[float], None],
+) -> tuple[Plan, Floats]:
+    """A plan with uncalibrated gauges, and their readings, a row a cell and a column a gauge."""
+    cheap = tuple(
+        replace(centred_gauge(kind, channel, width), gain=gain, pivot=pivot)
+        for channel in range(len(channels))
+        for kind, width, gain, pivot in _OF_CHANNEL
+    )
+    # A plan must have a main dictionary, even where no gauge reads it.
+    idle = Probe(0, 1, Dictionary([[0, 1, 0]], 3).to_bytes())
+    bare = Plan(cell_samples, channels, (idle,), cheap)
+    folds = _folds(len(frames) // cell_samples)
+    columns = [np.concatenate([_read(bare, frames, fold, 4 * WINDOW_CELLS) for fold in folds])]
+    gauges = cheap
+    for index, probe in enumerate(probes):
+        progress(index / len(probes))
+        width = min(max(1, round(probe.window_samples / cell_samples)), 2 * GAUGE_HISTORY)
+        own = tuple(centred_gauge(kind, index, width) for kind in probe.kinds)
+        plan = replace(bare, gauges=tuple(replace(gauge, source=min(index, 1)) for gauge in own))
+        rows = [_read_probe(plan, probe, index == 0, frames, fold) for fold in folds]
+        columns.append(np.concatenate(rows))
+        gauges += own
+    plan = replace(bare, probes=tuple(probe.packed() for probe in probes), gauges=gauges)
+    return plan, np.concatenate(columns, axis=1)
+
+
+def _folds(cells: int) -> list[range]:
+    edges = np.linspace(0, cells, min(FOLDS, cells // (WINDOW_CELLS // 2)) + 1).astype(int).tolist()
+    return [
+        range(first, min(end, first + MOST_CELLS // FOLDS))
+        for first, end in zip(edges[:-1], edges[1:], strict=True)
+    ]
+
+
+def _read_probe(
+    plan: Plan, probe: LearnedProbe, is_main: bool, frames: Floats, fold: range
+) -> Floats:
+    rest = probe.without(fold.start * plan.cell_samples, fold.stop * plan.cell_samples)
+    if rest is None:
+        return np.full((len(fold), len(plan.gauges)), np.nan, np.float32)
+    plan = replace(plan, probes=(rest,) if is_main else (*plan.probes, rest))
+    warm_up = (probe.window_samples + 2 * probe.stride) // plan.cell_samples + 1
+    return _read(plan, frames, fold, warm_up)
+
+
+def _read(plan: Plan, frames: Floats, fold: range, warm_up_cells: int) -> Floats:
+    first = max(0, fold.start - warm_up_cells)
+    readings = plan.read(frames[first * plan.cell_samples : fold.stop * plan.cell_samples])
+    return readings[fold.start - first :]
