@@ -10,7 +10,7 @@ from edgelex._core.scorer import DictionaryScorer
 from edgelex.model import Model, facts_of, sections_of, stream_of
 from edgelex.web.pictures import plain
 
-_MOST_SHOWN = 24
+_MOST_SHOWN = 12
 _MOST_POINTS = 300
 
 

@@ -63,7 +63,7 @@ def _summarise_run(reader: StoreReader, run: Run) -> dict[str, Any]:
         "units": run.units,
         "model": run.model,
         "profile": run.profile,
-        "terms": [term_picture(t.number, t.count, t.is_normal, t.frames) for t in terms],
+        "terms": [term_picture(t.number, t.count, t.normal, t.waveform) for t in terms],
         "anomalies": pictures,
         **tally.finish(end),
         **shares.finish(),

@@ -35,6 +35,7 @@ const REASON_WORDS = {
 const NORMAL_COLOURS = 6;
 const RARE_COLOURS = 5;
 const MOST_CHANNELS_DRAWN = 4;
+const MOST_TERMS_DRAWN = 12;
 
 const byId = (id) => document.getElementById(id);
 const number = (value) => value.toLocaleString("en");
@@ -125,11 +126,14 @@ function thumbnail(lines, colourName, title, note) {
 
 function termPictures(terms, colours) {
   if (!terms.length) return [make("p", "quiet", "No term has been learned yet.")];
-  return terms.map((term) => {
+  const pictures = terms.slice(0, MOST_TERMS_DRAWN).map((term) => {
     const figure = thumbnail(term.lines, colours.of(term.number), `Term ${term.number}`, number(term.count));
     figure.title = `${term.normal ? "Normal" : "Rare or abnormal"}; seen ${number(term.count)} times`;
     return figure;
   });
+  const rest = terms.slice(MOST_TERMS_DRAWN);
+  const seen = rest.reduce((sum, term) => sum + term.count, 0);
+  return rest.length ? [...pictures, make("p", "quiet", `And ${rest.length} more, seen ${number(seen)} times in all.`)] : pictures;
 }
 
 function reasonChips(reasons) {
