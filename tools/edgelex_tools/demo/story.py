@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -89,7 +90,8 @@ def run_demo(folder: Path, tell: Callable[[str], None], web: str | None = None) 
     options += ["--web", web] if web else []
     with (
         contextlib.closing(Sensor(RATE_HZ, speed=1.0)) as sensor,
-        _monitor(sensor.address, options) as (monitor, said),
+        tempfile.TemporaryDirectory() as state,
+        _monitor(sensor.address, [*options, "--state", state]) as (monitor, said),
     ):
         sensor.play(lines)
         (pushed,) = push_model(model, said["pushes"])
