@@ -138,6 +138,13 @@ def test_a_missing_value_keeps_its_place(read, missing, prefix):
     np.testing.assert_array_equal(samples, [*VALUES[:100], np.nan, *VALUES[101:]])
 
 
+@pytest.mark.parametrize("row", ["nan", "{time},", "{time},nan"])
+def test_a_recording_may_start_with_a_long_silence(read, row):
+    silence = "".join(row.format(time=f"{(i - 3000) / 250:.3f}") + "\n" for i in range(3000))
+    text = "time,ecg\n" + silence + "\n".join(ROWS) if "," in row else "ecg\n" + silence + SINGLE
+    np.testing.assert_array_equal(read(text).samples, [np.nan] * 3000 + VALUES)
+
+
 def test_garbage_lines_are_counted_and_take_no_time(read):
     lines = SINGLE.encode().splitlines()
     lines[50:50] = [b"\xff\xfe boot", b"sensor ready"]
@@ -189,6 +196,20 @@ def test_decimals_or_thousands_is_asked_and_can_be_answered(read):
         read(text)
     assert read(text, decimal="comma").samples[1] == 1.037
     assert read(text, decimal="point").samples[1] == 1037
+
+
+def test_a_point_marks_thousands_only_where_values_cross_a_thousand(read):
+    eighths = [500 + i / 8 for i in range(100)]
+    assert read("".join(f"{value:g}\n" for value in eighths)).samples.tolist() == eighths
+    crossing = list(range(950, 1050))
+    for mark in ",.":
+        text = "".join(f"{value:,}\n" for value in crossing).replace(",", mark)
+        assert read(text).samples.tolist() == crossing
+
+
+def test_calendar_and_device_columns_are_neither_signal_nor_time(read):
+    rows = (f"7,2024,{1 + i // 28},{1 + i % 28},{value}\n" for i, value in enumerate(VALUES))
+    assert read("device_id,year,month,day,load\n" + "".join(rows)).samples.tolist() == VALUES
 
 
 def test_two_columns_of_whole_numbers_are_not_decimals(read):

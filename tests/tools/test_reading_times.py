@@ -42,6 +42,8 @@ def dated(pattern, step, count=600, start=datetime(2024, 1, 30, 22)):
         ("timestamp", lambda s: f"{1.7e9 + s:.3f}"),
         ("", lambda s: f"{1.7e12 + s * 1e3:.0f}"),
         ("ts", lambda s: f"{1.7e18 + s * 1e9:.0f}"),
+        ("", lambda s: f"{1.7e9 + s // 1:.0f}"),
+        ("time", lambda s: f"0 days 00:00:{s:09.6f}"),
         ("elapsed", lambda s: f"0:{s:06.3f}"),
         ("time", lambda s: f"23:59:{58 + s:06.3f}" if s < 2 else f"00:00:{s - 2:06.3f}"),
         ("when", lambda s: f"2025-03-01T09:00:{s:06.3f}+01:00"),

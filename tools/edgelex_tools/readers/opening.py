@@ -114,7 +114,7 @@ def read_recording(
 
 
 def list_channels(path: str | os.PathLike[str], **options: Any) -> list[Channel]:
-    """Every column or signal of a file. Of `read_recording`'s options, it heeds those for tables."""
+    """Every column or signal of a file. `options` may be any of `read_recording`."""
     hints = Hints(**{field.name: options.get(field.name) for field in fields(Hints)})
     return _open(_locate(Path(path)), hints, Findings()).channels
 

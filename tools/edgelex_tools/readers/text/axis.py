@@ -16,14 +16,14 @@ from ..lengths import SECONDS_IN, format_duration
 from ..limits import MAX_GAP_SAMPLES
 from ..source import Findings, Floats, Hints
 from .layout import Column, Layout
-from .roles import words_of
+from .roles import names_time, unix_time_unit_s, words_of
 from .rows import RowParser
 from .stamps import DAY_S, date_orders, parse_stamp
 from .timing import Integers, Timing, measure, simplest
 
 _DATE_ORDERS = {"day-first": True, "month-first": False}
 _HOUR_S = 3600.0
-_UNIX_TIMES = (3e8, 5e9)  # 1979 to 2128
+_UNEVEN_S = 2.0  # Longer than any burst from a link.
 _SPREADSHEET_DAYS = (25_000, 80_000)  # 1968 to 2119
 # Bare steps of 1 to 50 are 20 to 1,000 Hz in milliseconds: what a microcontroller's timer prints.
 _LONGEST_TIMER_STEP = 50
@@ -57,6 +57,7 @@ class AxisReader:
             return Axis()
         is_counter = columns[0].channel.role == "index"
         unit_s, assumption = (None, "") if is_counter else _unit_s(columns[0])
+        assumption = assumption if len(columns) == 1 else ""
         timing = self._measure(columns, unit_s)
         name = columns[0].channel.name
         has_rate = bool(self._hints.rate_hz or self._layout.rate_hz)
@@ -67,6 +68,8 @@ class AxisReader:
             return Axis(rows=timing.rows)
         if assumption and not has_rate:
             self._findings.note(f"{name} has no unit{assumption}.")
+        if unit_s and timing.jitter * unit_s > max(2 * timing.period * unit_s, _UNEVEN_S):
+            self._findings.note("Its times are far from even; the rows are read as evenly spaced.")
         rate_hz = _rate_hz(timing.period * unit_s, timing.precision) if unit_s else None
         period = 1 / (rate_hz * unit_s) if rate_hz and unit_s else timing.period
         missing = np.rint(np.array(timing.hole_times) / period)
@@ -226,7 +229,8 @@ def _moves(column: Column) -> bool:
 def _unit_s(column: Column) -> tuple[float | None, str]:
     """The seconds in one unit of a time column, and what to say if that is a guess."""
     if column.kind != "number":
-        return 1.0, ""
+        is_short = all(re.fullmatch(r"(\d\d?:\d\d)?", cell) for cell in column.cells)
+        return 1.0, _guess("hours:minutes") if is_short and not _is_stopwatch(column) else ""
     words = words_of(column.channel.name)
     for word in [*words_of(column.channel.unit), *reversed(words)]:
         if word in SECONDS_IN:
@@ -237,19 +241,22 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
     with np.errstate(all="ignore"):
         steps = np.diff(values)
         step = float(np.median(steps) or steps.mean())
-    for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
-        if _UNIX_TIMES[0] < values[0] * unit_s < _UNIX_TIMES[1]:
-            return unit_s, ""
+    if unit_s := unix_time_unit_s(float(values[0])):
+        return unit_s, ""
     if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
         if re.search("dat[eu]", "".join(words)):
             return DAY_S, ""
         if step < 1 and any(len(cell) > 12 for cell in column.cells):
-            return DAY_S, ", and is read as a spreadsheet's days; --rate overrides that"
+            return DAY_S, _guess("a spreadsheet's days")
     if step < 1:
-        return 1.0, ""
+        return 1.0, "" if names_time(column.channel.name) else _guess("seconds")
     if 1 < step <= _LONGEST_TIMER_STEP:
-        return 1e-3, ", and is read as milliseconds; --rate overrides that"
+        return 1e-3, _guess("milliseconds")
     return None, f": its steps of {step:g} may be seconds or milliseconds, so --rate must say"
+
+
+def _guess(unit: str) -> str:
+    return f", and is read as {unit}; --rate overrides that"
 
 
 def _is_stopwatch(column: Column) -> bool:

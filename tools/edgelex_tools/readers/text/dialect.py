@@ -60,7 +60,9 @@ class Dialect:
                 return next(csv.reader([text], delimiter=self.separator, skipinitialspace=True))
             except csv.Error:
                 pass
-        return line.split() if self.separator == SPACES else line.split(self.separator)
+        if self.separator == SPACES:
+            return line.replace(": ", ":").split()  # A label stays with its value.
+        return line.split(self.separator)
 
     def cells(self, line: str) -> list[str]:
         """The bare cells of a line, without the empty ones at its end."""

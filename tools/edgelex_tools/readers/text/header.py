@@ -39,6 +39,9 @@ def body_shape(rows: Sequence[list[str]]) -> tuple[int, list[int]]:
     """The usual number of cells in a row of samples, and the columns that usually hold values."""
     valued = [(row, [is_value(cell) for cell in row]) for row in rows[-200:] if row]
     valued = [pair for pair in valued if any(pair[1])]
+    if not valued:  # A recording may start with a long run of NaN.
+        valued = [(row, [_is_nan(cell) for cell in row]) for row in rows[-200:] if row]
+        valued = [pair for pair in valued if all(pair[1])]
     valued = valued[len(valued) // 4 :]
     if not valued:
         return 0, []
@@ -56,7 +59,7 @@ def find_header(lines: Sequence[str], rows: Sequence[list[str]], dialect: Dialec
 
     def fits(number: int) -> bool:
         cells = [rows[number][i] for i in valued if i < len(rows[number])]
-        return any(map(is_value, cells)) and all(map(_is_readable, cells))
+        return any(is_value(c) or _is_nan(c) for c in cells) and all(map(_is_readable, cells))
 
     def starts(at: int) -> bool:
         """A year in a title fits too, but a header follows it."""
@@ -164,6 +167,10 @@ def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
         if len(cells) > width and not any(map(is_value, cells[:width])):
             return [line.strip()]  # A sentence.
     return cells
+
+
+def _is_nan(cell: str) -> bool:
+    return cell.lower() in ("nan", "na")
 
 
 def _is_readable(cell: str) -> bool:

@@ -25,7 +25,7 @@ from .stamps import is_compact_date, stamp_kind
 _HEAD_LINES = MAX_PREAMBLE_LINES + 200
 _JUDGED_CELLS = 20_000  # Wide tables are judged by fewer rows, to stay quick.
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_FEWEST_IN_A_ROW = 8  # Fewer values alone on a line are a row of a table.
+_FEWEST_IN_A_ROW = 3  # Two values alone on a line may be one with a decimal comma.
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def find_layout(file: str, text: Text, hints: Hints) -> Layout:
         text,
         export.skip + header.first_row,
         dialect,
-        tuple(_with_lone_signal_named(_as_exported(columns, export))),
+        tuple(_with_lone_signal(_as_exported(columns, export))),
         export,
         rate_hz or _rate_in_columns(columns),
     )
@@ -181,7 +181,9 @@ def _columns(
     judged = body[: max(_JUDGED_CELLS // width, 20)]
     cells = [tuple(row[i] if i < len(row) else "" for row in judged) for i in range(width)]
     kinds = [_kind(column) for column in cells]
-    if "number" not in kinds:
+    if not any(
+        kind == "number" and (any(cells[i]) or header.names) for i, kind in enumerate(kinds)
+    ):
         raise InputError(
             f"{file} has no column of numbers. Give a recording with one sample a line."
         )
@@ -197,21 +199,27 @@ def _columns(
         if kind == "number":
             values = np.array([parse_number(c, grouping.strip("?")) for c in cells[index]], float)
             # An unnamed ramp is an axis only while another column is left to be the signal.
-            others = "number" in kinds[index + 1 :] or any(
-                c.channel.role == "signal" for c in columns
-            )
+            others = any(
+                k == "number" and any(cells[i]) for i, k in enumerate(kinds) if i > index
+            ) or any(c.channel.role == "signal" for c in columns)
             at_edge = index == 0 or not header.names
             role = role_of(name, values, others and at_edge)
-            if role == "time" and all(is_compact_date(cell) for cell in cells[index] if cell):
+            if not any(cells[index]):
+                role = "other"
+            elif role == "time" and all(is_compact_date(cell) for cell in cells[index] if cell):
                 kind = "datetime"
         channel = Channel(index, name or unnamed(index, width), unit, role)
         columns.append(Column(channel, kind, grouping, cells[index], values))
     return columns
 
 
-def _with_lone_signal_named(columns: list[Column]) -> list[Column]:
+def _with_lone_signal(columns: list[Column]) -> list[Column]:
     """The only signal has the same name whether or not a time column stands beside it."""
     signals = [column.channel for column in columns if column.channel.role == "signal"]
+    if not signals:  # A sensor may be silent for longer than the first lines show.
+        for column in [c for c in columns if not any(c.cells)][:1]:
+            channel = replace(column.channel, role="signal")
+            columns[channel.index] = replace(column, channel=channel)
     if len(signals) == 1 and signals[0].name == unnamed(signals[0].index, len(columns)):
         index = signals[0].index
         columns[index] = replace(columns[index], channel=replace(signals[0], name=unnamed(0, 1)))
@@ -234,7 +242,7 @@ def _kind(cells: Sequence[str]) -> str:
         elif not math.isnan(value):
             kinds["number"] += 1
     if not kinds:
-        return "number" if any(cells) else "text"
+        return "number"
     if kinds["datetime"] and kinds["date"]:  # Spreadsheets leave out a time of 00:00.
         kinds["datetime"] += kinds.pop("date")
     kinds["text"] //= 3  # A signal is still one when much of it is garbage.

@@ -67,23 +67,27 @@ def label_and_unit(cell: str) -> tuple[str, str]:
 def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal mark that a column shows: "." or ",", "?" if only `1,234` does, else ""."""
     votes = {".": 0, ",": 0}
-    doubtful = {".": 0, ",": 0}
-    small_whole = 0
+    doubtful: list[str] = []
+    hundreds = set()
     for match in filter(None, map(_dressed, cells)):
         digits = match["digits"]
+        mark = next((mark for mark in ".," if mark in digits), "")
         if shown := _grouping_shown(digits):
             votes["," if shown == "." else "."] += 1
-        elif mark := next((mark for mark in ".," if mark in digits), ""):
-            is_doubtful = _GROUPED[mark].fullmatch(digits) and not match["exponent"]
-            (doubtful if is_doubtful else votes)[mark] += 1
-        else:
-            small_whole += len(digits) == 3
+        elif mark and _GROUPED[mark].fullmatch(digits) and not match["exponent"]:
+            doubtful.append(digits)
+        elif mark:
+            votes[mark] += 1
+        elif len(digits) == 3:
+            hundreds.add(digits)
     if any(votes.values()):
         return max(votes, key=lambda mark: votes[mark])
-    # Beside 987, a value of 1,012 is a thousand and twelve.
-    if small_whole and any(doubtful.values()):
-        return "." if doubtful[","] else ","
-    return "?" if doubtful[","] else ""
+    has_commas = any("," in digits for digits in doubtful)
+    # Beside 953 and 987, a value of 1,012 is a thousand and twelve; beside 500, 500.125 is not.
+    lengths = {len(digits) for digits in doubtful}
+    if len(hundreds) > 3 and len("1,012") in lengths and len("500.125") not in lengths:
+        return "." if has_commas else ","
+    return "?" if has_commas else ""
 
 
 def _dressed(cell: str) -> re.Match[str] | None:

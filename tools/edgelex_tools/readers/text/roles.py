@@ -21,7 +21,7 @@ _INDEX = re.compile(
 )
 _OTHER = re.compile(
     r"(is )?(anomaly|outlier)|labels?|class|markers?( channel)?|annotations?|events?|not used"
-    r"|year|month|day|weekday|hour|minute"
+    r"|year|month|day|weekday|hour|minute|(\w+ )?id"
 )
 RATE_NAME = re.compile(r"(sampl\w* ?(rate|freq\w*)|fs|rate hz)( hz)?")
 _FEWEST_STEPS = 4
@@ -48,19 +48,38 @@ def role_of(name: str, values: Floats, may_be_axis: bool) -> Role:
         counts = _counts(steps)
         even = may_be_axis and len(steps) >= _FEWEST_STEPS and _is_even(steps)
     spelled = " ".join(words_of(name))
-    if names_time(name):
-        # `T` is also a temperature, which may stand still or fall for a long while.
-        if len(spelled) > 2 and max(_share(steps >= 0), _share(steps <= 0)) >= 0.8:
-            return "time"
-        if _share(steps > 0) >= 0.9 and (not len(steps) or _is_even(steps[steps > 0])):
-            return "time"
+    if _OTHER.fullmatch(spelled) and (_share(steps > 0) < 1 or not names_time(name)):
+        return "index" if spelled.endswith("id") and counts else "other"
+    if RATE_NAME.fullmatch(spelled):
+        return "other"
+    if names_time(name) and _keeps_time(spelled, steps):
+        return "time"
     if name and _INDEX.fullmatch(spelled) and counts:
         return "index"
-    if _OTHER.fullmatch(spelled) or RATE_NAME.fullmatch(spelled):
-        return "other"
+    if may_be_axis and not name and _is_unix_time(values, steps):
+        return "time"
     if even and (not name or counts or np.ptp(steps) < 1e-3 * steps[0] or spelled == "x"):
         return "index" if counts and np.median(steps) == 1 else "time"
     return "signal"
+
+
+def _keeps_time(spelled: str, steps: Floats) -> bool:
+    # `T` is also a temperature, which may stand still or fall for a long while.
+    if len(spelled) > 2 and max(_share(steps >= 0), _share(steps <= 0)) >= 0.8:
+        return True
+    with np.errstate(all="ignore"):
+        return _share(steps > 0) >= 0.9 and (not len(steps) or _is_even(steps[steps > 0]))
+
+
+def _is_unix_time(values: Floats, steps: Floats) -> bool:
+    first = values[np.isfinite(values)][:1]
+    is_recent = any(unix_time_unit_s(float(value)) for value in first)
+    return is_recent and _share(steps >= 0) >= 0.99 and bool((steps > 0).any())
+
+
+def unix_time_unit_s(value: float) -> float | None:
+    """The unit in which `value` is a time between 1979 and 2128, if there is one."""
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 3e8 < value * unit < 5e9), None)
 
 
 def _share(answers: np.typing.NDArray[np.bool_]) -> float:

@@ -20,6 +20,7 @@ from .lines import line_blocks
 from .numbers import parse_number, unquoted
 
 _SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|summe|mean|average|avg|min|max|count)\b", re.I)
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+\.?[0-9]*")
 _DAMAGED_NUMBER = re.compile(r"[+-]?\d\S*|\S+ [+-]?[\d.,]+")
 # A block that numpy rejects is cut down to about this many lines, so one bad line costs little.
 _SMALLEST_BLOCK = 256
@@ -49,7 +50,7 @@ class RowParser:
         self._dialect = layout.dialect
         self._findings = findings
         self._indices = [column.channel.index for column in wanted]
-        self._stamp_parsers: dict[int | str, Callable[[str], float]] = {**stamp_parsers}  # type: ignore[dict-item]
+        self._stamp_parsers = stamp_parsers
         self._parsers: list[Callable[[str], float | None]] = [
             stamp_parsers.get(column.channel.index)
             or partial(parse_number, grouping=column.grouping.strip("?"))
@@ -93,13 +94,15 @@ class RowParser:
             lines = text.replace(",", ".").split("\n")
         # Asking for the last cell too makes numpy reject a short row, which could hide a long one.
         extra = [] if self._width - 1 in self._indices else [self._width - 1]
+        converters: dict[int | str, Callable[[str], float]] = dict.fromkeys(extra, len)
+        converters.update(self._stamp_parsers.items())
         try:
             with warnings.catch_warnings(action="ignore"):
                 values: Floats = np.loadtxt(
                     lines,
                     delimiter=None if separator in (SPACES, WHOLE_LINE) else separator,
                     usecols=None if separator == WHOLE_LINE else self._indices + extra,
-                    converters={**self._stamp_parsers, **dict.fromkeys(extra, len)},
+                    converters=converters,
                     comments=None,
                     quotechar='"',
                     ndmin=2,
@@ -128,8 +131,10 @@ class RowParser:
 
     def _parse_each(self, first: int, lines: list[str]) -> Rows:
         rows, numbers = [], []
+        is_plain = self._dialect.separator == WHOLE_LINE and not self._has_decimal_commas
         for number, line in enumerate(lines, first):
-            row = self._parse_line(number, line)
+            plain = is_plain and _PLAIN_NUMBER.fullmatch(line)
+            row = [float(line)] if plain else self._parse_line(number, line)
             if row is not None:
                 rows.append(row)
                 numbers.append(number)

@@ -107,6 +107,8 @@ def _clock_seconds(clock: re.Match[str], short_is_minutes: bool) -> float:
 @lru_cache(maxsize=64)
 def _day_number(spelled: str, day_first: bool) -> int | None:
     text = _WEEKDAY.sub("", spelled.lower())
+    if match := re.fullmatch(r"(\d{1,5}) days?", text):  # pandas writes a duration so.
+        return int(match[1])
     if match := _YEAR_FIRST.fullmatch(text):
         if not match[4] and (match[2] != "-" or len(match[3]) != 2):
             return None
