@@ -33,10 +33,12 @@ typedef struct {
     elx_traits traits;
     elx_beat_match match;
     uint64_t sample;
-    float noise;  /* the envelope's floor over a typical beat's height */
-    float wander; /* the baseline's move since the last beat, over a normal beat's size */
-    float join;   /* the dictionary's distance over its limit, or NaN */
-    bool damaged; /* it holds a gap, or a flat or clipped stretch */
+    float noise;   /* the envelope's floor over a typical beat's height */
+    float surge;   /* log of `noise` over what is usual for this lead */
+    float wander;  /* the baseline's move since the last beat, over a normal beat's size */
+    float join;    /* the dictionary's distance over its limit, or NaN */
+    bool inserted; /* it lies between two beats that are a normal interval apart */
+    bool damaged;  /* it holds a gap, or a flat or clipped stretch */
 } elx_beat;
 
 #endif

@@ -2,13 +2,12 @@
 
 #include <string.h>
 
-#include "maths.h"
+#include "curves.h"
 
 /* A QRS complex has its energy between these; P and T waves lie below, muscle noise above. */
 static const float qrs_low_hz = 10.0F;
 static const float qrs_high_hz = 25.0F;
-/* A pulse wave's upstroke is the steepest part of what lies between these. */
-static const float pulse_low_hz = 0.5F;
+/* A pulse wave is found by its upstroke, the steepest part of what lies below this. */
 static const float pulse_high_hz = 6.0F;
 /* The moving sum joins the lobes of one complex into one hump. */
 static const float hump_s = 0.08F;
@@ -16,7 +15,10 @@ static const float smoothing_s = 0.02F;
 /* Maxima closer than this belong to one wave. */
 static const float hold_s = 0.14F;
 static const float floor_s = 1.0F;
-static const float polarity_s = 8.0F;
+/* A pulse wave's polarity is judged over this long, and changes only on this much skew. */
+static const float polarity_s = 20.0F;
+static const float polarity_margin = 0.15F;
+static const float level_skew_weight = 1.3F;
 static const float blocks_per_s = 30.0F;
 /* Added to the filters' input with alternating sign, it keeps silence out of the subnormals. */
 static const float dither = 1e-25F;
@@ -42,7 +44,8 @@ void elx_envelope_init(elx_envelope *envelope, bool pulse, uint32_t leads, float
     envelope->pulse = pulse;
     envelope->leads = leads;
     envelope->rate_hz = rate_hz;
-    envelope->high = design(pulse ? pulse_low_hz : qrs_low_hz, rate_hz, true);
+    envelope->skew_rate = 0.5F / rate_hz;
+    envelope->high = design(qrs_low_hz, rate_hz, true);
     envelope->low = design(pulse ? pulse_high_hz : qrs_high_hz, rate_hz, false);
     envelope->taps = (uint32_t)(hump_s * rate_hz + 0.5F);
     envelope->smoothing = 1.0F / (1.0F + smoothing_s * rate_hz);
@@ -52,31 +55,45 @@ void elx_envelope_init(elx_envelope *envelope, bool pulse, uint32_t leads, float
     envelope->delay_frames = (uint32_t)((filter_delay_s + smoothing_s + 0.5F * hump_s) * rate_hz);
     for (uint32_t c = 0; c < leads; c++) {
         envelope->lead[c].weight = 1.0F / (float)leads;
+        envelope->lead[c].polarity = 1.0F;
+        /* Most sensors show a pulse upright, so that is the guess until a few have passed. */
+        envelope->lead[c].level_skew.skew = 1.0F;
     }
 }
 
 float elx_envelope_polarity(const elx_envelope *envelope, uint32_t lead) {
-    return envelope->lead[lead].skew < 0.0F ? -1.0F : 1.0F;
+    return envelope->lead[lead].polarity;
 }
 
-/* A pulse rises faster than it falls, so the sign of the slope's skew is the polarity. The slope
- * is scaled by its recent size first, or one jolt of the sensor would decide for a minute. */
-static float upstroke(const elx_envelope *envelope, elx_envelope_lead *lead, float slope) {
-    const float size = fabsf(slope);
-    const float faded = lead->power * (1.0F - 0.5F / envelope->rate_hz);
-    lead->power = size > faded ? size : faded;
-    if (lead->power > 0.0F) {
-        const float unit = slope / lead->power;
-        lead->skew += (unit * unit * unit - lead->skew) / (polarity_s * envelope->rate_hz);
+/* Each value is scaled by the recent deviation, or one jolt of the sensor would decide for long. */
+static float follow_skew(const elx_envelope *envelope, elx_skew *moments, float value) {
+    const float rate = elx_maxf(0.7F / envelope->rate_hz, 6.0F * envelope->skew_rate);
+    elx_follow(&moments->mean, value, rate);
+    const float off = value - moments->mean;
+    elx_follow(&moments->variance, off * off + 1e-35F, rate);
+    const float z = elx_clampf(off / sqrtf(moments->variance), -2.5F, 2.5F);
+    elx_follow(&moments->skew, z * z * z + dither, envelope->skew_rate);
+    return moments->skew;
+}
+
+/* A pulse is a brief hump that rises faster than it falls. A sensor's own high-pass can undo
+ * either sign of that, so both are asked. */
+static float upstroke(const elx_envelope *envelope, elx_envelope_lead *lead, float level,
+                      float slope) {
+    const float skew = follow_skew(envelope, &lead->slope_skew, slope) +
+                       level_skew_weight * follow_skew(envelope, &lead->level_skew, level);
+    if (lead->polarity * skew < -polarity_margin) {
+        lead->polarity = -lead->polarity;
     }
-    return (slope < 0.0F) == (lead->skew < 0.0F) ? size : dither;
+    return elx_maxf(lead->polarity * slope, dither);
 }
 
 static void follow_lead(const elx_envelope *envelope, elx_envelope_lead *lead, float value) {
-    const float high = filter(&envelope->high, -2.0F, lead->high, value);
+    const float high = envelope->pulse ? value : filter(&envelope->high, -2.0F, lead->high, value);
     const float band = filter(&envelope->low, 2.0F, lead->low, high);
     const float slope = band - lead->band;
-    const float size = envelope->pulse ? upstroke(envelope, lead, slope) : fabsf(band) + dither;
+    const float size =
+        envelope->pulse ? upstroke(envelope, lead, band, slope) : fabsf(band) + dither;
     lead->band = band;
     lead->size += envelope->smoothing * (size - lead->size);
     lead->change += envelope->smoothing * (fabsf(slope) + dither - lead->change);
@@ -141,6 +158,9 @@ static void keep_history(elx_envelope *envelope, float value) {
         return;
     }
     envelope->block_phase = 0;
+    const float slower =
+        envelope->skew_rate / (1.0F + envelope->skew_rate * (float)envelope->block_frames);
+    envelope->skew_rate = elx_maxf(slower, 1.0F / (polarity_s * envelope->rate_hz));
     envelope->blocks[envelope->block_count++ % ELX_ENVELOPE_BLOCKS] = value;
     envelope->blocks_filled += envelope->blocks_filled < ELX_ENVELOPE_BLOCKS;
     if (envelope->leads > 1) {

@@ -25,12 +25,17 @@ typedef struct {
 } elx_envelope_filter;
 
 typedef struct {
-    float high[2], low[2]; /* filter states */
-    float band;            /* the last band-passed value */
-    float size, change;    /* smoothed |band| and |its difference| */
-    float beat_height;     /* typical `size` at a beat */
-    float rest;            /* typical `size` between beats */
-    float skew, power;     /* third and absolute third moment of a pulse wave's slope */
+    float mean, variance, skew;
+} elx_skew;
+
+typedef struct {
+    float high[2], low[2];           /* filter states */
+    float band;                      /* the last band-passed value */
+    float size, change;              /* smoothed |band| and |its difference| */
+    float beat_height;               /* typical `size` at a beat */
+    float rest;                      /* typical `size` between beats */
+    elx_skew slope_skew, level_skew; /* of a pulse wave */
+    float polarity;
     float weight;
 } elx_envelope_lead;
 
@@ -43,6 +48,7 @@ typedef struct {
     float sizes[ELX_ENVELOPE_TAPS], changes[ELX_ENVELOPE_TAPS];
     float blocks[ELX_ENVELOPE_BLOCKS];
     uint32_t block_count, block_phase, blocks_filled;
+    float skew_rate; /* high at first, so that the polarity is known within a beat or two */
     float last;
     bool holding; /* `best` is a maximum that nothing has topped yet */
     elx_peak best;

@@ -7,16 +7,19 @@
 
 enum {
     FRAME_WORK = 20,
-    MEASURE_WORK = 400,  /* traits, polarity and the comparison with the last beat */
+    PICK_WORK = ELX_PICKER_WORK + ELX_ENVELOPE_WORK,
+    CUT_WORK = ELX_SHAPE_WORK + 2 * ELX_SHAPE_LENGTH,
+    MEASURE_WORK = 300,  /* traits, and the comparison with the last beat */
     CONCLUDE_WORK = 400, /* evidence, rhythm and the choice of the normal term */
-    FRESH_BEATS = 8,
-    MIRRORED_BEATS = 24
+    FRESH_BEATS = 8
 };
 
 /* A gap shorter than this can neither hide a beat nor make one. */
 static const float harmless_gap_s = 0.09F;
 /* The filters ring for this long after a longer one. */
 static const float ringing_s = 0.15F;
+/* After a break this long the leads may have been put on the other way round. */
+static const float refitting_s = 1.0F;
 /* A flat signal is known as such only after it has lasted for this long. */
 static const float flat_onset_s = 1.3F;
 /* A lead that correlates below minus this with the normal term has been turned over. */
@@ -25,7 +28,7 @@ static const float mirror_likeness = 0.85F;
 static bool is_valid(const elx_heart_config *config, const elx_dictionary *dictionary) {
     return config && config->version == ELX_HEART_VERSION && config->pulse <= 1 &&
            config->leads >= 1 && config->leads <= ELX_HEART_MAX_LEADS && config->terms >= 4 &&
-           config->terms <= 64 && elx_in_range(config->threshold, 0.1F, 100.0F) &&
+           config->terms <= 32 && elx_in_range(config->threshold, 0.1F, 100.0F) &&
            elx_in_range(config->join_limit, 1e-6F, 1e6F) &&
            elx_in_range(config->pause_s, 1.0F, 60.0F) &&
            elx_in_range(config->fast_bpm, 1.0F, 1000.0F) &&
@@ -69,16 +72,11 @@ size_t elx_heart_size(const elx_heart_config *config, const elx_dictionary *dict
     return is_valid(config, dictionary) ? lay_out(NULL, config, dictionary) : 0;
 }
 
-static uint32_t picking_work(uint32_t leads) {
-    return ELX_PICKER_WORK + ELX_ENVELOPE_WORK + leads * ELX_SHAPE_WORK + MEASURE_WORK;
-}
-
 uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary *dictionary) {
     const elx_vocabulary_config terms = elx_terms_config(config);
-    const uint32_t search =
-        (ELX_TERMS_PER_STEP + 1) * elx_vocabulary_max_work(&terms) + CONCLUDE_WORK;
-    return FRAME_WORK * config->leads + ELX_ENVELOPE_WORK +
-           elx_max_u32(picking_work(config->leads), search) +
+    const uint32_t step = elx_max_u32(elx_max_u32(PICK_WORK, config->leads * CUT_WORK),
+                                      elx_vocabulary_max_work(&terms) + CONCLUDE_WORK);
+    return FRAME_WORK * config->leads + ELX_ENVELOPE_WORK + step +
            (dictionary ? elx_scorer_max_work(dictionary) : 0);
 }
 
@@ -103,7 +101,7 @@ elx_heart *elx_heart_init(void *memory, size_t bytes, const elx_heart_config *co
     memset(heart->damage, 0xFF, sizeof heart->damage);
     elx_envelope_init(&heart->envelope, config->pulse, config->leads, heart->rate_hz);
     elx_picker_init(&heart->picker, config->pulse, heart->rate_hz);
-    elx_quality_init(&heart->quality, &heart->picker);
+    elx_quality_init(&heart->quality, config->pulse, heart->rate_hz);
     elx_sinus_init(&heart->sinus);
     return heart;
 }
@@ -161,37 +159,26 @@ static bool is_damaged(const elx_heart *heart, uint32_t age) {
     return damaged;
 }
 
-/* An ECG's polarity is whichever makes its beats fit the normal term. When the leads may just have
- * been put on, one mirrored beat settles it; later it takes more than a ventricular run lasts. */
+/* An ECG's polarity is whichever makes its beats fit the normal term. It can change only when the
+ * leads are put on; at any other time a mirrored beat is a ventricular one. */
 static bool turn_mirrored_leads(elx_heart *heart) {
+    if (heart->fresh_beats == 0) {
+        return false;
+    }
+    heart->fresh_beats--;
+    const bool known = heart->terms.kinds[heart->terms.normal].beats >= FRESH_BEATS;
     bool turned = false;
-    for (uint32_t c = 0; c < heart->config.leads; c++) {
-        const bool mirrored =
-            elx_terms_likeness(&heart->terms, &heart->beat.shape, c) < -mirror_likeness;
-        heart->mirrored[c] = mirrored ? heart->mirrored[c] + 1 : 0;
-        const bool known = heart->terms.kinds[heart->terms.normal].beats >= FRESH_BEATS;
-        if (known && heart->mirrored[c] >= (heart->fresh_beats > 0 ? 1 : MIRRORED_BEATS)) {
+    for (uint32_t c = 0; c < heart->config.leads && known; c++) {
+        if (elx_terms_likeness(&heart->terms, &heart->beat.shape, c) < -mirror_likeness) {
             heart->history.sign[c] = -heart->history.sign[c];
-            heart->mirrored[c] = 0;
             turned = true;
         }
     }
-    heart->fresh_beats -= heart->fresh_beats > 0;
     return turned;
 }
 
-static void cut_beat(elx_heart *heart, uint32_t age) {
-    const float sign = heart->history.sign[0];
-    for (uint32_t c = 0; c < heart->config.leads && heart->config.pulse; c++) {
-        heart->history.sign[c] = elx_envelope_polarity(&heart->envelope, c);
-    }
-    elx_shape_cut(&heart->history, age, &heart->beat.shape);
-    if (!heart->config.pulse && !heart->beat.damaged && turn_mirrored_leads(heart)) {
-        elx_shape_cut(&heart->history, age, &heart->beat.shape);
-    }
-    if (heart->history.sign[0] != sign) {
-        heart->join_stale_frames = ELX_HISTORY_FRAMES + ELX_HEART_MAX_WINDOW;
-    }
+static uint32_t beat_age(const elx_heart *heart) {
+    return now(heart) - heart->beat.picked.peak.time;
 }
 
 static float join_at(const elx_heart *heart, uint32_t age) {
@@ -202,38 +189,65 @@ static float join_at(const elx_heart *heart, uint32_t age) {
     return heart->joins[end / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] / heart->config.join_limit;
 }
 
-/* Decides the oldest peak, and begins the search if it is a beat. */
-static uint32_t pick(elx_heart *heart) {
+static void pick(elx_heart *heart) {
     elx_beat *beat = &heart->beat;
     if (!elx_picker_decide(&heart->picker, &heart->envelope, now(heart), &beat->picked)) {
-        return ELX_PICKER_WORK + ELX_ENVELOPE_WORK;
+        return;
     }
-    const uint32_t age = now(heart) - beat->picked.peak.time;
     if (heart->lost_frames > frames_in(heart, harmless_gap_s)) {
         beat->picked.before_s = 0.0F;
     }
-    if (heart->lost_frames > frames_in(heart, 1.0F)) {
+    if (heart->lost_frames > frames_in(heart, refitting_s)) {
         heart->fresh_beats = FRESH_BEATS;
     }
     heart->lost_frames = 0;
-    beat->damaged = is_damaged(heart, age);
-    cut_beat(heart, age);
-    beat->sample =
-        heart->frames > beat->shape.peak_age ? heart->frames - 1 - beat->shape.peak_age : 0;
-    beat->join = join_at(heart, beat->shape.peak_age);
+    beat->damaged = is_damaged(heart, beat_age(heart));
     elx_envelope_note_beat(&heart->envelope, &beat->picked.peak);
-    elx_sinus_measure(&heart->sinus, beat);
-    elx_terms_begin(&heart->terms, beat);
-    heart->searching = true;
-    return picking_work(heart->config.leads);
+    heart->step = ELX_STEP_CUT;
 }
 
-static uint32_t search(elx_heart *heart, elx_outbox *outbox) {
-    if (elx_terms_search(&heart->terms, &heart->sinus, &heart->beat)) {
-        heart->searching = false;
-        elx_heart_conclude(heart, outbox);
+static void cut(elx_heart *heart) {
+    elx_beat *beat = &heart->beat;
+    const float sign = heart->history.sign[0];
+    for (uint32_t c = 0; c < heart->config.leads && heart->config.pulse; c++) {
+        heart->history.sign[c] = elx_envelope_polarity(&heart->envelope, c);
     }
-    return CONCLUDE_WORK + elx_vocabulary_take_work(heart->terms.vocabulary);
+    elx_shape_cut(&heart->history, beat_age(heart), &beat->shape);
+    const uint32_t age = beat->shape.peak_age;
+    beat->sample = heart->frames > age ? heart->frames - 1 - age : 0;
+    const bool may_turn = heart->step == ELX_STEP_CUT && !heart->config.pulse && !beat->damaged;
+    heart->step = may_turn && turn_mirrored_leads(heart) ? ELX_STEP_RECUT : ELX_STEP_MEASURE;
+    if (heart->history.sign[0] != sign) {
+        heart->join_stale_frames = ELX_HISTORY_FRAMES + ELX_HEART_MAX_WINDOW;
+    }
+    beat->join = join_at(heart, age);
+}
+
+/* Takes the current beat one step on, or else decides the oldest peak. Returns the work. */
+static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
+    switch (heart->step) {
+    case ELX_STEP_PICK:
+        pick(heart);
+        return PICK_WORK;
+    case ELX_STEP_CUT:
+    case ELX_STEP_RECUT:
+        cut(heart);
+        return heart->config.leads * CUT_WORK;
+    case ELX_STEP_MEASURE:
+        elx_sinus_measure(&heart->sinus, &heart->beat);
+        elx_terms_begin(&heart->terms, &heart->beat);
+        heart->step = ELX_STEP_SEARCH;
+        return MEASURE_WORK;
+    case ELX_STEP_SEARCH:
+        if (elx_terms_search(&heart->terms, &heart->sinus, &heart->beat)) {
+            heart->step = ELX_STEP_CONCLUDE;
+        }
+        return FRAME_WORK + elx_vocabulary_take_work(heart->terms.vocabulary);
+    default:
+        elx_heart_conclude(heart, outbox);
+        heart->step = ELX_STEP_PICK;
+        return CONCLUDE_WORK + elx_vocabulary_take_work(heart->terms.vocabulary);
+    }
 }
 
 static void offer(elx_heart *heart, const elx_peak *peak) {
@@ -272,12 +286,11 @@ elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_stat
         verdict.score = score_window(heart, frame[0]);
         verdict.work += elx_scorer_work(heart->scorer);
     }
-    if (heart->searching) {
-        verdict.work += search(heart, outbox);
-    } else if (elx_picker_due(&heart->picker, now(heart))) {
-        verdict.work += pick(heart);
+    if (heart->step != ELX_STEP_PICK || elx_picker_due(&heart->picker, now(heart))) {
+        verdict.work += take_step(heart, outbox);
     }
-    verdict.signal = elx_quality_state(&heart->quality, &verdict.signal_age);
+    verdict.signal = heart->quality.state;
+    verdict.signal_age = heart->quality.state_age;
     verdict.alarm = missing ? NAN : heart->alarm;
     return verdict;
 }
@@ -295,11 +308,11 @@ bool elx_heart_flush(elx_heart *heart, elx_outbox *outbox) {
     if (elx_envelope_flush(&heart->envelope, now(heart), &peak)) {
         offer(heart, &peak);
     }
-    while (!heart->searching && heart->picker.queued > 0) {
-        pick(heart);
+    while (heart->step == ELX_STEP_PICK && heart->picker.queued > 0) {
+        take_step(heart, outbox);
     }
-    while (heart->searching) {
-        search(heart, outbox);
+    while (heart->step != ELX_STEP_PICK) {
+        take_step(heart, outbox);
     }
     return heart->picker.queued > 0;
 }

@@ -4,30 +4,42 @@
 
 #include "curves.h"
 
+/* Evidence is the log of a peak's height over its threshold, and costs are in the same unit. */
+struct elx_picker_rules {
+    float level_share,
+        floor_share;  /* the threshold: this of a beat's height plus this of the floor */
+    float blunt_cost; /* for a peak as blunt as a P or T wave */
+    float early_cost; /* times the square of the share by which a beat is early */
+    float refractory_s;
+    float echo_s;     /* a T wave or a dicrotic wave follows its beat within this */
+    float level_rank; /* the quantile of recent heights that is taken for a beat's */
+};
+
+/* An ECG's ectopic beats can be far smaller or taller than its normal ones and come at any time. A
+ * pulse wave has no such fine detail to go by, and leans on the rhythm. */
+static const struct elx_picker_rules ecg_rules = {0.19F, 1.4F, 0.5F, 0.15F, 0.2F, 0.46F, 0.3F};
+static const struct elx_picker_rules pulse_rules = {0.25F, 1.0F, 0.0F, 2.0F, 0.24F, 0.56F, 0.6F};
+
 static const float look_ahead_s = 1.5F;
-/* A peak is even odds at this share of a beat's height, plus this multiple of the floor. */
-static const float level_share = 0.19F;
-static const float floor_share = 1.4F;
 static const float most_evidence = 1.2F;
-/* Costs of intervals, in the unit of evidence: the log of a height over its threshold. */
+static const float blunt_hz = 12.0F;
+/* Each interval's worth of lateness costs this, which lowers the threshold where a beat is due. */
 static const float missed_beat_cost = 0.65F;
 static const float late_from = 1.2F;
-static const float early_cost = 0.15F;
+/* The more noise, the more the rhythm counts. */
 static const float noisy_early_cost = 3.0F;
-static const float refractory_s = 0.2F;
-static const float crowded_s = 0.3F;
+/* The cost of an interval at the refractory limit. It is gone this much later. */
 static const float crowded_cost = 1.5F;
-/* A T wave or a dicrotic wave follows its beat within this, and is lower or blunter. */
-static const float echo_s = 0.46F;
-static const float echo_near_s = 0.28F;
-static const float blunt_cost = 0.5F;
-static const float blunt_hz = 12.0F;
-static const float echo_share = 0.6F;
+static const float crowded_s = 0.1F;
+/* The cost of a peak that follows closely and has half this share of the steepness, or less. */
 static const float echo_cost = 1.0F;
+static const float echo_share = 0.6F;
+static const float echo_near_s = 0.28F;
 /* Peaks this far above the floor are not noise, whatever the beats' height used to be. */
 static const float clear_ratio = 4.0F;
+/* The silence after which the level is sought anew: after clear beats, and after others. */
 static const float lost_s = 4.0F;
-static const float level_rank = 0.3F;
+static const float untrusted_lost_s = 2.5F;
 static const float blunt_share = 0.75F;
 
 static float seconds(const elx_picker *picker, uint32_t from, uint32_t to) {
@@ -36,7 +48,7 @@ static float seconds(const elx_picker *picker, uint32_t from, uint32_t to) {
 
 void elx_picker_init(elx_picker *picker, bool pulse, float rate_hz) {
     memset(picker, 0, sizeof *picker);
-    picker->pulse = pulse;
+    picker->rules = pulse ? &pulse_rules : &ecg_rules;
     picker->rate_hz = rate_hz;
     picker->wait_frames = (uint32_t)(look_ahead_s * rate_hz);
     picker->interval_s = 0.8F;
@@ -67,11 +79,11 @@ static float quantile(const float *values, uint32_t count, float share) {
 }
 
 static float evidence(const elx_picker *picker, const elx_peak *peak) {
-    const float a = level_share * picker->level;
-    const float b = floor_share * peak->floor;
-    const float odds = elx_ln(peak->height / (a + b)) -
-                       blunt_cost * elx_ramp(peak->sharpness, blunt_hz, 0.7F * blunt_hz);
-    return odds < most_evidence ? odds : most_evidence;
+    const struct elx_picker_rules *rules = picker->rules;
+    const float threshold = rules->level_share * picker->level + rules->floor_share * peak->floor;
+    const float bluntness = elx_ramp(peak->sharpness, blunt_hz, 0.7F * blunt_hz);
+    return elx_minf(elx_ln(peak->height / threshold) - rules->blunt_cost * bluntness,
+                    most_evidence);
 }
 
 static float lateness_cost(const elx_picker *picker, float interval_s) {
@@ -80,22 +92,21 @@ static float lateness_cost(const elx_picker *picker, float interval_s) {
 }
 
 static float step_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to) {
+    const struct elx_picker_rules *rules = picker->rules;
     const float interval_s = seconds(picker, from->time, to->time);
-    if (interval_s < refractory_s) {
+    if (interval_s < rules->refractory_s) {
         return INFINITY;
     }
-    float cost = lateness_cost(picker, interval_s);
     const float early = 1.0F - interval_s / picker->interval_s;
+    float cost = lateness_cost(picker, interval_s);
     if (early > 0.0F) {
-        cost += early * early * (early_cost + noisy_early_cost * to->floor / picker->level);
+        cost += early * early * (rules->early_cost + noisy_early_cost * to->floor / picker->level);
     }
-    if (interval_s < crowded_s) {
-        cost += crowded_cost * (crowded_s - interval_s) / (crowded_s - refractory_s);
-    }
-    if (interval_s < echo_s) {
-        const float steepness = to->height * to->sharpness / (from->height * from->sharpness);
-        const float nearness = elx_ramp(interval_s, echo_s, echo_near_s);
-        cost += echo_cost * nearness * elx_ramp(steepness, echo_share, 0.5F * echo_share);
+    if (interval_s < rules->echo_s) {
+        const float steepness = to->height / from->height * to->sharpness / from->sharpness;
+        cost += crowded_cost * elx_ramp(interval_s - rules->refractory_s, crowded_s, 0.0F);
+        cost += echo_cost * elx_ramp(interval_s, rules->echo_s, echo_near_s) *
+                elx_ramp(steepness, echo_share, 0.5F * echo_share);
     }
     return cost;
 }
@@ -140,7 +151,7 @@ static bool oldest_is_on_best_path(const elx_picker *picker, uint32_t horizon, u
 static void find_level(elx_picker *picker, uint32_t now) {
     const bool trusted = picker->trust > 0.5F;
     const float silence_s = seconds(picker, picker->last.time, now);
-    if (picker->beats > 0 && silence_s < (trusted ? lost_s : 2.5F)) {
+    if (picker->beats > 0 && silence_s < (trusted ? lost_s : untrusted_lost_s)) {
         return;
     }
     const elx_peak *tallest = &picker->queue[0];
@@ -160,7 +171,7 @@ static void remember(elx_picker *picker, const elx_picked *beat) {
     const elx_peak *peak = &beat->peak;
     picker->heights[picker->beats % ELX_PICKER_MEMORY] = peak->height;
     picker->beats += picker->beats < 2 * ELX_PICKER_MEMORY - 1 ? 1 : 1U - ELX_PICKER_MEMORY;
-    picker->level = quantile(picker->heights, picker->beats, level_rank);
+    picker->level = quantile(picker->heights, picker->beats, picker->rules->level_rank);
     if (beat->before_s > 0.0F) {
         picker->intervals_s[picker->intervals % ELX_PICKER_MEMORY] = beat->before_s;
         picker->intervals +=
@@ -171,9 +182,14 @@ static void remember(elx_picker *picker, const elx_picked *beat) {
     const float clear = peak->height > clear_ratio * peak->floor ? 1.0F : 0.0F;
     picker->trust += 0.2F * (clear - picker->trust);
     picker->sharpness += 0.2F * (peak->sharpness - picker->sharpness);
+    picker->before_last = picker->last;
     picker->last = *peak;
     picker->has_last = true;
     picker->skipped = 0.0F;
+}
+
+void elx_picker_retract(elx_picker *picker) {
+    picker->last = picker->before_last;
 }
 
 bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
@@ -187,7 +203,9 @@ bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_
     find_level(picker, now);
     const float after_s = seconds(picker, oldest->time, now) - 1.0F;
     const float later = elx_envelope_floor(envelope, after_s > 0.0F ? after_s : 0.0F, 1.0F);
+    const float higher = elx_maxf(oldest->floor, later);
     oldest->floor = 0.5F * (oldest->floor + later);
+    beat->floor = 0.5F * (oldest->floor + higher);
 
     uint32_t next = 0;
     const uint32_t horizon = now - envelope->hold_frames - envelope->delay_frames;
@@ -198,9 +216,10 @@ bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_
         beat->before_s = picker->has_last ? seconds(picker, picker->last.time, oldest->time) : 0.0F;
         beat->after_s = next > 0 ? seconds(picker, oldest->time, picker->queue[next].time) : 0.0F;
         beat->level = picker->level;
+        beat->next_height = next > 0 ? picker->queue[next].height / picker->level : 0.0F;
         beat->skipped = picker->skipped;
         remember(picker, beat);
-    } else if (seconds(picker, picker->last.time, oldest->time) > echo_s) {
+    } else if (seconds(picker, picker->last.time, oldest->time) > picker->rules->echo_s) {
         picker->skipped = elx_maxf(oldest->height / picker->level, picker->skipped);
     }
     picker->queued--;

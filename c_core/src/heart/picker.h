@@ -9,24 +9,27 @@
 enum {
     ELX_PICKER_QUEUE = 12, /* more peaks than fit in the look-ahead */
     ELX_PICKER_MEMORY = 8, /* beats that the typical height and interval are taken from */
-    ELX_PICKER_WORK = 1200 /* the most that one decision costs */
+    ELX_PICKER_WORK = 700  /* the most that one decision costs */
 };
 
 typedef struct {
     elx_peak peak;
-    float before_s; /* since the last beat; 0 if the signal broke in between */
-    float after_s;  /* to the likely next beat; 0 if the look-ahead holds none */
-    float level;    /* the typical height of a beat */
-    float skipped;  /* the tallest peak passed over late in the interval, against `level` */
+    float before_s;    /* since the last beat; 0 if the signal broke in between */
+    float after_s;     /* to the likely next beat; 0 if the look-ahead holds none */
+    float level;       /* the typical height of a beat */
+    float floor;       /* of the envelope around it, leaning to the noisier side */
+    float next_height; /* of the likely next beat, against `level`; 0 if there is none */
+    float skipped;     /* the tallest peak passed over late in the interval, against `level` */
 } elx_picked;
 
 typedef struct {
-    bool pulse;
+    const struct elx_picker_rules *rules;
     float rate_hz;
     uint32_t wait_frames;
     elx_peak queue[ELX_PICKER_QUEUE];
     uint32_t queued;
     elx_peak last; /* the last beat, or only its time: when the signal began */
+    elx_peak before_last;
     bool has_last;
     float heights[ELX_PICKER_MEMORY], intervals_s[ELX_PICKER_MEMORY];
     uint32_t beats, intervals;
@@ -46,5 +49,8 @@ bool elx_picker_due(const elx_picker *picker, uint32_t now);
 /* Takes the oldest peak off a queue that is not empty. True, and `beat` written, for a beat. */
 bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
                        elx_picked *beat);
+
+/* Takes back the last beat, if no peak has been decided since. */
+void elx_picker_retract(elx_picker *picker);
 
 #endif

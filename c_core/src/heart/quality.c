@@ -6,37 +6,75 @@ enum {
     OLDEST_AGE = 1 << 24,
     NOISY_DOUBT = 3, /* at this the signal is noisy, until the doubt is back at 0 */
     MOST_DOUBT = 5,  /* at this, what is not believable is not even reported */
-    KNOWN_BEATS = 3  /* a term of this many beats is no accident */
+    CALM_BEATS =
+        5, /* believable ones in a row, after which a new shape gets the benefit of doubt */
+    WARY_BEATS = 12,
+    KNOWN_BEATS = 3 /* a term of this many beats is no accident */
 };
 
 /* Leaves half a second for the filters and the caller, within the four that an alarm may take. */
 static const float silence_s = 3.4F;
+/* Peaks that keep coming within the first of these, for the second, with no beat, are noise. */
+static const float stir_s = 1.0F;
+static const float stirred_s = 3.5F;
 /* Shares of the height of recent sound beats: a sign of life, and too faint to be noise. */
 static const float life_share = 0.25F;
 static const float faint_share = 0.15F;
+
 /* Pure noise has a floor of about half of its peaks; a clean ECG, under a tenth. */
 static const float noisy_floor = 0.33F;
-static const float clean_floor = 0.2F;
+static const float clean_floor = 0.17F;
 /* Shapes this close repeat one another, which noise seldom does. */
-static const float known_fit = 0.25F;
+static const float known_fit = 0.35F;
 static const float repeat_fit = 0.12F;
+/* A looser repeat will do in a rhythm that is regular to within this share. */
+static const float regular_fit = 0.6F;
+static const float regular_share = 0.1F;
+/* A new shape is noise when the floor is above this, and this many logs above its usual level. */
+static const float surge_floor = 0.12F;
+static const float most_surge = 0.85F;
+/* A stranger between two beats that keep their rhythm needs much less noise to be an artefact. */
+static const float artefact_floor = 0.09F;
+static const float artefact_surge = 0.1F;
+static const float artefact_fit = 0.15F;
 /* No heartbeat is e^2, or seven, times the size of its neighbours. */
 static const float wild_size = 2.0F;
+/* A stranger this much sharper than the normal beat, in logs, is a spike or a muscle. */
+static const float spiky_bluntness = -0.5F;
 
-void elx_quality_init(elx_quality *quality, const elx_picker *picker) {
-    *quality = (elx_quality){.pulse = picker->pulse,
-                             .silence_frames = (uint32_t)(silence_s * picker->rate_hz),
-                             .wait_frames = picker->wait_frames};
+/* Any smooth hump resembles a pulse, so a pulse must fit closely, or loosely and on time. */
+static const float pulse_close_fit = 0.08F;
+static const float pulse_loose_fit = 0.3F;
+static const float pulse_on_time = 0.18F;
+
+void elx_quality_init(elx_quality *quality, bool pulse, float rate_hz) {
+    *quality = (elx_quality){.pulse = pulse, .rate_hz = rate_hz};
 }
 
-static uint32_t older(uint32_t age) {
-    return age + (age < OLDEST_AGE);
+static void enter(elx_quality *quality, elx_signal_state state, uint32_t age) {
+    if (state != quality->state) {
+        quality->state = state;
+        quality->state_age = age;
+    }
 }
 
 void elx_quality_tick(elx_quality *quality, bool missing) {
-    quality->life_age = missing ? 0 : older(quality->life_age);
-    quality->beat_age = missing ? 0 : older(quality->beat_age);
-    quality->noisy_age = older(quality->noisy_age);
+    quality->state_age += quality->state_age < OLDEST_AGE;
+    quality->life_age += quality->life_age < OLDEST_AGE;
+    if (missing) {
+        quality->life_age = quality->stir_frames = 0;
+        return;
+    }
+    const float quiet = (float)quality->life_age;
+    if (quiet >= silence_s * quality->rate_hz) {
+        quality->stir_frames = 0;
+        enter(quality, ELX_SIGNAL_NO_BEAT, 0);
+    } else if (quiet < stir_s * quality->rate_hz &&
+               (float)++quality->stir_frames >= stirred_s * quality->rate_hz) {
+        enter(quality, ELX_SIGNAL_NOISY, quality->stir_frames);
+        quality->doubt = elx_max_u32(quality->doubt, NOISY_DOUBT);
+        quality->stir_frames = quality->calm = 0;
+    }
 }
 
 void elx_quality_note_peak(elx_quality *quality, const elx_peak *peak, uint32_t age) {
@@ -45,67 +83,104 @@ void elx_quality_note_peak(elx_quality *quality, const elx_peak *peak, uint32_t 
     }
 }
 
-/* A high floor alone does not make noise: a fast ventricular rhythm has one too, but repeats. */
-static bool is_believable(const elx_quality *quality, const elx_terms *terms,
-                          const elx_beat *beat) {
-    const elx_beat_match *match = &beat->match;
-    const bool known = match->slot != ELX_NO_SLOT && match->fit < known_fit &&
-                       terms->kinds[match->slot].beats >= KNOWN_BEATS;
-    if (known || match->to_previous < repeat_fit) {
-        return true;
-    }
-    const bool settled = quality->doubt == 0 && quality->height > 0.0F;
-    return fabsf(beat->traits.size) < wild_size &&
-           beat->noise < (settled ? noisy_floor : clean_floor);
+static bool is_near(float value, float expected, float share) {
+    return fabsf(value - expected) < share * expected;
 }
 
-static void count_doubt(elx_quality *quality, bool believable, uint32_t age) {
+/* The beat's distance from a term that has recurred, or infinity. */
+static float known_distance(const elx_terms *terms, const elx_beat *beat) {
+    const uint32_t slot = beat->match.slot;
+    return slot != ELX_NO_SLOT && terms->kinds[slot].beats >= KNOWN_BEATS ? beat->match.fit
+                                                                          : INFINITY;
+}
+
+static bool is_familiar(const elx_terms *terms, const elx_beat *beat) {
+    return known_distance(terms, beat) < known_fit || beat->match.to_previous < repeat_fit;
+}
+
+/* A high floor alone does not make noise: a fast ventricular rhythm has one too, but repeats. */
+static bool is_heartbeat(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
+    if (is_familiar(terms, beat)) {
+        return true;
+    }
+    const elx_picked *picked = &beat->picked;
+    if (beat->match.to_previous < regular_fit &&
+        is_near(picked->before_s, picked->after_s, regular_share) &&
+        is_near(picked->before_s, quality->last_interval_s, regular_share)) {
+        return true;
+    }
+    const elx_kind *normal = &terms->kinds[terms->normal];
+    const bool spiky = normal->beats >= KNOWN_BEATS && beat->noise > 0.5F * clean_floor &&
+                       beat->traits.bluntness - normal->mean.bluntness < spiky_bluntness;
+    return !spiky && !(beat->surge > most_surge && beat->noise > surge_floor) &&
+           fabsf(beat->traits.size) < wild_size &&
+           beat->noise < (quality->calm >= CALM_BEATS ? noisy_floor : clean_floor);
+}
+
+/* An odd pulse is believed when it is alone: the pulses before it were sound, and the next comes
+ * at its usual height and in step with them. Movement spoils several, and their timing. */
+static bool is_pulse(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
+    const elx_picked *picked = &beat->picked;
+    const float usual_s = quality->last_interval_s;
+    const float known = known_distance(terms, beat);
+    const float fit = elx_minf(known, beat->match.to_previous);
+    const bool on_time = is_near(picked->before_s, usual_s, pulse_on_time) ||
+                         is_near(picked->before_s, picked->after_s, pulse_on_time);
+    if (known < pulse_close_fit || beat->match.to_previous < 0.5F * pulse_close_fit ||
+        (on_time && fit < pulse_loose_fit)) {
+        return true;
+    }
+    return quality->calm >= CALM_BEATS && beat->traits.size < 0.5F * wild_size &&
+           is_near(picked->next_height, 1.2F, 0.4F) &&
+           is_near(picked->before_s + picked->after_s, 2.0F * usual_s, 0.5F * pulse_on_time);
+}
+
+static bool is_artefact(const elx_terms *terms, const elx_beat *beat) {
+    return beat->inserted && beat->noise > artefact_floor && beat->surge > artefact_surge &&
+           known_distance(terms, beat) > artefact_fit && beat->match.to_family > artefact_fit;
+}
+
+static void count_doubt(elx_quality *quality, bool believable) {
     if (believable) {
         quality->doubt -= quality->doubt > 0;
+        quality->calm += quality->calm < CALM_BEATS;
     } else {
         quality->doubt += quality->doubt < MOST_DOUBT;
-    }
-    const bool noisy = quality->doubt >= (quality->noisy ? 1 : NOISY_DOUBT);
-    if (noisy != quality->noisy) {
-        quality->noisy = noisy;
-        quality->noisy_age = age;
+        quality->calm = 0;
     }
 }
 
 elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
                              uint32_t age) {
-    const float height = beat->picked.peak.height;
-    const bool believable = is_believable(quality, terms, beat);
-    if (!believable && height < faint_share * quality->height) {
+    const bool believable =
+        quality->pulse ? is_pulse(quality, terms, beat) : is_heartbeat(quality, terms, beat);
+    if (!quality->pulse && is_artefact(terms, beat)) {
+        return ELX_BEAT_ARTEFACT;
+    }
+    quality->last_interval_s = beat->picked.before_s;
+    if (!beat->damaged) {
+        count_doubt(quality, believable);
+    }
+    /* What is left when the heart stops is faint, and must prove itself before it counts. */
+    if (beat->picked.peak.height < faint_share * quality->height && quality->calm < CALM_BEATS) {
         return ELX_BEAT_SPURIOUS;
     }
-    if (!beat->damaged) {
-        count_doubt(quality, believable, age);
+    quality->life_age = elx_min_u32(age, quality->life_age);
+    if (quality->doubt >= (quality->state == ELX_SIGNAL_NOISY ? 1 : NOISY_DOUBT)) {
+        enter(quality, ELX_SIGNAL_NOISY, age);
+    } else if (believable) {
+        enter(quality, ELX_SIGNAL_OK, age);
     }
     if (!believable && quality->doubt == MOST_DOUBT) {
         return ELX_BEAT_SPURIOUS;
     }
-    quality->life_age = elx_min_u32(age, quality->life_age);
-    quality->beat_age = elx_min_u32(age, quality->beat_age);
-    if (!believable || quality->noisy || beat->damaged) {
+    quality->stir_frames = 0;
+    quality->wary =
+        quality->state == ELX_SIGNAL_NOISY ? WARY_BEATS : quality->wary - (quality->wary > 0);
+    const bool relapse = quality->wary > 0 && !is_familiar(terms, beat);
+    if (!believable || relapse || quality->state != ELX_SIGNAL_OK || beat->damaged) {
         return ELX_BEAT_DOUBTFUL;
     }
     quality->height = beat->picked.level;
     return ELX_BEAT_SOUND;
-}
-
-elx_signal_state elx_quality_state(const elx_quality *quality, uint32_t *age) {
-    if (quality->life_age >= quality->silence_frames) {
-        *age = quality->life_age - quality->silence_frames;
-        return ELX_SIGNAL_NO_BEAT;
-    }
-    /* Something goes on, but none of it is a beat. */
-    const uint32_t patience = quality->silence_frames + quality->wait_frames;
-    if (!quality->noisy && quality->beat_age >= patience + quality->life_age &&
-        quality->life_age + patience / 2 < quality->beat_age) {
-        *age = 0;
-        return ELX_SIGNAL_NOISY;
-    }
-    *age = elx_min_u32(quality->noisy_age, quality->life_age + quality->wait_frames);
-    return quality->noisy ? ELX_SIGNAL_NOISY : ELX_SIGNAL_OK;
 }

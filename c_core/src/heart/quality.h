@@ -7,23 +7,26 @@
 typedef enum {
     ELX_BEAT_SOUND,    /* label it and learn from it */
     ELX_BEAT_DOUBTFUL, /* report it as unknown */
+    ELX_BEAT_ARTEFACT, /* say nothing, and time the next beat from the one before */
     ELX_BEAT_SPURIOUS  /* say nothing */
 } elx_credit;
 
-/* Ages are frames since the thing happened, and stop rising at a large value. */
+/* Ages count frames, and stop rising at a large value. */
 typedef struct {
     bool pulse;
-    uint32_t silence_frames;
-    uint32_t wait_frames;
-    float height;       /* of recent sound beats; 0 before the first */
-    uint32_t life_age;  /* of the last peak tall enough to be a beat */
-    uint32_t beat_age;  /* of the last beat reported */
-    uint32_t doubt;     /* rises with each unbelievable beat and falls with each other */
-    uint32_t noisy_age; /* of the last change of `noisy` */
-    bool noisy;
+    float rate_hz;
+    elx_signal_state state; /* OK, NOISY or NO_BEAT */
+    uint32_t state_age;
+    uint32_t life_age;    /* of the last peak tall enough to be a beat */
+    uint32_t stir_frames; /* with such peaks about, since the last beat was reported */
+    uint32_t doubt;       /* rises with each unbelievable beat and falls with each other */
+    uint32_t calm;        /* believable beats in a row */
+    uint32_t wary;        /* beats left, after noise, in which a new shape is not learned */
+    float height;         /* of recent sound beats; 0 before the first */
+    float last_interval_s;
 } elx_quality;
 
-void elx_quality_init(elx_quality *quality, const elx_picker *picker);
+void elx_quality_init(elx_quality *quality, bool pulse, float rate_hz);
 
 /* Moves time on by a frame. A silence is not counted while the signal is missing. */
 void elx_quality_tick(elx_quality *quality, bool missing);
@@ -33,8 +36,5 @@ void elx_quality_note_peak(elx_quality *quality, const elx_peak *peak, uint32_t 
 /* Judges a matched beat that lies `age` frames back. */
 elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
                              uint32_t age);
-
-/* OK, NOISY or NO_BEAT, and for how many frames it has been so. */
-elx_signal_state elx_quality_state(const elx_quality *quality, uint32_t *age);
 
 #endif

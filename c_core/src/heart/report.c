@@ -3,6 +3,8 @@
 #include "evidence.h"
 #include "state.h"
 
+enum { NORMAL_BEATS = 4 };
+
 /* A score doubles with this much evidence. */
 static const float evidence_per_doubling = 3.0F;
 /* A beat of normal shape is early from here on, and later in an irregular rhythm. */
@@ -91,6 +93,11 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
                                         : ELX_LABEL_NORMAL;
     elx_sinus_learn(&heart->sinus, beat, event->label);
     elx_terms_review(terms, beat);
+    /* Until some shape has recurred, there is nothing to be abnormal against. */
+    if (event->label == ELX_LABEL_ABNORMAL && terms->kinds[terms->normal].beats < NORMAL_BEATS) {
+        event->label = ELX_LABEL_UNKNOWN;
+        event->score = 0.0F;
+    }
     const elx_vocabulary_term term = elx_vocabulary_describe(terms->vocabulary, beat->match.slot);
     event->term = term.number;
     if (event->label != ELX_LABEL_ABNORMAL) {
@@ -103,6 +110,10 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
     const elx_beat *beat = &heart->beat;
     const uint32_t age = (uint32_t)(heart->frames - 1 - beat->sample);
     const elx_credit credit = elx_quality_judge(&heart->quality, &heart->terms, beat, age);
+    if (credit == ELX_BEAT_ARTEFACT) {
+        elx_picker_retract(&heart->picker);
+        return;
+    }
     if (credit == ELX_BEAT_SPURIOUS ||
         (beat->sample <= heart->last_sample && heart->last_sample > 0)) {
         heart->last_sound = false;

@@ -170,6 +170,10 @@ void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape) {
             shape->peak_age = age + BEFORE > peak ? age + BEFORE - peak : 0;
         }
         resample(span, centre - ELX_SHAPE_ONSET * ELX_SHAPE_STRIDE, wave, ELX_SHAPE_LENGTH);
+        if (history->pulse) {
+            /* Breathing tilts a pulse wave by as much as its height. */
+            detrend(wave, ELX_SHAPE_LENGTH, 1.0F, wave);
+        }
         const float width = breadth(wave + 1);
         const float share = history->leads == 1 ? 1.0F : c == 0 ? first_share : 1.0F - first_share;
         const float norm =

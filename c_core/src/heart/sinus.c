@@ -16,7 +16,16 @@ static const float premature_to = 0.2F;
 static const float escape_from = 0.3F;
 static const float escape_to = 0.6F;
 static const float on_time_within = 0.1F;
-static const float irregular_margin = 0.0F;
+/* Only beats with less evidence than this teach the P wave. */
+static const float surely_normal = -3.0F;
+/* Floors below this are all alike. */
+static const float least_noise = 0.03F;
+static const float inserted_within = 1.1F;
+/* A beat is led by the normal P wave from this likeness on. Without one, a steady rhythm outside
+ * these intervals is taken for a ventricular tachycardia or escape. */
+static const float led_likeness = 0.7F;
+static const float shortest_sinus_s = 0.5F;
+static const float longest_sinus_s = 1.4F;
 /* A P wave found at another PR interval is worth this much less. */
 static const float shifted_atrial_cost = 0.2F;
 /* With no beat in the look-ahead, the next interval is at least this. */
@@ -26,6 +35,7 @@ void elx_sinus_init(elx_sinus *sinus) {
     memset(sinus, 0, sizeof *sinus);
     sinus->irregularity = 0.05F;
     sinus->scatter = 0.02F;
+    sinus->noise = 0.1F;
 }
 
 static float normal_interval_s(const elx_sinus *sinus, const elx_picked *picked) {
@@ -43,8 +53,7 @@ static void measure_timing(const elx_sinus *sinus, const elx_picked *picked, elx
         picked->after_s > 0.0F ? picked->after_s : elx_maxf(unseen_interval_s, normal_s);
     traits->early = elx_clampf(early, -0.3F, 0.5F);
     traits->late = elx_clampf(elx_ln(after_s / normal_s), -0.4F, 0.4F);
-    traits->timing =
-        elx_ramp(early - irregular_margin * sinus->irregularity, premature_from, premature_to);
+    traits->timing = elx_ramp(early, premature_from, premature_to);
     /* The pause after a ventricular beat says nothing about the beat that ends it. */
     if (!sinus->last_abnormal) {
         traits->timing -= elx_ramp(-early - sinus->irregularity, escape_from, escape_to);
@@ -84,13 +93,20 @@ void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat) {
         const float likeness = atrial_likeness(sinus, shape->atrial + shift, scale) - cost;
         traits->atrial = elx_maxf(likeness, traits->atrial);
     }
-    beat->noise = elx_minf(beat->picked.peak.floor / beat->picked.level, 4.0F);
+    const elx_picked *picked = &beat->picked;
+    beat->noise = elx_minf(picked->floor / picked->level, 4.0F);
+    beat->surge = elx_ln((beat->noise + least_noise) / (sinus->noise + least_noise));
+    beat->inserted = !sinus->last_abnormal && picked->before_s > 0.0F && picked->after_s > 0.0F &&
+                     picked->before_s + picked->after_s < inserted_within * sinus->interval_s;
     beat->wander = elx_minf(fabsf(shape->baseline - sinus->last_baseline) * scale, 4.0F);
 }
 
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat) {
-    return fabsf(beat->traits.early) < on_time_within + sinus->irregularity &&
-           elx_in_range(beat->picked.before_s, 0.5F, 1.4F);
+    const elx_picked *picked = &beat->picked;
+    const bool led = sinus->atrial_quality > led_likeness && beat->traits.atrial > led_likeness;
+    return picked->before_s > 0.0F &&
+           (led || (fabsf(beat->traits.early) < on_time_within + sinus->irregularity &&
+                    elx_in_range(picked->before_s, shortest_sinus_s, longest_sinus_s)));
 }
 
 static void learn_interval(elx_sinus *sinus, const elx_beat *beat, bool abnormal) {
@@ -118,7 +134,7 @@ static void learn_waveform(elx_sinus *sinus, const elx_beat *beat) {
     const float step =
         jumped ? beat->traits.size : usual_rate * elx_clampf(beat->traits.size, -0.7F, 0.7F);
     sinus->size = size * elx_exp2f(1.442695F * step);
-    if (beat->traits.early < on_time_within) {
+    if (beat->traits.early < on_time_within && beat->traits.evidence < surely_normal) {
         float wave[ELX_ATRIAL_LENGTH];
         elx_atrial_wave(shape->atrial + ELX_ATRIAL_SLACK, 1.0F / sinus->size, wave);
         for (uint32_t i = 0; i < ELX_ATRIAL_LENGTH; i++) {
@@ -138,6 +154,8 @@ void elx_sinus_learn(elx_sinus *sinus, const elx_beat *beat, elx_label label) {
      * ectopic beats cannot widen what counts as normal. */
     const float step = beat->match.to_family > sinus->scatter ? 1.05F : 0.91F;
     sinus->scatter = elx_clampf(sinus->scatter * step, 0.001F, 1.0F);
+    sinus->noise =
+        elx_clampf(sinus->noise * (beat->noise > sinus->noise ? 1.01F : 0.99F), 0.01F, 1.0F);
     sinus->last_baseline = beat->shape.baseline;
     sinus->last_fit = beat->match.fit;
     sinus->last_abnormal = abnormal;

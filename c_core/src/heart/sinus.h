@@ -12,6 +12,7 @@ typedef struct {
     float scatter;      /* a low quantile of the beats' distance to the normal terms */
     float atrial[ELX_ATRIAL_LENGTH];
     float atrial_quality; /* how well normal beats repeat that wave; near 0 if they have none */
+    float noise;          /* a low quantile of the beats' noise */
     float last_baseline;
     float last_fit;
     bool last_abnormal;
@@ -22,7 +23,7 @@ void elx_sinus_init(elx_sinus *sinus);
 /* Fills in the beat's noise, wander and traits, except `steady` and `evidence`. */
 void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat);
 
-/* Whether the beat came at about the normal interval, and at a rate that a sinus node keeps. */
+/* Whether the normal P wave leads the beat, or it came at the normal interval and a likely rate. */
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat);
 
 /* Learns from a believable beat. */

@@ -13,6 +13,16 @@ enum {
     ELX_JOIN_KEPT = 64
 };
 
+/* A beat takes one step a frame, which keeps the worst frame cheap. Searching takes one a term. */
+typedef enum {
+    ELX_STEP_PICK,
+    ELX_STEP_CUT,
+    ELX_STEP_RECUT,
+    ELX_STEP_MEASURE,
+    ELX_STEP_SEARCH,
+    ELX_STEP_CONCLUDE
+} elx_heart_step;
+
 struct elx_heart {
     elx_heart_config config;
     float rate_hz;
@@ -34,16 +44,15 @@ struct elx_heart {
     uint32_t join_stale_frames; /* while above 0, `joins` is from before a change of polarity */
 
     /* Every beat */
-    bool searching; /* `beat` is being compared with the terms */
+    elx_heart_step step; /* the next one for `beat` */
     elx_beat beat;
     elx_terms terms;
     elx_sinus sinus;
     elx_rhythm rhythm;
     uint64_t last_sample; /* of the last beat reported */
     bool last_sound;
-    uint32_t fresh_beats;                   /* left in which one mirrored beat turns a lead over */
-    uint32_t mirrored[ELX_HEART_MAX_LEADS]; /* beats in a row that mirror the normal term */
-    float alarm;                            /* the last beat's score */
+    uint32_t fresh_beats; /* left in which one mirrored beat turns a lead over */
+    float alarm;          /* the last beat's score */
 };
 
 uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary *dictionary);

@@ -9,28 +9,36 @@ enum { BAND = 2, AVERAGE_CAP = 32, TRAITS_CAP = 16, FADE_BEATS = 512, ESTABLISHE
 /* Costs are on the scale of a shape's squared distance, 2 (1 - correlation). */
 static const float warp_penalty = 0.01F;
 /* Timing and size are part of a term, so that a premature atrial beat gets one of its own. */
-static const float timing_cost = 0.1F;
+static const float timing_cost = 0.15F;
 static const float size_cost = 0.1F;
 /* A new term costs this, and more in noise and after many births: description length with a noise
  * scale that follows the signal. */
-static const float birth_cost = 0.06F;
+static const float birth_cost = 0.05F;
 static const float birth_scatter = 3.0F;
 static const float birth_noise = 1.0F;
+static const float birth_surge = 0.25F;
+static const float harmless_surge = 0.2F;
 static const float birth_crowding = 0.01F;
 static const float births_fade = 0.995F;
 static const float farthest = 3.0F;
 /* The normal term is the most frequent, after these allowances in natural logs of frequency. */
 static const float width_handicap = 1.5F;
+static const float most_width = 1.0F;
 static const float early_handicap = 4.0F;
 static const float abnormal_handicap = 0.5F;
 static const float incumbent_bonus = 0.3F;
+/* Steadiness is earned over about a dozen beats, and half of it admits a term to the family. */
 static const float steady_rate = 0.06F;
 static const float steady_enough = 0.5F;
+/* A shape this far from a normal term of this weight points the other way. No change of posture
+ * and hardly any of conduction does that, so keeping time does not make it normal. */
+static const float opposite_distance = 2.5F;
+static const float settled_weight = 200.0F;
+/* A term is of the normal family if it is on time, no wider than this plus what a matching P wave
+ * allows, and has at least this share of the usual likeness to the P wave. */
 static const float family_width = 0.1F;
 static const float family_atrial_width = 0.5F;
 static const float family_atrial = 0.5F;
-static const float family_evidence = 0.0F;
-static const float family_size = 0.0F;
 
 elx_vocabulary_config elx_terms_config(const elx_heart_config *config) {
     return (elx_vocabulary_config){{config->leads, BAND, warp_penalty},
@@ -52,7 +60,7 @@ bool elx_terms_in_family(const elx_terms *terms, const elx_sinus *sinus, uint32_
     }
     const float atrial = sinus->atrial_quality;
     const float wider = width(mean) - width(&terms->kinds[terms->normal].mean);
-    return kind->beats >= ESTABLISHED && mean->evidence < family_evidence &&
+    return kind->beats >= ESTABLISHED && mean->evidence < 0.0F &&
            mean->early < 0.05F + sinus->irregularity &&
            wider < family_width + family_atrial_width * atrial * mean->atrial &&
            mean->atrial > family_atrial * atrial - 0.1F;
@@ -84,9 +92,8 @@ static void compare(elx_terms *terms, const elx_sinus *sinus, uint32_t slot, elx
                                                    ELX_SHAPE_LENGTH, limit);
     if (slot == terms->normal) {
         match->to_normal = match->to_family = distance;
-        match->to_family += family_size * size * size;
     } else if (in_family) {
-        match->to_family = elx_minf(distance + family_size * size * size, match->to_family);
+        match->to_family = elx_minf(distance, match->to_family);
     }
     if (distance + extra < match->fit) {
         match->fit = distance + extra;
@@ -97,9 +104,8 @@ static void compare(elx_terms *terms, const elx_sinus *sinus, uint32_t slot, elx
 /* The normal term goes first: most beats fit it, and the rest are then abandoned early. */
 bool elx_terms_search(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     const uint32_t count = elx_vocabulary_count(terms->vocabulary);
-    const uint32_t end = elx_min_u32(terms->searched + ELX_TERMS_PER_STEP, count);
-    for (; terms->searched < end; terms->searched++) {
-        compare(terms, sinus, (terms->normal + terms->searched) % count, beat);
+    if (terms->searched < count) {
+        compare(terms, sinus, (terms->normal + terms->searched++) % count, beat);
     }
     if (terms->searched < count) {
         return false;
@@ -109,8 +115,9 @@ bool elx_terms_search(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) 
 }
 
 bool elx_terms_describe(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
-    const float cost = birth_cost + birth_scatter * sinus->scatter +
-                       birth_noise * beat->noise * beat->noise + birth_crowding * terms->births;
+    const float cost =
+        birth_cost + birth_scatter * sinus->scatter + birth_noise * beat->noise * beat->noise +
+        birth_surge * elx_maxf(beat->surge - harmless_surge, 0.0F) + birth_crowding * terms->births;
     return beat->match.slot != ELX_NO_SLOT && beat->match.fit <= cost;
 }
 
@@ -145,17 +152,28 @@ bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     const bool repeats = !is_new && match->slot == terms->last_slot;
     beat->traits.steady = repeats && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
     average_traits(&terms->kinds[match->slot], &beat->traits);
+    if (match->to_normal > opposite_distance &&
+        terms->kinds[terms->normal].weight > settled_weight && !terms->kinds[match->slot].vouched) {
+        terms->kinds[match->slot].mean.steady = 0.0F;
+        match->to_family = match->to_normal;
+    }
     terms->last_slot = match->slot;
     return is_new;
 }
 
 /* Frequency alone would crown the ventricular beat of a bigeminy half of the time. The normal
  * beat is also the narrower one, and the one that is not premature. */
-static float claim_to_normal(const elx_kind *kind) {
-    const elx_traits *mean = &kind->mean;
-    return elx_ln(kind->weight + 0.5F) - width_handicap * width(mean) -
-           early_handicap * elx_maxf(mean->early, 0.0F) -
-           abnormal_handicap * elx_clampf(mean->evidence, 0.0F, 2.0F);
+static float claim(const elx_kind *kind) {
+    return elx_ln(kind->weight + 0.5F) - early_handicap * elx_maxf(kind->mean.early, 0.0F) -
+           abnormal_handicap * elx_clampf(kind->mean.evidence, 0.0F, 2.0F);
+}
+
+static bool overtakes(const elx_kind *kind, const elx_kind *normal) {
+    const float wider =
+        elx_clampf(width(&kind->mean) - width(&normal->mean), -most_width, most_width);
+    const float handicap =
+        normal->beats < ESTABLISHED && kind->beats > normal->beats + 1 ? 0.0F : width_handicap;
+    return claim(kind) - handicap * wider > claim(normal) + incumbent_bonus;
 }
 
 void elx_terms_review(elx_terms *terms, const elx_beat *beat) {
@@ -167,7 +185,7 @@ void elx_terms_review(elx_terms *terms, const elx_beat *beat) {
         *weight = *weight > 1e-3F ? *weight * (1.0F - 1.0F / FADE_BEATS) : 0.0F;
     }
     /* Only the term that has just been used can have gained on the normal one. */
-    if (claim_to_normal(kind) > claim_to_normal(&terms->kinds[terms->normal]) + incumbent_bonus) {
+    if (overtakes(kind, &terms->kinds[terms->normal])) {
         terms->normal = beat->match.slot;
     }
     elx_vocabulary_pin(terms->vocabulary, terms->normal);

@@ -6,8 +6,6 @@
 #include "edgelex/vocabulary.h"
 #include "sinus.h"
 
-enum { ELX_TERMS_PER_STEP = 3 };
-
 typedef struct {
     elx_traits mean;
     float weight;   /* its recent beats, fading */
@@ -32,7 +30,7 @@ elx_vocabulary_config elx_terms_config(const elx_heart_config *config);
 /* Begins the search for a measured beat. */
 void elx_terms_begin(elx_terms *terms, elx_beat *beat);
 
-/* Compares the beat with up to ELX_TERMS_PER_STEP more terms. True when `match` is complete. */
+/* Compares the beat with one more term. True when `match` is complete. */
 bool elx_terms_search(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat);
 
 /* Whether the best term fits well enough to describe the beat. */

@@ -39,7 +39,7 @@ def conditioning_for(profile: str) -> Conditioning:
     """How `ecg` or `ppg` wants its input."""
     if profile == "ecg":
         return Conditioning(RATES_HZ["ecg"], 0.5, mains=True, flat_s=1.25, clipped_s=0.1)
-    return Conditioning(RATES_HZ["ppg"], 0.5, mains=True, flat_s=1.25, clipped_s=0.4)
+    return Conditioning(RATES_HZ["ppg"], 0.25, mains=True, flat_s=1.25, clipped_s=0.4)
 
 
 def untrained_heart(profile: str, channels: int) -> Trained:

@@ -21,7 +21,7 @@ typedef struct {
     uint32_t version;
     uint32_t pulse;   /* 1 for a pulse wave, 0 for an ECG */
     uint32_t leads;   /* 1 to ELX_HEART_MAX_LEADS */
-    uint32_t terms;   /* slots in the vocabulary, 4 to 64 */
+    uint32_t terms;   /* slots in the vocabulary, 4 to 32 */
     float threshold;  /* a beat's score is divided by this; 0.1 to 100 */
     float join_limit; /* the join distance that normal beats stay below; above 0 */
     float pause_s;    /* the shortest pause; 1 to 60 */
