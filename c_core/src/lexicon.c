@@ -6,107 +6,7 @@
 #include "lexicon/state.h"
 #include "maths.h"
 
-static const float BAND_PART = 0.25F;
-static const float WARP_PART = 1.0F;
-
-enum {
-    DEFAULT_TERMS = 16,
-    AVERAGE_CAP = 32, /* noise falls to an eighth, and a term still follows a slow change */
-    FADE_USES = 1024,
-    DURATION_CAP = 8, /* a rhythm changes faster than a shape */
-    MOST_SEGMENT_WORK = 1 << 30
-};
-
-static const float DEFAULT_RARE_SHARE = 0.02F;
-
-elx_lexicon_config elx_lexicon_defaults(uint32_t channels, uint32_t min_length,
-                                        uint32_t max_length) {
-    return (elx_lexicon_config){
-        .channels = channels,
-        .stride = 1,
-        .min_length = min_length,
-        .max_length = max_length,
-        .band = (uint32_t)((float)max_length * BAND_PART),
-        .max_terms = DEFAULT_TERMS,
-        .rare_share = DEFAULT_RARE_SHARE,
-    };
-}
-
-elx_vocabulary_config elx_lexicon_vocabulary_config(const elx_lexicon_config *config) {
-    /* Definition 1: a warp costs the bits that say where it is, once for each channel. */
-    const float penalty =
-        WARP_PART * (float)config->channels * elx_log2f((float)config->max_length);
-    return (elx_vocabulary_config){
-        .mdtw = {.channels = config->channels, .band = config->band, .warp_penalty = penalty},
-        .slots = config->max_terms,
-        .max_length = config->max_length,
-        .average_cap = AVERAGE_CAP,
-        .fade_uses = FADE_USES,
-    };
-}
-
-static uint32_t capacity_steps(const elx_lexicon_config *config) {
-    return 2 * config->max_length + config->min_length + 1;
-}
-
-static uint32_t cell_columns(const elx_lexicon_config *config) {
-    return elx_max_u32((uint32_t)elx_band_cells(config->band), config->max_length + 1);
-}
-
-/* No row of any phase counts more. */
-static uint32_t row_work(const elx_lexicon_config *config, uint32_t columns) {
-    return config->max_terms * (elx_min_u32(columns, config->max_length) * config->channels + 2);
-}
-
-/* All of a segment's work that is not a row. */
-static uint32_t edge_work(const elx_lexicon_config *config) {
-    const uint32_t by_channel =
-        elx_scale_work(config->max_length) + 3 * config->max_length + 2 * capacity_steps(config);
-    return by_channel * config->channels + (2 * cell_columns(config) + 6) * config->max_terms +
-           ELX_HISTORY;
-}
-
-static uint32_t match_row_work(const elx_lexicon_config *config) {
-    return row_work(config, 2 * config->band + 1);
-}
-
-/* A birth is the dearest: its rows outnumber and outweigh those of a merge. */
-static uint64_t segment_work(const elx_lexicon_config *config) {
-    const uint64_t ahead_rows = 2 * config->max_length - config->min_length;
-    return (uint64_t)config->max_length * match_row_work(config) +
-           ahead_rows * row_work(config, config->max_length) + edge_work(config);
-}
-
-static bool valid(const elx_lexicon_config *config) {
-    if (!config || config->stride < 1 || config->stride > ELX_LEXICON_MAX_STRIDE ||
-        config->min_length < 2 || config->min_length > config->max_length ||
-        !elx_in_range(config->rare_share, 0.0F, 1.0F)) {
-        return false;
-    }
-    const elx_vocabulary_config vocabulary = elx_lexicon_vocabulary_config(config);
-    return elx_vocabulary_size(&vocabulary) && segment_work(config) <= MOST_SEGMENT_WORK;
-}
-
-/* Each segment is paid for by its own frames, so the backlog cannot grow. The shortest whole one
- * has min_length steps. One that is cut may have a single step, and the gap's step after it. */
-static uint32_t quota(const elx_lexicon_config *config) {
-    const uint32_t whole = (uint32_t)segment_work(config) / config->min_length;
-    const uint32_t cut = match_row_work(config) + edge_work(config);
-    return elx_max_u32(whole, cut) / config->stride + 1;
-}
-
-uint32_t elx_lexicon_max_work(const elx_lexicon_config *config) {
-    if (!valid(config)) {
-        return 0;
-    }
-    /* The piece that reaches the quota is finished. */
-    const uint32_t piece = row_work(config, config->max_length) + edge_work(config);
-    return 2 * config->channels + quota(config) + piece;
-}
-
-uint32_t elx_lexicon_max_delay(const elx_lexicon_config *config) {
-    return valid(config) ? (capacity_steps(config) - 1) * config->stride + 1 : 0;
-}
+enum { DURATION_CAP = 8 }; /* a rhythm changes faster than a shape */
 
 static elx_lexicon *carve(elx_arena *arena, const elx_lexicon_config *config) {
     const elx_vocabulary_config vocabulary = elx_lexicon_vocabulary_config(config);
@@ -121,8 +21,9 @@ static elx_lexicon *carve(elx_arena *arena, const elx_lexicon_config *config) {
     lexicon->scales = elx_arena_take(arena, channels, sizeof(elx_scale));
     lexicon->gains = elx_arena_take(arena, channels, sizeof(float));
     lexicon->sums = elx_arena_take(arena, channels, sizeof(float));
-    lexicon->steps = elx_arena_take(arena, capacity_steps(config) * channels, sizeof(float));
-    lexicon->cells = elx_arena_take(arena, cell_columns(config) * slots, sizeof(float));
+    lexicon->buffer = elx_arena_take(arena, elx_lexicon_capacity(config) * channels, sizeof(float));
+    lexicon->recalled = elx_arena_take(arena, config->max_length + 1, sizeof(float));
+    lexicon->cells = elx_arena_take(arena, elx_lexicon_cells(config), sizeof(float));
     lexicon->least = elx_arena_take(arena, slots, sizeof(float));
     lexicon->live = elx_arena_take(arena, slots, sizeof(bool));
     lexicon->matches = elx_arena_take(arena, slots, sizeof(elx_match));
@@ -133,7 +34,7 @@ static elx_lexicon *carve(elx_arena *arena, const elx_lexicon_config *config) {
 
 size_t elx_lexicon_size(const elx_lexicon_config *config) {
     elx_arena arena = {0};
-    if (valid(config)) {
+    if (elx_lexicon_valid(config)) {
         carve(&arena, config);
     }
     return arena.used;
@@ -147,8 +48,8 @@ elx_lexicon *elx_lexicon_init(void *memory, size_t bytes, const elx_lexicon_conf
     elx_arena arena = {.base = memset(memory, 0, needed)};
     elx_lexicon *lexicon = carve(&arena, config);
     lexicon->config = *config;
-    lexicon->kernel = elx_warp_portable;
-    lexicon->quota = quota(config);
+    lexicon->steps = lexicon->buffer;
+    lexicon->quota = elx_lexicon_quota(config);
     memset(lexicon->history, ELX_NO_SLOT, ELX_HISTORY);
     return lexicon;
 }
@@ -180,16 +81,26 @@ static bool is_gap(const elx_lexicon *lexicon, uint32_t step) {
     return !elx_is_finite(*elx_step_at(lexicon, step));
 }
 
-/* Lets go of `count` steps, and of any gap that follows them. */
-static void consume(elx_lexicon *lexicon, uint32_t count) {
-    const size_t channels = lexicon->config.channels;
+/* Moves `length` steps into the past, and drops any gap that follows them. */
+static void consume(elx_lexicon *lexicon, uint32_t length) {
+    const elx_lexicon_config *config = &lexicon->config;
+    const size_t step_bytes = config->channels * sizeof(float);
+    uint32_t count = length;
     for (; count < lexicon->held && is_gap(lexicon, count); count++) {
         remember(lexicon, ELX_NO_SLOT);
     }
-    lexicon->work += 2 * lexicon->held * lexicon->config.channels;
+    lexicon->work += (lexicon->past + lexicon->held) * config->channels;
     lexicon->held -= count;
-    lexicon->start += (uint64_t)count * lexicon->config.stride;
-    memmove(lexicon->steps, elx_step_at(lexicon, count), lexicon->held * channels * sizeof(float));
+    lexicon->start += (uint64_t)count * config->stride;
+    /* The past gives way to a backlog, so that there is room for the next segment's pushes. */
+    const uint32_t span = elx_lexicon_span(config);
+    const uint32_t room = elx_min_u32(config->recall, span - elx_min_u32(lexicon->held, span));
+    lexicon->past = elx_min_u32(lexicon->past + length, room);
+    const size_t past_values = (size_t)lexicon->past * config->channels;
+    memmove(lexicon->buffer, elx_step_at(lexicon, length) - past_values,
+            lexicon->past * step_bytes);
+    memmove(lexicon->buffer + past_values, elx_step_at(lexicon, count), lexicon->held * step_bytes);
+    lexicon->steps = lexicon->buffer + past_values;
     lexicon->clear = lexicon->clear > count ? lexicon->clear - count : 0;
     while (lexicon->clear < lexicon->held && !is_gap(lexicon, lexicon->clear)) {
         lexicon->clear++;
@@ -207,6 +118,18 @@ static void learn_duration(elx_lexicon *lexicon, uint32_t count) {
     const float surprise = (float)choice->length - duration->mean;
     duration->mean += weight * surprise;
     duration->variance += weight * (surprise * surprise - duration->variance);
+}
+
+static void learn(elx_lexicon *lexicon, uint32_t count) {
+    const elx_choice *choice = &lexicon->choice;
+    learn_duration(lexicon, count);
+    remember(lexicon, choice->slot);
+    lexicon->repeats += !choice->is_new && lexicon->repeats < UINT32_MAX;
+    if (lexicon->vocabulary->count == lexicon->config.max_terms) {
+        for (uint32_t channel = 0; channel < lexicon->config.channels; channel++) {
+            elx_scale_adapt(&lexicon->scales[channel], choice->is_new);
+        }
+    }
 }
 
 static bool report(elx_lexicon *lexicon, elx_segment *segment) {
@@ -228,9 +151,7 @@ static bool report(elx_lexicon *lexicon, elx_segment *segment) {
             .is_cut = choice->is_cut,
         };
         if (!choice->is_cut) {
-            learn_duration(lexicon, term->count);
-            remember(lexicon, choice->slot);
-            lexicon->repeats += !choice->is_new && lexicon->repeats < UINT32_MAX;
+            learn(lexicon, term->count);
         }
     }
     consume(lexicon, choice->length);
@@ -261,10 +182,13 @@ static bool advance(elx_lexicon *lexicon, uint32_t work_limit, elx_segment *segm
             elx_align_row(lexicon);
             break;
         case ELX_PHASE_WAIT_AHEAD:
-            if (!has_steps(lexicon, 2 * lexicon->config.max_length)) {
+            if (!has_steps(lexicon, elx_steps_ahead(lexicon))) {
                 return false;
             }
-            elx_look_ahead_begin(lexicon);
+            elx_recall_begin(lexicon);
+            break;
+        case ELX_PHASE_RECALL:
+            elx_recall_row(lexicon);
             break;
         case ELX_PHASE_LOOK_AHEAD:
             elx_look_ahead_row(lexicon);
@@ -289,14 +213,15 @@ static void hold_step(elx_lexicon *lexicon) {
         lexicon->sums[channel] = 0.0F;
     }
     lexicon->gathered = 0;
-    if (!whole) {
+    if (whole) {
+        lexicon->clear += lexicon->clear == lexicon->held;
+        lexicon->held++;
+    } else if (lexicon->held > 0) {
         step[0] = NAN;
-    } else if (lexicon->clear == lexicon->held) {
-        lexicon->clear++;
-    }
-    lexicon->held++;
-    if (lexicon->clear == 0) {
-        consume(lexicon, 0);
+        lexicon->held++;
+    } else {
+        lexicon->start += lexicon->config.stride;
+        remember(lexicon, ELX_NO_SLOT);
     }
 }
 
@@ -353,6 +278,10 @@ uint32_t elx_lexicon_peak_work(const elx_lexicon *lexicon) {
 
 const elx_vocabulary *elx_lexicon_vocabulary(const elx_lexicon *lexicon) {
     return lexicon->vocabulary;
+}
+
+bool elx_lexicon_use_isa(elx_lexicon *lexicon, elx_isa isa) {
+    return elx_vocabulary_use_isa(lexicon->vocabulary, isa);
 }
 
 void elx_lexicon_number_from(elx_lexicon *lexicon, uint32_t first) {

@@ -54,6 +54,7 @@ elx_vocabulary *elx_vocabulary_init(void *memory, size_t bytes,
     }
     elx_arena arena = {.base = memory};
     elx_vocabulary *vocabulary = carve(&arena, config);
+    vocabulary->kernel = elx_warp_kernel_for(ELX_ISA_BEST);
     memset(vocabulary->slots, 0, config->slots * sizeof(elx_slot));
     for (uint32_t slot = 0; slot < config->slots; slot++) {
         elx_vocabulary_trim(vocabulary, slot, 0);
@@ -118,6 +119,47 @@ float elx_vocabulary_distance(elx_vocabulary *vocabulary, uint32_t slot, const f
     const float distance = elx_band_run(&band, frames, length, limit, &cells);
     vocabulary->work += cells * vocabulary->config.mdtw.channels;
     return distance;
+}
+
+void elx_vocabulary_start_all(const elx_vocabulary *vocabulary, elx_band *band, float *cells,
+                              bool *live) {
+    const elx_vocabulary_config *config = &vocabulary->config;
+    uint32_t longest = 0;
+    for (uint32_t slot = 0; slot < config->slots; slot++) {
+        live[slot] = slot < vocabulary->count;
+        longest = elx_max_u32(longest, vocabulary->slots[slot].length);
+    }
+    elx_band_start(band, &config->mdtw, vocabulary->values, config->slots, longest, cells,
+                   config->slots);
+}
+
+size_t elx_vocabulary_scratch_floats(const elx_vocabulary_config *config) {
+    return valid(config) ? (elx_band_cells(config->mdtw.band) + 1) * config->slots : 0;
+}
+
+void elx_vocabulary_distances(const elx_vocabulary *vocabulary, const float *frames,
+                              uint32_t length, float *distances, float *scratch) {
+    const elx_vocabulary_config *config = &vocabulary->config;
+    const bool usable = length >= 1 && length <= config->max_length;
+    bool live[ELX_VOCABULARY_MAX_SLOTS];
+    elx_band band;
+    elx_vocabulary_start_all(vocabulary, &band, scratch + config->slots, live);
+    for (size_t i = 0; usable && i < length; i++) {
+        elx_band_next(&band, frames + i * config->mdtw.channels);
+        vocabulary->kernel(&band.row, live, config->slots, scratch);
+    }
+    for (uint32_t slot = 0; slot < vocabulary->count; slot++) {
+        distances[slot] =
+            usable ? elx_band_cost(&band, vocabulary->slots[slot].length, slot) : INFINITY;
+    }
+}
+
+bool elx_vocabulary_use_isa(elx_vocabulary *vocabulary, elx_isa isa) {
+    const bool available = elx_isa_available(isa);
+    if (available) {
+        vocabulary->kernel = elx_warp_kernel_for(isa);
+    }
+    return available;
 }
 
 static uint32_t one_more(uint32_t count) {

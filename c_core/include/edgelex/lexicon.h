@@ -15,6 +15,7 @@ ELX_BEGIN_DECLS
 /* Bits to write one value out in full, the paper's C_F. A match must cost less than this. */
 #define ELX_LEXICON_RAW_BITS 8
 #define ELX_LEXICON_MAX_STRIDE 4096
+#define ELX_LEXICON_MAX_RECALL 65536
 
 /* Lengths count steps. A step is the mean of `stride` frames. */
 typedef struct {
@@ -24,7 +25,9 @@ typedef struct {
     uint32_t max_length; /* min_length..ELX_MDTW_MAX_LENGTH */
     uint32_t band;       /* the furthest that a warp may lead or lag; up to max_length */
     uint32_t max_terms;  /* 2..ELX_VOCABULARY_MAX_SLOTS */
-    float rare_share;    /* 0..1: a term with less of the recent repeats than this is rare */
+    uint32_t recall;  /* 0..MAX_RECALL past steps, searched to find where a new term ends. The first
+                         terms wait for as many steps to come. A periodic signal needs none. */
+    float rare_share; /* 0..1: a term with less of the recent repeats than this is rare */
 } elx_lexicon_config;
 
 typedef struct {
@@ -53,7 +56,7 @@ size_t elx_lexicon_size(const elx_lexicon_config *config);
 uint32_t elx_lexicon_max_work(const elx_lexicon_config *config);
 
 /* A segment is reported before this many frames, counted from its start, have been pushed:
- * (2 * max_length + min_length) * stride + 1. */
+ * (recall + 2 * max_length + min_length) * stride + 1. Recall delays only the first segments. */
 uint32_t elx_lexicon_max_delay(const elx_lexicon_config *config);
 
 /* Returns NULL if the memory is short or misaligned, or the size is 0. */
@@ -86,6 +89,9 @@ uint32_t elx_lexicon_peak_work(const elx_lexicon *lexicon);
 /* The terms, whose frames are steps. */
 const elx_vocabulary *elx_lexicon_vocabulary(const elx_lexicon *lexicon);
 
+/* As elx_vocabulary_use_isa. */
+bool elx_lexicon_use_isa(elx_lexicon *lexicon, elx_isa isa);
+
 /* Numbers new terms from `first` on, unless the next number is already higher. */
 void elx_lexicon_number_from(elx_lexicon *lexicon, uint32_t first);
 
@@ -95,7 +101,8 @@ void elx_lexicon_number_from(elx_lexicon *lexicon, uint32_t first);
  * With `draws` 0 it writes the likeliest course. Otherwise it writes that many courses, one after
  * another, each with its terms and their durations drawn at random from `seed`. Their mean is the
  * expected value, and their spread its uncertainty.
- * Work: about max_delay pushes, plus a few steps for each value written. */
+ * Work: a match of each term for every min_length steps not yet in a segment,
+ * plus a few steps for each value written. */
 bool elx_lexicon_forecast(elx_lexicon *lexicon, size_t count, uint32_t draws, uint32_t seed,
                           float *frames);
 

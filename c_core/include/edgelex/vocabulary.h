@@ -15,6 +15,7 @@
 #ifndef EDGELEX_VOCABULARY_H
 #define EDGELEX_VOCABULARY_H
 
+#include "edgelex/isa.h"
 #include "edgelex/mdtw.h"
 
 ELX_BEGIN_DECLS
@@ -68,6 +69,17 @@ uint32_t elx_vocabulary_read(const elx_vocabulary *vocabulary, uint32_t slot, fl
  * the lengths are further apart than the band. Work: length * (2 * band + 1) * channels. */
 float elx_vocabulary_distance(elx_vocabulary *vocabulary, uint32_t slot, const float *frames,
                               uint32_t length, float limit);
+
+/* Floats of scratch that elx_vocabulary_distances needs, or 0 for an invalid configuration. */
+size_t elx_vocabulary_scratch_floats(const elx_vocabulary_config *config);
+
+/* Writes the distance to every term, by slot, with no limit and without counting the work. Where
+ * there are vector instructions, up to 8 terms take the time of one. */
+void elx_vocabulary_distances(const elx_vocabulary *vocabulary, const float *frames,
+                              uint32_t length, float *distances, float *scratch);
+
+/* Uses this instruction set in place of the best. All give the same bits. False if it is absent. */
+bool elx_vocabulary_use_isa(elx_vocabulary *vocabulary, elx_isa isa);
 
 /* Counts a repeat of a term and leaves its waveform alone. Work: slots. */
 void elx_vocabulary_use(elx_vocabulary *vocabulary, uint32_t slot);

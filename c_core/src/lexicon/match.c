@@ -1,26 +1,21 @@
-/* The best term and length for the steps in hand (the paper's section 6.2), and the merge (6.3). */
+/* The best term and length for the steps in hand (the paper's section 6.2), and the merge (6.3).
+ *
+ * A new term's end is a guess. So while a term is young, a segment may match its beginning alone,
+ * and the term is then trimmed to what the two have in common. */
 #include "lexicon/state.h"
 #include "maths.h"
 
-static const float YOUNG_COUNT = 2.0F;
-static const float TRIM_STEPS = 0.1F;
-static const float PREFIX_BITS = 5.0F;
-static const float LABEL_BITS = 0.0F;
+/* These were searched for on planted vocabularies; halving or doubling any changes little. */
+enum { YOUNG_COUNT = 3 };
+/* A beginning goes on for as long as it costs less than this many bits a value. */
+static const float PREFIX_BITS = 4.5F;
+/* It must gain on the whole term as much as this part of a shortest segment, matched exactly. */
+static const float TRIM_MARGIN = 0.2F;
 
 static const elx_fit NO_FIT = {.cost = INFINITY};
 
-uint32_t elx_longest_term(const elx_vocabulary *vocabulary) {
-    uint32_t longest = 0;
-    for (uint32_t slot = 0; slot < vocabulary->count; slot++) {
-        longest = elx_max_u32(longest, vocabulary->slots[slot].length);
-    }
-    return longest;
-}
-
-void elx_match_begin(elx_lexicon *lexicon) {
+static void update_gains(elx_lexicon *lexicon) {
     const elx_lexicon_config *config = &lexicon->config;
-    const elx_vocabulary *vocabulary = lexicon->vocabulary;
-    lexicon->window = elx_min_u32(lexicon->clear, config->max_length);
     for (uint32_t channel = 0; channel < config->channels; channel++) {
         elx_scale *scale = &lexicon->scales[channel];
         if (scale->fixed == 0.0F && lexicon->window >= config->min_length) {
@@ -29,68 +24,78 @@ void elx_match_begin(elx_lexicon *lexicon) {
         }
         lexicon->gains[channel] = elx_scale_gain(scale);
     }
+}
+
+void elx_match_begin(elx_lexicon *lexicon) {
+    const elx_lexicon_config *config = &lexicon->config;
+    lexicon->window = elx_min_u32(lexicon->clear, config->max_length);
+    update_gains(lexicon);
     for (uint32_t slot = 0; slot < config->max_terms; slot++) {
-        lexicon->live[slot] = slot < vocabulary->count;
         lexicon->matches[slot] = (elx_match){NO_FIT, NO_FIT};
     }
-    elx_band_start(&lexicon->band, &vocabulary->config.mdtw, vocabulary->values, config->max_terms,
-                   elx_longest_term(vocabulary), lexicon->cells, config->max_terms);
+    elx_vocabulary_start_all(lexicon->vocabulary, &lexicon->band, lexicon->cells, lexicon->live);
     lexicon->band.row.gain = lexicon->gains;
+    lexicon->cheapest = ELX_LEXICON_RAW_BITS;
     lexicon->work += ((uint32_t)elx_band_cells(config->band) + 1) * config->max_terms;
     lexicon->phase = ELX_PHASE_MATCH;
 }
 
 static elx_fit fit_of(const elx_lexicon *lexicon, float bits) {
     const uint32_t length = lexicon->band.rows;
-    return (elx_fit){
-        .cost = bits / (float)(length * lexicon->config.channels),
-        .saving = elx_raw_bits(lexicon) * (float)length - bits,
-        .length = length,
-    };
+    return (elx_fit){bits / (float)(length * lexicon->config.channels), length};
+}
+
+static float gain_of(elx_fit fit) {
+    return fit.length ? (PREFIX_BITS - fit.cost) * (float)fit.length : -INFINITY;
+}
+
+static bool is_young(const elx_lexicon *lexicon, uint32_t slot) {
+    return lexicon->vocabulary->slots[slot].count <= YOUNG_COUNT;
 }
 
 static void note_fits(elx_lexicon *lexicon, uint32_t slot) {
-    const elx_slot *term = &lexicon->vocabulary->slots[slot];
     elx_match *match = &lexicon->matches[slot];
-    const float bits = elx_band_cost(&lexicon->band, term->length, slot);
-    if (bits < INFINITY) {
-        const elx_fit whole = fit_of(lexicon, bits);
-        if (whole.cost < match->whole.cost) {
-            match->whole = whole;
-        }
+    const uint32_t term_length = lexicon->vocabulary->slots[slot].length;
+    const elx_fit whole = fit_of(lexicon, elx_band_cost(&lexicon->band, term_length, slot));
+    if (whole.cost < match->whole.cost) {
+        match->whole = whole;
     }
-    if ((float)term->count <= YOUNG_COUNT) {
-        const float reward = PREFIX_BITS * (float)lexicon->config.channels;
-        elx_fit prefix = fit_of(lexicon, lexicon->least[slot]);
-        prefix.saving = reward * (float)prefix.length - lexicon->least[slot];
-        if (prefix.saving > match->prefix.saving) {
+    if (is_young(lexicon, slot)) {
+        const elx_fit prefix = fit_of(lexicon, lexicon->least[slot]);
+        if (gain_of(prefix) > gain_of(match->prefix)) {
             match->prefix = prefix;
         }
+    } else {
+        lexicon->cheapest = elx_minf(lexicon->cheapest, whole.cost);
     }
+}
+
+/* A row's least cell bounds every later one from below, and so bounds the cost of every length. */
+static bool can_win(const elx_lexicon *lexicon, uint32_t slot) {
+    const elx_lexicon_config *config = &lexicon->config;
+    const uint32_t reach = lexicon->vocabulary->slots[slot].length + config->band;
+    const uint32_t values = elx_min_u32(reach, lexicon->window) * config->channels;
+    const float to_beat = is_young(lexicon, slot) ? ELX_LEXICON_RAW_BITS : lexicon->cheapest;
+    return lexicon->window < config->min_length || lexicon->least[slot] / (float)values <= to_beat;
+}
+
+/* A beginning whose best end is at either limit has not been seen to end. */
+static bool should_trim(const elx_lexicon *lexicon, const elx_match *match) {
+    const uint32_t min_length = lexicon->config.min_length;
+    const float margin = TRIM_MARGIN * PREFIX_BITS * (float)min_length;
+    return match->prefix.length > min_length && match->prefix.length < lexicon->window &&
+           gain_of(match->prefix) > elx_maxf(gain_of(match->whole) + margin, 0.0F);
 }
 
 static elx_choice best_match(const elx_lexicon *lexicon) {
     elx_choice best = {.slot = ELX_NO_SLOT, .cost = ELX_LEXICON_RAW_BITS};
-    float best_score = -INFINITY;
     for (uint32_t slot = 0; slot < lexicon->vocabulary->count; slot++) {
         const elx_match *match = &lexicon->matches[slot];
-        const float reward = PREFIX_BITS * (float)lexicon->config.channels;
-        const float whole_saving =
-            match->whole.length ? (reward - match->whole.cost * (float)lexicon->config.channels) *
-                                      (float)match->whole.length
-                                : -INFINITY;
-        const bool trims =
-            match->prefix.length > lexicon->config.min_length &&
-            match->prefix.length < lexicon->window &&
-            match->prefix.saving >
-                whole_saving + TRIM_STEPS * (float)lexicon->config.min_length * reward;
-        const elx_fit *fit = trims ? &match->prefix : &match->whole;
-        const float score = -fit->cost - LABEL_BITS * (float)lexicon->config.min_length /
-                                             ((float)fit->length + 1.0F);
-        if (fit->cost < ELX_LEXICON_RAW_BITS && score > best_score) {
-            best_score = score;
-            best = (elx_choice){
-                .slot = slot, .length = fit->length, .cost = fit->cost, .trims = trims};
+        const bool trims = should_trim(lexicon, match);
+        const elx_fit fit = trims ? match->prefix : match->whole;
+        if (fit.cost < best.cost) {
+            best =
+                (elx_choice){.slot = slot, .length = fit.length, .cost = fit.cost, .trims = trims};
         }
     }
     return best;
@@ -142,21 +147,17 @@ void elx_match_row(elx_lexicon *lexicon) {
     const elx_lexicon_config *config = &lexicon->config;
     elx_band *band = &lexicon->band;
     elx_band_next(band, elx_step_at(lexicon, band->rows));
-    lexicon->kernel(&band->row, lexicon->live, config->max_terms, lexicon->least);
+    lexicon->vocabulary->kernel(&band->row, lexicon->live, config->max_terms, lexicon->least);
     bool any_live = false;
     for (uint32_t slot = 0; slot < lexicon->vocabulary->count; slot++) {
         if (!lexicon->live[slot]) {
             continue;
         }
-        lexicon->work += band->row.columns * config->channels + 2;
+        lexicon->work += band->row.columns * config->channels + ELX_LANE_WORK;
         if (band->rows >= config->min_length) {
             note_fits(lexicon, slot);
         }
-        /* A row's least cell bounds every later one from below. Past this, no length can pay. */
-        const uint32_t longest = lexicon->vocabulary->slots[slot].length + config->band;
-        const float hopeless = elx_raw_bits(lexicon) * (float)elx_min_u32(longest, lexicon->window);
-        lexicon->live[slot] =
-            lexicon->least[slot] < hopeless || lexicon->window < config->min_length;
+        lexicon->live[slot] = can_win(lexicon, slot);
         any_live = any_live || lexicon->live[slot];
     }
     if (!any_live || band->rows == lexicon->window) {
@@ -165,16 +166,17 @@ void elx_match_row(elx_lexicon *lexicon) {
 }
 
 void elx_align_row(elx_lexicon *lexicon) {
-    elx_band *band = &lexicon->band;
+    const elx_lexicon_config *config = &lexicon->config;
     const elx_choice *choice = &lexicon->choice;
+    elx_band *band = &lexicon->band;
     elx_band_trace(band, elx_step_at(lexicon, band->rows), lexicon->vocabulary->moves);
-    lexicon->work += band->row.columns * lexicon->config.channels;
+    lexicon->work += band->row.columns * config->channels;
     if (band->rows < choice->length) {
         return;
     }
     if (choice->trims) {
         elx_vocabulary_trim(lexicon->vocabulary, choice->slot, elx_band_best_prefix(band));
-        lexicon->work += lexicon->config.max_length * lexicon->config.channels;
+        lexicon->work += config->max_length * config->channels;
     }
     elx_vocabulary_absorb(lexicon->vocabulary, choice->slot, band, lexicon->steps);
     lexicon->work += elx_vocabulary_take_work(lexicon->vocabulary);

@@ -4,8 +4,16 @@
 
 #include "maths.h"
 
-static const float NOISE_PART = 0.2F;
-static const float SHAPE_PART = 0.008F;
+/* The scale squared is these parts of the white noise's variance and of the signal's. A segment
+ * then matches a term within 1.9 times the noise, or 0.28 of the signal's deviation. They were
+ * searched for on planted vocabularies. */
+static const float NOISE_PART = 0.33F;
+static const float SHAPE_PART = 0.007F;
+
+/* The slack settles where one segment in twenty is a birth. */
+static const float SLACK_AT_BIRTH = 0.038F;
+static const float SLACK_AT_REPEAT = -0.002F;
+static const float MOST_SLACK = 1.0F;
 
 /* White noise's deviation over its mean absolute second difference: sqrt(pi / 12). */
 static const float DEVIATION_PER_BEND = 0.5117F;
@@ -42,6 +50,11 @@ void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, si
     scale->recent[0] = sqrtf(variance) * reach;
 }
 
+void elx_scale_adapt(elx_scale *scale, bool was_birth) {
+    const float change = was_birth ? SLACK_AT_BIRTH : SLACK_AT_REPEAT;
+    scale->slack = elx_clampf(scale->slack + change, 0.0F, MOST_SLACK);
+}
+
 /* The upper quartile: a few spikes do not raise it, nor do pauses between patterns lower it. */
 float elx_scale_value(const elx_scale *scale) {
     if (scale->fixed > 0.0F) {
@@ -56,7 +69,7 @@ float elx_scale_value(const elx_scale *scale) {
         }
         sorted[place] = scale->recent[count];
     }
-    return sorted[count / 4];
+    return sorted[count / 4] * elx_exp2f(elx_minf(scale->slack, MOST_SLACK));
 }
 
 float elx_scale_gain(const elx_scale *scale) {

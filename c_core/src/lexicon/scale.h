@@ -9,11 +9,16 @@
 
 typedef struct {
     float fixed;                     /* 0 to estimate */
+    float slack;                     /* octaves by which the estimate is raised */
     float recent[ELX_SCALE_WINDOWS]; /* each window's own estimate, latest first; 0 for none */
 } elx_scale;
 
 /* Learns from `count` values that lie `step` floats apart, unless they are all equal. */
 void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, size_t step);
+
+/* Hears of a segment that came while the vocabulary was full. Frequent births then mean that the
+ * signal varies more than the estimate allows for. */
+void elx_scale_adapt(elx_scale *scale, bool was_birth);
 
 /* 0 if it is to be estimated and nothing has varied. */
 float elx_scale_value(const elx_scale *scale);

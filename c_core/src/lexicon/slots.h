@@ -21,6 +21,7 @@ struct elx_vocabulary {
     uint32_t work;
     float total_weight;
     uint32_t next_number;
+    elx_warp_kernel *kernel;
     elx_slot *slots;
     /* Indexed [frame][channel][slot], so that one vector holds the same frame of several terms.
      * Infinite past a term's end, which no path can then cross. */
@@ -32,6 +33,10 @@ struct elx_vocabulary {
 /* Starts a one-lane band against a term, in `cells`. */
 void elx_vocabulary_start(const elx_vocabulary *vocabulary, uint32_t slot, elx_band *band,
                           float *cells);
+
+/* Starts a band against every term, in `cells`, and marks the slots in use as live. */
+void elx_vocabulary_start_all(const elx_vocabulary *vocabulary, elx_band *band, float *cells,
+                              bool *live);
 
 /* Ends a merge whose rows were traced into vocabulary->moves, and counts the repeat. */
 void elx_vocabulary_absorb(elx_vocabulary *vocabulary, uint32_t slot, const elx_band *band,

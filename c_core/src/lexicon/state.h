@@ -10,19 +10,24 @@
 /* Segments that the Markov model remembers. */
 #define ELX_HISTORY 256U
 
+/* The work of keeping one term's accounts after a row. */
+#define ELX_LANE_WORK 4U
+
+#define ELX_RECALL_ROWS 3U
+
 typedef enum {
     ELX_PHASE_WAIT,       /* for the longest segment's steps */
     ELX_PHASE_MATCH,      /* every term against them */
     ELX_PHASE_ALIGN,      /* the best term again, to merge */
     ELX_PHASE_WAIT_AHEAD, /* no term fits: for the steps after the longest segment */
-    ELX_PHASE_LOOK_AHEAD, /* for where the new term should end */
+    ELX_PHASE_RECALL,     /* where else the new term occurs */
+    ELX_PHASE_LOOK_AHEAD, /* where known terms resume after it */
     ELX_PHASE_REPORT
 } elx_phase;
 
 /* A way to describe the first `length` steps, at `cost` bits a value. */
 typedef struct {
     float cost;
-    float saving; /* bits, against writing the steps out */
     uint32_t length;
 } elx_fit;
 
@@ -48,22 +53,24 @@ typedef struct {
     bool trims; /* the term is to end where the segment stops resembling it */
 } elx_choice;
 
-/* The backward pass that chooses a new term's length. */
+/* A pass over the steps, to choose a new term's length. */
 typedef struct {
-    uint32_t next; /* steps not yet passed */
-    float rest;    /* least bits for the steps passed */
-    float best;    /* least bits for all, by choice.length */
-} elx_look_ahead;
+    uint32_t next; /* recall: counts up through the buffer; look-ahead: counts down the steps */
+    uint32_t end;  /* steps in the pass, from the new term's first */
+    float rest;    /* the least bits for the steps passed */
+    float best;    /* bits saved by choice.length */
+} elx_birth;
 
 struct elx_lexicon {
     elx_lexicon_config config;
     elx_vocabulary *vocabulary;
-    elx_warp_kernel *kernel;
     elx_scale *scales; /* by channel */
     float *gains;      /* by channel: (error * gain)^2 is in bits */
 
     float *sums; /* of the step being gathered, by channel */
     uint32_t gathered;
+    float *buffer; /* `past` steps that were in segments, and then `steps` */
+    uint32_t past;
     float *steps; /* not yet in a segment; a gap's are NaN */
     uint32_t held;
     uint32_t clear; /* those before the first gap */
@@ -74,9 +81,11 @@ struct elx_lexicon {
     uint32_t window; /* steps that the segment may take */
     elx_band band;
     elx_choice choice;
-    elx_look_ahead ahead;
-    float *cells; /* [column][slot] */
-    float *least; /* these by slot */
+    float cheapest; /* the least cost yet by a term that is not young */
+    elx_birth birth;
+    float *recalled; /* bits saved, by length */
+    float *cells;    /* [column][slot] */
+    float *least;    /* these by slot */
     bool *live;
     elx_match *matches;
 
@@ -91,9 +100,13 @@ struct elx_lexicon {
     uint32_t peak_work;
 };
 
-/* The bits that a step costs when written out. */
-static inline float elx_raw_bits(const elx_lexicon *lexicon) {
-    return (float)(ELX_LEXICON_RAW_BITS * lexicon->config.channels);
+/* Steps that a birth looks at, behind and ahead. */
+static inline uint32_t elx_lexicon_span(const elx_lexicon_config *config) {
+    return config->recall + 2 * config->max_length;
+}
+
+static inline uint32_t elx_steps_ahead(const elx_lexicon *lexicon) {
+    return elx_lexicon_span(&lexicon->config) - lexicon->past;
 }
 
 static inline const float *elx_step_at(const elx_lexicon *lexicon, uint32_t index) {
@@ -105,18 +118,21 @@ static inline uint8_t elx_history_at(const elx_lexicon *lexicon, uint32_t age) {
     return lexicon->history[(lexicon->history_next - 1 - age) % ELX_HISTORY];
 }
 
+bool elx_lexicon_valid(const elx_lexicon_config *config);
 elx_vocabulary_config elx_lexicon_vocabulary_config(const elx_lexicon_config *config);
+uint32_t elx_lexicon_capacity(const elx_lexicon_config *config); /* steps in the buffer */
+uint32_t elx_lexicon_cells(const elx_lexicon_config *config);
+uint32_t elx_lexicon_quota(const elx_lexicon_config *config);
 
 /* Each of these does one piece of work, counts it, and may move on to another phase. */
 void elx_match_begin(elx_lexicon *lexicon);
 void elx_match_row(elx_lexicon *lexicon);
 void elx_align_row(elx_lexicon *lexicon);
-void elx_look_ahead_begin(elx_lexicon *lexicon);
+void elx_recall_begin(elx_lexicon *lexicon);
+void elx_recall_row(elx_lexicon *lexicon);
 void elx_look_ahead_row(elx_lexicon *lexicon);
 
 /* Drops the steps held and the segment in hand. */
 void elx_lexicon_drop_pending(elx_lexicon *lexicon);
-
-uint32_t elx_longest_term(const elx_vocabulary *vocabulary);
 
 #endif

@@ -98,7 +98,7 @@ elx_status elx_lexicon_saved_config(const void *data, size_t bytes, elx_lexicon_
 static bool same_config(const elx_lexicon_config *a, const elx_lexicon_config *b) {
     return a->channels == b->channels && a->stride == b->stride && a->min_length == b->min_length &&
            a->max_length == b->max_length && a->band == b->band && a->max_terms == b->max_terms &&
-           a->rare_share == b->rare_share;
+           a->recall == b->recall && a->rare_share == b->rare_share;
 }
 
 elx_status elx_lexicon_load(elx_lexicon *lexicon, const void *data, size_t bytes) {
@@ -117,5 +117,8 @@ elx_status elx_lexicon_load(elx_lexicon *lexicon, const void *data, size_t bytes
     memcpy(lexicon->durations, saved.durations, config->max_terms * sizeof(elx_duration));
     memcpy(lexicon->history, saved.history, ELX_HISTORY);
     lexicon->history_next = 0;
+    for (uint32_t channel = 0; channel < config->channels; channel++) {
+        lexicon->gains[channel] = elx_scale_gain(&lexicon->scales[channel]);
+    }
     return elx_vocabulary_load(lexicon->vocabulary, saved.vocabulary.data, saved.vocabulary.left);
 }

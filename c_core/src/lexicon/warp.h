@@ -2,6 +2,7 @@
 #ifndef EDGELEX_LEXICON_WARP_H
 #define EDGELEX_LEXICON_WARP_H
 
+#include "edgelex/isa.h"
 #include "edgelex/mdtw.h"
 
 /* One row for several terms that lie side by side, one in each lane. Lanes are adjacent floats.
@@ -38,6 +39,9 @@ typedef void elx_warp_kernel(const elx_warp_row *row, const bool *live, uint32_t
 elx_warp_kernel elx_warp_portable;
 elx_warp_kernel elx_warp_avx2;
 elx_warp_kernel elx_warp_neon;
+
+/* `isa` must be available. */
+elx_warp_kernel *elx_warp_kernel_for(elx_isa isa);
 
 /* A banded MDTW in progress against one term, or against several in lanes. */
 typedef struct {

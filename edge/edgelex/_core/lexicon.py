@@ -49,6 +49,7 @@ class Lexicon(CoreObject):
     `noise` is the deviation of a good match's error, one for all channels or one each; without it,
     it is estimated from the stream. `band` is the furthest that a warp may lead or lag. With a
     `stride`, the means of that many samples are matched, which is about `stride ** 2` times faster.
+    `recall` past samples are searched to find where a new term ends.
     """
 
     def __init__(
@@ -61,9 +62,23 @@ class Lexicon(CoreObject):
         noise: ArrayLike | None = None,
         band: int | None = None,
         stride: int = 1,
+        recall: int | None = None,
         rare_share: float | None = None,
     ) -> None:
-        config = _config(min_length, max_length, max_terms, channels, band, stride, rare_share)
+        config = _default_config(min_length, max_length, channels, stride)
+        config.max_terms = whole_number("max_terms", max_terms, 2, lib.ELX_VOCABULARY_MAX_SLOTS)
+        if band is not None:
+            config.band = whole_number("band", band, 0, max_length) // config.stride
+        if recall is not None:
+            most = lib.ELX_LEXICON_MAX_RECALL * config.stride
+            config.recall = whole_number("recall", recall, 0, most) // config.stride
+        if rare_share is not None:
+            config.rare_share = _fraction("rare_share", rare_share)
+        if lib.elx_lexicon_size(config) == 0:
+            raise InputError(
+                f"Matching {max_terms} terms of up to {max_length:,} samples is too much work. "
+                "Give a larger stride."
+            )
         self._open(config)
         if noise is not None:
             self._set_noise(noise)
@@ -152,8 +167,7 @@ class Lexicon(CoreObject):
         The expected value has the lower squared error. Its peaks blur as their timing grows unsure.
         """
         horizon = whole_number("horizon", horizon, 0, _MOST_HORIZON)
-        if not isinstance(level, numbers.Real) or not 0 < level < 1:
-            raise InputError(f"level is {level!r}. Give a number between 0 and 1.")
+        level = _fraction("level", level)
         affordable = _DRAWN_VALUES // max(horizon * self._config.channels, 1)
         courses = self._courses(horizon, min(max(affordable, _LEAST_DRAWS), _MOST_DRAWS))
         mean = courses.mean(axis=0, dtype=np.float64).astype(np.float32)
@@ -199,15 +213,13 @@ def _segment(raw: Any) -> Segment:
     return Segment(raw.start, raw.end, raw.term, raw.is_new, raw.cost, raw.is_rare, raw.is_cut)
 
 
-def _config(
-    min_length: int,
-    max_length: int,
-    max_terms: int,
-    channels: int,
-    band: int | None,
-    stride: int,
-    rare_share: float | None,
-) -> Any:
+def _fraction(name: str, value: object) -> float:
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} is {value!r}. Give a number from 0 to 1.")
+    return float(value)
+
+
+def _default_config(min_length: int, max_length: int, channels: int, stride: int) -> Any:
     stride = whole_number("stride", stride, 1, lib.ELX_LEXICON_MAX_STRIDE)
     longest = lib.ELX_MDTW_MAX_LENGTH * stride
     min_length = whole_number("min_length", min_length, 2 * stride, longest)
@@ -216,16 +228,4 @@ def _config(
     defaults = lib.elx_lexicon_defaults(channels, min_length // stride, max_length // stride)
     config = ffi.new("elx_lexicon_config *", defaults)
     config.stride = stride
-    config.max_terms = whole_number("max_terms", max_terms, 2, lib.ELX_VOCABULARY_MAX_SLOTS)
-    if band is not None:
-        config.band = whole_number("band", band, 0, max_length) // stride
-    if rare_share is not None:
-        if not isinstance(rare_share, numbers.Real) or not 0 <= rare_share <= 1:
-            raise InputError(f"rare_share is {rare_share!r}. Give a number from 0 to 1.")
-        config.rare_share = rare_share
-    if lib.elx_lexicon_size(config) == 0:
-        raise InputError(
-            f"Matching {max_terms} terms of up to {max_length:,} samples is too much work. "
-            "Give a larger stride."
-        )
     return config

@@ -33,7 +33,7 @@ class Settings:
     noise: tuple[float, ...] | None = None
 
     def make(self) -> Lexicon:
-        return Lexicon(**vars(self))
+        return Lexicon(**vars(self), recall=0)  # The lengths already say where a cycle ends.
 
 
 def train_lexicon(
