@@ -12,6 +12,7 @@ _HOMES = {
     "Recording": "readers",
     "correlate_states": "states.correlation",
     "decompose": "scales.decomposition",
+    "find_discords": "join.discords",
     "learn_dictionary": "join.learning",
     "learn_states": "states.hmm",
     "read_recording": "readers",
@@ -20,6 +21,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from edgelex_tools.join.discords import find_discords as find_discords
     from edgelex_tools.join.learning import learn_dictionary as learn_dictionary
     from edgelex_tools.readers import Recording as Recording
     from edgelex_tools.readers import read_recording as read_recording

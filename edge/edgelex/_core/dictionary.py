@@ -123,9 +123,3 @@ class Dictionary:
             f"<Dictionary of {self._view.elements} elements, window {self.window}, "
             f"{len(self._packed):,} bytes>"
         )
-
-
-def multiplications(dictionary: Dictionary) -> int:
-    """The multiply-adds that one sample needs: three a position, and a dot product a strip."""
-    view = dictionary._view
-    return int(3 * view.positions + (view.window - 1) * view.strips)

@@ -25,8 +25,3 @@ def isa_code(name: str | None) -> int:
     if name is not None and name not in available:
         raise InputError(f"There is no {name!r} kernel here. Choose from {', '.join(available)}.")
     return _CODES[name or available[0]]
-
-
-def fma_burst(isa: str, rounds: int) -> int:
-    """Runs nothing but fused multiply-adds, and returns how many."""
-    return int(lib.elx_fma_burst(isa_code(isa), rounds))

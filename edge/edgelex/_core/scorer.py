@@ -58,15 +58,6 @@ class DictionaryScorer(CoreObject):
         return scores
 
 
-def push_each(scorer: DictionaryScorer, samples: ArrayLike) -> Floats:
-    """`scorer.update(samples)` by a C loop that pushes one sample a call."""
-    frames = as_frames(samples)
-    scores = np.empty(len(frames), np.float32)
-    with scorer._lock:
-        lib.elx_scorer_push_each(scorer._handle, floats(frames), len(frames), floats(scores))
-    return scores
-
-
 def scorer_work(dictionary: Dictionary) -> int:
     """The bound on one sample's work."""
     return int(lib.elx_scorer_max_work(dictionary._view))
