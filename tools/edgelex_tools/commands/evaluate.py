@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from edgelex import Model
-from edgelex_tools.evaluation import beats
-from edgelex_tools.evaluation.records import ANNOTATOR, Method, evaluate
+from edgelex_tools.evaluation import anomalies, beats
+from edgelex_tools.evaluation.records import ANNOTATOR, Method, anomaly_results, evaluate, summarize
 
 from ._fleet import add_fleet_options, conclude, failures, fleet_options
-from ._output import print_json, printable
+from ._output import print_json, print_table, printable
 from ._reading import add_reading_options, reading_options
 
 
@@ -37,35 +37,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--cache", type=Path, metavar="DIR", help="where finished scores are kept for a rerun"
     )
+    parser.add_argument(
+        "--false-alarms", type=float, metavar="N", help="the sensitivity of models trained here"
+    )
     add_reading_options(parser)
     add_fleet_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     model = Model.load(args.model).to_bytes() if args.model else None
-    method = Method(reading_options(args), model, args.labels, args.leads, args.learning)
+    method = Method(
+        reading_options(args), model, args.labels, args.leads, args.learning, args.false_alarms
+    )
     cache = args.cache or _user_cache() / "edgelex" / "evaluate"
     outcomes = evaluate(args.records, method, cache, args.annotations, **fleet_options(args))
     scores: dict[str, list[dict[str, Any]]] = {}
     for value in filter(None, (outcome.value for outcome in outcomes)):
         scores.setdefault(value["kind"], []).append(value["score"])
     if args.json:
-        summaries = {kind: _summary(kind, values) for kind, values in scores.items()}
+        summaries = {kind: summarize(kind, values) for kind, values in scores.items()}
         print_json({**summaries, "failed": failures(outcomes)})
     else:
         for number, (kind, values) in enumerate(scores.items()):
             print("\n" * bool(number), end="")
-            _print_table(kind, values)
+            _print_scores(kind, values)
     return conclude(outcomes)
 
 
-def _summary(kind: str, values: list[dict[str, Any]]) -> dict[str, Any]:
-    return beats.summarize([beats.BeatScore.from_dict(value) for value in values])
-
-
-def _print_table(kind: str, values: list[dict[str, Any]]) -> None:
-    table = beats.format_table([beats.BeatScore.from_dict(value) for value in values])
-    print("\n".join(map(printable, table.splitlines())))
+def _print_scores(kind: str, scores: list[dict[str, Any]]) -> None:
+    if kind in ("beats", "pulse"):
+        table = beats.format_table([beats.BeatScore.from_dict(score) for score in scores])
+        print("\n".join(map(printable, table.splitlines())))
+    else:
+        print_table(*anomalies.table(anomaly_results(kind, scores)))
 
 
 def _user_cache() -> Path:

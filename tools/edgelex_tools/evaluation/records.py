@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
 import tempfile
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,21 @@ from edgelex import Model
 from edgelex.errors import InputError
 from edgelex_tools.fleet import Job, Outcome, Product, run_jobs
 from edgelex_tools.fleet.recordings import files_read, name_recordings
-from edgelex_tools.readers import Recording, open_recording, parse_length, read_annotations
+from edgelex_tools.readers import (
+    Recording,
+    open_recording,
+    parse_length,
+    read_annotations,
+    read_recording,
+)
 from edgelex_tools.readers.annotations import annotation_file
 from edgelex_tools.readers.channels import profile_of
 from edgelex_tools.readers.opening import list_channels
 
-from . import beats
+from . import anomalies, beats
 
 ANNOTATOR = "edgelex"
+_LABEL_NAME = re.compile(r"labels?|(is.?)?(anomaly|outlier)|abnormal|class", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Method:
     labels: str | None = None
     leads: int | None = None
     learning: str | None = None
+    false_alarms_per_hour: float | None = None
 
 
 def evaluate(
@@ -57,6 +66,21 @@ def evaluate(
     return run_jobs(jobs, ledger_folder, **running)
 
 
+def summarize(kind: str, scores: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The `records` and the `total` of scores of one kind; for beats, also the `paced` total."""
+    if kind in ("beats", "pulse"):
+        return beats.summarize(_rebuilt(beats.BeatScore, scores))
+    return {"records": list(scores), "total": anomalies.totals(anomaly_results(kind, scores))}
+
+
+def anomaly_results(kind: str, scores: Sequence[Mapping[str, Any]]) -> list[Any]:
+    return _rebuilt(anomalies.UcrResult if kind == "ucr" else anomalies.LabelledResult, scores)
+
+
+def _rebuilt(result: type[Any], scores: Sequence[Mapping[str, Any]]) -> list[Any]:
+    return [result(**{f.name: score[f.name] for f in fields(result)}) for score in scores]
+
+
 def _score(name: str, path: str, method: Method, annotate: bool) -> Product:
     record = _Record(Path(path), method)
     kind = record.kind()
@@ -66,7 +90,12 @@ def _score(name: str, path: str, method: Method, annotate: bool) -> Product:
     if kind == "beats":
         score, files = record.score_beats(annotate)
     else:
-        score = record.score_pulse()
+        scorers = {
+            "pulse": record.score_pulse,
+            "ucr": record.score_ucr,
+            "labelled": record.score_labelled,
+        }
+        score = scorers[kind]()
     value = {"kind": kind, "score": {**score, "record": name}, "read": "; ".join(record.read)}
     return Product({**value, "notes": record.notes}, files)
 
@@ -87,6 +116,10 @@ class _Record:
         is_annotated = annotation_file(self._path, self._method.labels or "atr") is not None
         if is_annotated and self._profile != "ppg":
             return "beats"
+        if self._label_column() is not None:
+            return "labelled"
+        if anomalies.is_ucr(self._path):
+            return "ucr"
         has_pulse = self._named("ppg") or self._profile == "ppg"
         if has_pulse and self._named("ecg") and self._profile in (None, "ppg"):
             return "pulse"
@@ -125,6 +158,50 @@ class _Record:
         lead = leads[beats.choose_leads([self._channels[i].name for i in leads])[0]]
         ecg = self._read(columns=[lead], start=start, stop=stop)
         return beats.score_pulse(pulse, ecg, model=self._model).to_dict()
+
+    def score_ucr(self) -> dict[str, Any]:
+        if self._model or self._method.learning or {"start", "stop"} & self._method.reading.keys():
+            raise InputError(
+                "A UCR file's name says what to train on and what to score. "
+                "Leave out --model, --learning, --from and --to."
+            )
+        self._read()
+        return anomalies.score_ucr(self._path, **self._training()).to_dict()
+
+    def score_labelled(self) -> dict[str, Any]:
+        column = self._label_column()
+        signals = [c.index for c in self._channels if c.role == "signal" and c.index != column]
+        is_plain = len(signals) == 1 and "columns" not in self._method.reading
+        recording = self._read(columns=signals) if is_plain else self._read()
+        if column is None or self._channels[column].name in recording.channels:
+            raise InputError("The labels cannot be a signal too. Name the signals with --column.")
+        labels = read_recording(self._path, **{**self._method.reading, "columns": [column]})
+        learning = self._method.learning
+        return anomalies.score_labelled(
+            recording,
+            labels.samples,
+            model=self._model,
+            train_samples=parse_length(learning, recording.rate_hz) if learning else None,
+            **self._training(),
+        ).to_dict()
+
+    def _training(self) -> dict[str, Any]:
+        options = {
+            "profile": self._profile,
+            "false_alarms_per_hour": self._method.false_alarms_per_hour,
+        }
+        return {name: value for name, value in options.items() if value is not None}
+
+    def _label_column(self) -> int | None:
+        asked = self._method.labels
+        for channel in self._channels:
+            if (
+                channel.name.casefold() == asked.casefold()
+                if asked
+                else _LABEL_NAME.fullmatch(channel.name)
+            ):
+                return channel.index
+        return None
 
     def _leads(self) -> dict[str, list[int]]:
         """The columns to read, where the user did not choose and the reader's one is too few."""

@@ -18,7 +18,7 @@ from .dialect import SPACES, WHOLE_LINE, Dialect, find_dialect, is_comment, with
 from .exports import Export, recognise, stated_rate
 from .header import Header, body_shape, find_header, name_and_unit
 from .lines import Text, head, one_a_line
-from .numbers import decimal_mark, is_number, label_and_unit, parse_number
+from .numbers import FLAGS, decimal_mark, is_number, label_and_unit, parse_number
 from .roles import RATE_NAME, names_time, role_of, words_of
 from .stamps import is_compact_date, stamp_kind
 
@@ -30,7 +30,7 @@ _FEWEST_IN_A_ROW = 3  # Two values alone on a line may be one with a decimal com
 
 @dataclass(frozen=True)
 class Column:
-    """`kind` is "number", "text" or a kind of stamp. `cells` and `values` are its first ones.
+    """`kind` is "number", "flag", "text" or a kind of stamp; `cells` are its first ones.
 
     `grouping` is the mark between thousands, or "?" if a comma may be that or decimal.
     """
@@ -195,7 +195,7 @@ def _columns(
         name, unit = _heading(header, index, cells[index])
         grouping = _grouping(marks[index], marks, dialect, hints)
         values = np.empty(0)
-        role: Role = "text" if kind == "text" else "time"
+        role: Role = "text" if kind == "text" else "other" if kind == "flag" else "time"
         if kind == "number":
             values = np.array([parse_number(c, grouping.strip("?")) for c in cells[index]], float)
             # An unnamed ramp is an axis only while another column is left to be the signal.
@@ -234,6 +234,8 @@ def _heading(header: Header, index: int, cells: Sequence[str]) -> tuple[str, str
 
 
 def _kind(cells: Sequence[str]) -> str:
+    if any(cells) and all(cell.lower() in FLAGS for cell in cells if cell):
+        return "flag"
     kinds: Counter[str] = Counter()
     for cell in filter(None, cells):
         value = parse_number(cell)

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "anomaly": 1.0, "normal": 0.0}
+
 _MISSING = re.compile(
     r"|[-?.!*]+|n/?a|n\.a\.|<na>|nat|null|none|nil|missing|err|error|ovf|\\n|-?nan\(\w*\)"
     r"|#(n/a|n/?v|[a-z/0]+[!?]|#+)|-?1\.#\w+|[\u2013\u2014]|-?\u221e",
@@ -50,6 +52,10 @@ def parse_number(cell: str, grouping: str = "") -> float | None:
         digits = digits.replace(mark, "")
     value = _float(f"{digits.replace(',', '.')}e{(match['exponent'] or 'e0')[1:]}")
     return -value if value is not None and (match["sign"] == "-" or match["close"]) else value
+
+
+def parse_flag(cell: str) -> float:
+    return FLAGS.get(unquoted(cell).lower(), math.nan)
 
 
 def is_number(cell: str) -> bool:

@@ -20,8 +20,8 @@ _INDEX = re.compile(
     r"|number|count|counter|id|interval))?|index|idx|id|n|i|no|nr|nseq|counter|count|unnamed 0|"
 )
 _OTHER = re.compile(
-    r"(is )?(anomaly|outlier)|labels?|class|markers?( channel)?|annotations?|events?|not used"
-    r"|year|month|day|weekday|hour|minute|(\w+ )?id"
+    r"(is )?(anomaly|outlier)|abnormal|labels?|class|markers?( channel)?|annotations?|events?"
+    r"|not used|year|month|day|weekday|hour|minute|(\w+ )?id"
 )
 RATE_NAME = re.compile(r"(sampl\w* ?(rate|freq\w*)|fs|rate hz)( hz)?")
 _FEWEST_STEPS = 4

@@ -35,14 +35,17 @@ class Rows:
 
 
 class RowParser:
-    """Reads some columns of a table. Which lines are rows does not depend on which columns."""
+    """Reads some columns of a table. Which lines are rows does not depend on which columns.
+
+    `own_parsers` read the columns that hold no plain numbers, and give NaN where they cannot.
+    """
 
     def __init__(
         self,
         file: str,
         layout: Layout,
         wanted: list[Column],
-        stamp_parsers: Mapping[int, Callable[[str], float]],
+        own_parsers: Mapping[int, Callable[[str], float]],
         findings: Findings,
     ) -> None:
         self._file = file
@@ -50,14 +53,14 @@ class RowParser:
         self._dialect = layout.dialect
         self._findings = findings
         self._indices = [column.channel.index for column in wanted]
-        self._stamp_parsers = stamp_parsers
+        self._own_parsers = own_parsers
         self._parsers: list[Callable[[str], float | None]] = [
-            stamp_parsers.get(column.channel.index)
+            own_parsers.get(column.channel.index)
             or partial(parse_number, grouping=column.grouping.strip("?"))
             for column in wanted
         ]
         self._has_decimal_commas = any(column.grouping == "." for column in wanted)
-        self._valued = [c.channel.index for c in layout.columns if c.kind != "text"]
+        self._valued = [c.channel.index for c in layout.columns if c.kind not in ("text", "flag")]
         self._width = len(layout.columns)
         self._names = {column.channel.name.lower() for column in layout.columns}
 
@@ -95,7 +98,7 @@ class RowParser:
         # Asking for the last cell too makes numpy reject a short row, which could hide a long one.
         extra = [] if self._width - 1 in self._indices else [self._width - 1]
         converters: dict[int | str, Callable[[str], float]] = dict.fromkeys(extra, len)
-        converters.update(self._stamp_parsers.items())
+        converters.update(self._own_parsers.items())
         try:
             with warnings.catch_warnings(action="ignore"):
                 values: Floats = np.loadtxt(
@@ -112,8 +115,8 @@ class RowParser:
         if values.shape != (len(lines), len(self._indices + extra)):
             return None
         values = values[:, : len(self._indices)]
-        is_stamp = [index in self._stamp_parsers for index in self._indices]
-        return None if np.isnan(values[:, is_stamp]).any() else values
+        has_own = [index in self._own_parsers for index in self._indices]
+        return None if np.isnan(values[:, has_own]).any() else values
 
     def _is_regular(self, text: str, lines: list[str]) -> bool:
         separator = self._dialect.separator

@@ -13,6 +13,7 @@ from ..source import CHUNK_VALUES, Channel, Findings, Floats, Hints, Signal, cro
 from .axis import Axis, AxisReader
 from .layout import find_layout
 from .lines import Text
+from .numbers import parse_flag
 from .rows import RowParser
 
 
@@ -28,7 +29,7 @@ class TableSource:
     def select(self, chosen: Sequence[Channel]) -> Signal:
         columns = [self._layout.columns[channel.index] for channel in chosen]
         for column in columns:
-            if column.kind != "number":
+            if column.channel.role == "time" and column.kind != "number":
                 raise InputError(
                     f"{column.channel.name} in {self._file} holds times. Choose another --column."
                 )
@@ -40,7 +41,8 @@ class TableSource:
                 )
         reader = AxisReader(self._file, self._layout, self._hints, self._findings)
         axis = reader.read([channel.index for channel in chosen])
-        parser = RowParser(self._file, self._layout, columns, {}, self._findings)
+        flags = {column.channel.index: parse_flag for column in columns if column.kind == "flag"}
+        parser = RowParser(self._file, self._layout, columns, flags, self._findings)
 
         def read(start: int, stop: int | None) -> Iterator[Floats]:
             return crop(_with_gaps((rows.values for rows in parser), axis), 0, start, stop)
