@@ -118,6 +118,19 @@ def test_units_do_not_change_the_states(gain, offset):
     assert np.array_equal(learn_states(series).labels, learn_states(gain * series + offset).labels)
 
 
+@pytest.mark.parametrize("fault", ["glitch", "mostly constant", "coarse converter"])
+def test_a_sensors_faults_do_not_hide_the_states(fault):
+    series = trapezoid(3000)
+    if fault == "glitch":
+        series[1480] = 1e12
+    elif fault == "mostly constant":
+        series = np.append(series, np.zeros(5000))
+    else:
+        series = np.round(10 * series)
+    truth = np.searchsorted([20, 50, 60], np.arange(3000) % 100, side="right")
+    assert naive.adjusted_rand_index(truth, learn_states(series).labels[:3000] + 1) > 0.85
+
+
 def test_lines_cross_dropouts_but_not_gaps():
     series = trapezoid(3000)
     series[::37] = series[1030:1260] = np.nan
@@ -202,6 +215,15 @@ def test_a_planted_link_is_found_with_its_delay(delay):
     assert link.matches > 0.6 * link.visits > 3 * link.expected
     assert link.delay == pytest.approx(delay, abs=2)
     assert hmms[0].states[link.first[0]].slope > 0 < hmms[1].states[link.second[0]].slope
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_delayed_random_walk_is_linked_though_its_states_are_vague(sign):
+    rng = np.random.default_rng(1)
+    walk = rng.standard_normal(4030).cumsum()
+    copy = sign * walk[:-30] + rng.standard_normal(4000)
+    links = correlate_states(learn_states(walk[30:]), learn_states(copy))
+    assert links[0].delay == pytest.approx(30, abs=3)
 
 
 @pytest.mark.parametrize("seed", range(10))

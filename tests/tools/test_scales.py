@@ -135,6 +135,18 @@ def test_gaps_stay_gaps_and_the_rest_sums_to_the_input():
     np.testing.assert_allclose(values.sum(axis=1)[known], series[known], atol=1e-12)
 
 
+def test_a_glitch_stays_in_the_finest_component():
+    series = cycle() + 3 * np.sin(TIMES / 2000)
+    clean = decompose(series).values
+    series[5000] = 1e9
+    np.testing.assert_allclose(decompose(series).values[:, 1], clean[:, 1], atol=0.2)
+
+
+@pytest.mark.parametrize("series", [1.0 * TIMES, np.sin(TIMES / 2000), np.sin(TIMES / 20)])
+def test_one_smooth_shape_is_one_component(series):
+    assert decompose(series).cuts == ()
+
+
 def test_a_constant_is_one_component():
     assert decompose(np.full(100, 7)).values.tolist() == [[7]] * 100
 

@@ -17,10 +17,13 @@ from .space import ScaleSpace, stretch
 
 LEVELS = 256  # the paper's l: the series' range spans this many quantisation steps
 _GRID_STEP = 0.5  # a blur is sent to this precision, so that its rounding stays within one step
+_GLITCH_SHARE = 0.001
+_GLITCH_RANGES = 4.0
 _FINEST_OCTAVE = 2
 _FEWEST_GRID_POINTS = 5
 # A hump of power bends down by several dB per octave squared; a flank of one, by almost none.
 _HUMP_DB = 0.5
+_NOTHING_DB = -50.0  # Re one quantisation step.
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class CutSearch:
     """Scores the decompositions of one finite series that is not constant."""
 
     def __init__(self, series: Floats) -> None:
+        series = _without_glitches(series)
         self.step = float(np.ptp(series)) / LEVELS
         self.centre = float(np.median(series))
         self.space = ScaleSpace((series - self.centre) / self.step)
@@ -49,7 +53,8 @@ class CutSearch:
         self.power_db = 10 * np.log10(self.space.band_power(edges) + 1e-12)
         self._bend = np.concatenate([[0.0], np.diff(self.power_db, 2)])
         #: A cut lies between humps of power, never on one.
-        self.cuts = [2**i for i in range(_FINEST_OCTAVE, coarsest + 1) if self._bend[i] > 0]
+        octaves = range(max(_FINEST_OCTAVE, self._first_content() + 1), coarsest + 1)
+        self.cuts = [2**octave for octave in octaves if self._bend[octave] > 0]
         # Rounding to three times the noise costs the residual about what it saves the model.
         self._even_step = max(2.0, 3 * noise_level(self.space.series))
         self._codes: dict[tuple[int, int | None], Code] = {}
@@ -96,6 +101,11 @@ class CutSearch:
         floor = self.power_db[octave - 1 : octave + 2].min()
         return float(min(self.power_db[:octave].max(), self.power_db[octave:].max()) - floor)
 
+    def _first_content(self) -> int:
+        """The finest octave with power of its own: a hump, or noise, whose power falls."""
+        own = (self._bend < -_HUMP_DB) | (np.diff(self.power_db) < 0)
+        return int(np.argmax(np.append(own & (self.power_db[:-1] > _NOTHING_DB), True)))
+
     def _has_hump(self, fine: int, coarse: int) -> bool:
         """Whether a band holds more than what leaks in from its neighbours."""
         return bool(self._bend[int(math.log2(fine)) : int(math.log2(coarse))].min() < -_HUMP_DB)
@@ -105,6 +115,13 @@ class CutSearch:
             return self.space.series
         points = math.ceil(len(self.space.series) / sigma)
         return np.rint(self.space.blurred(sigma, points) / _GRID_STEP) * _GRID_STEP
+
+
+def _without_glitches(series: Floats) -> Floats:
+    """One wild sample would otherwise set the step, and all else would round to nothing."""
+    low, high = np.quantile(series, [_GLITCH_SHARE, 1 - _GLITCH_SHARE], method="nearest")
+    margin = _GLITCH_RANGES * (high - low)
+    return np.clip(series, low - margin, high + margin) if margin > 1e-300 else series
 
 
 def bands(cuts: tuple[int, ...]) -> list[tuple[int, int | None]]:

@@ -11,10 +11,11 @@ from edgelex._core.base import whole_number
 from edgelex._core.lines import Indices
 
 from .._series import Floats
-from .fitting import FLAT_SLOPE
 from .hmm import PatternHmm
+from .lines import flat_slope
+from .shared_delay import shared_delay
 
-SIGNIFICANCE = 0.01  # For all the pairs of states, delays and tolerances together.
+SIGNIFICANCE = 0.002  # For all the pairs of states, delays and tolerances together.
 _FEWEST_MATCHES = 4
 _TOLERANCES = (1 / 16, 1 / 8, 1 / 4)  # Of the usual line's length.
 _USUAL_DELAY_LINES = 20
@@ -28,7 +29,10 @@ Pattern = tuple[int, ...]
 
 
 class _Peak(NamedTuple):
+    rank: float
     log_p: float
+    first: Pattern
+    second: Pattern
     delay: int
     tolerance: int
     expected: float
@@ -65,31 +69,68 @@ def correlate_states(
     if max_delay is None:
         max_delay = min(span // 8, round(_USUAL_DELAY_LINES * usual))
     max_delay = min(whole_number("The longest delay", max_delay, 0, 2**62), span // 4)
-    reach = min(round(_FAR_DELAYS * max(max_delay, 4 * usual)), (span - 1) // 2)
-    tolerances = sorted({max(1, round(share * usual)) for share in _TOLERANCES})
-    tolerances = [width for width in tolerances if max_delay + 4 * width < reach]
-    leaders, followers = _visits(first, span), _visits(second, span)
-    tries = len(leaders) * len(followers) * sum(1 + 2 * max_delay / w for w in tolerances)
-    ways = _ways(first), _ways(second)
-    peaks = []
-    for (one, leads), (other, follows) in product(leaders.items(), followers.items()):
-        counts = _delay_counts(leads[:, 0], follows[:, 0], span, reach)
-        weight = _PREFERENCE[ways[0][one[0]] * ways[1][other[0]]]
-        for width in tolerances:
-            peak = _best_delay(counts, max_delay, width)
-            peaks.append((weight * peak.log_p, peak, one, other))
+    pairs = _Pairs(first, second, span, max_delay, usual)
+    # Two tests, so each has half of the allowance.
+    delay, way, pooled = shared_delay(first, second, span, max_delay, usual)
+    found = [(peak, 2 * pairs.tries * math.exp(peak.log_p)) for peak in pairs.peaks()]
+    if 2 * pooled < SIGNIFICANCE:
+        found += [(peak, 2 * pooled) for peak in pairs.witnesses(delay, way)[:1]]
     links: list[Link] = []
-    for _, peak, one, other in sorted(peaks):
-        p_value = tries * math.exp(peak.log_p)
-        if p_value < SIGNIFICANCE and not any(set(one) & set(link.first) for link in links):
-            due, follows = leaders[one] + peak.delay, followers[other]
-            matches = _matches(due[:, 0], follows[:, 0], peak.tolerance)
-            distance = general_correlation(due.mean(axis=1), follows.mean(axis=1))
-            timing = peak.delay, peak.tolerance
-            links.append(
-                Link(one, other, *timing, matches, len(due), peak.expected, p_value, distance)
-            )
+    for peak, p_value in found:
+        if p_value < SIGNIFICANCE and not any(set(peak.first) & set(n.first) for n in links):
+            links.append(pairs.link(peak, p_value))
     return links
+
+
+class _Pairs:
+    """Every pattern of one series against every pattern of another."""
+
+    def __init__(
+        self, first: PatternHmm, second: PatternHmm, span: int, max_delay: int, usual: float
+    ) -> None:
+        self._span, self._max_delay = span, max_delay
+        self._reach = min(round(_FAR_DELAYS * max(max_delay, 4 * usual)), (span - 1) // 2)
+        widths = sorted({max(1, round(share * usual)) for share in _TOLERANCES})
+        self._tolerances = [width for width in widths if max_delay + 4 * width < self._reach]
+        self._leaders, self._followers = _visits(first, span), _visits(second, span)
+        self._ways = _ways(first), _ways(second)
+        delays = sum(1 + 2 * max_delay / width for width in self._tolerances)
+        self.tries = len(self._leaders) * len(self._followers) * delays
+
+    def peaks(self, delay: int | None = None) -> list[_Peak]:
+        """Each pair at its own best delay, or at the one given. Most telling first."""
+        peaks = []
+        for one, other in product(self._leaders, self._followers):
+            onsets = self._leaders[one][:, 0], self._followers[other][:, 0]
+            counts = _delay_counts(*onsets, self._span, self._reach)
+            weight = _PREFERENCE[self._ways[0][one[0]] * self._ways[1][other[0]]]
+            for width in self._tolerances:
+                log_p, best, expected = _best_delay(counts, self._max_delay, width, delay)
+                peaks.append(_Peak(weight * log_p, log_p, one, other, best, width, expected))
+        return sorted(peaks)
+
+    def witnesses(self, delay: int, way: int) -> list[_Peak]:
+        """The pairs that show a delay found otherwise: first those that go that way, and often."""
+
+        def doubt(peak: _Peak) -> tuple[bool, bool]:
+            ways = self._ways[0][peak.first[0]] * self._ways[1][peak.second[0]]
+            return ways != way, peak.expected < 1
+
+        return [peak._replace(delay=delay) for peak in sorted(self.peaks(delay), key=doubt)]
+
+    def link(self, peak: _Peak, p_value: float) -> Link:
+        due, follows = self._leaders[peak.first] + peak.delay, self._followers[peak.second]
+        return Link(
+            peak.first,
+            peak.second,
+            peak.delay,
+            peak.tolerance,
+            matches=_matches(due[:, 0], follows[:, 0], peak.tolerance),
+            visits=len(due),
+            expected=peak.expected,
+            p_value=p_value,
+            distance=general_correlation(due.mean(axis=1), follows.mean(axis=1)),
+        )
 
 
 def _matches(due: Indices, onsets: Indices, tolerance: int) -> int:
@@ -111,7 +152,7 @@ def general_correlation(first: Floats, second: Floats) -> float:
 
 def _ways(hmm: PatternHmm) -> Floats:
     """For each state: -1 if it falls, 0 if it is flat, 1 if it rises."""
-    flat = FLAT_SLOPE * np.mean([abs(line.slope) for line in hmm.lines])
+    flat = flat_slope(np.array([line.slope for line in hmm.lines]))
     return np.array([np.sign(state.slope) * (abs(state.slope) > flat) for state in hmm.states])
 
 
@@ -142,8 +183,10 @@ def _delay_counts(leads: Indices, follows: Indices, span: int, reach: int) -> In
     return counts
 
 
-def _best_delay(counts: Indices, max_delay: int, tolerance: int) -> _Peak:
-    """The delay with the most matches, and how likely so many are by chance.
+def _best_delay(
+    counts: Indices, max_delay: int, tolerance: int, given: int | None
+) -> tuple[float, int, float]:
+    """The log of the chance of the best (or given) delay's count, that delay, and the usual count.
 
     Chance is measured at the delays too long to be a link. Two unrelated series with one period
     match as well there, so a shared rhythm is not taken for a link.
@@ -153,17 +196,16 @@ def _best_delay(counts: Indices, max_delay: int, tolerance: int) -> _Peak:
     sums = totals[width:] - totals[:-width]
     delays = np.arange(len(sums)) - len(sums) // 2
     far = sums[np.abs(delays) > max_delay + width]
-    peak = int(np.argmax(np.where(np.abs(delays) <= max_delay, sums, -1)))
+    tried = np.abs(delays) <= max_delay if given is None else delays == given
+    peak = int(np.argmax(np.where(tried, sums, -1)))
     count, expected = int(sums[peak]), max(float(far.mean()), 1 / len(far))
-    if count < _FEWEST_MATCHES or count <= far.max():
-        return _Peak(0.0, 0, tolerance, expected)
+    if count <= (max(far.max(), _FEWEST_MATCHES - 1) if given is None else expected):
+        return 0.0, int(delays[peak]), expected
     # Chernoff's bound for a Poisson count, widened by how much more the far counts vary.
-    log_p = -(count * math.log(count / expected) - count + expected) / max(
-        1.0, far.var() / expected
-    )
+    surprise = count * math.log(count / expected) - count + expected
     offset = np.average(np.arange(width) - tolerance, weights=counts[peak : peak + width])
     delay = int(np.clip(round(delays[peak] + offset), -max_delay, max_delay))
-    return _Peak(log_p, delay, tolerance, expected)
+    return -surprise / max(1.0, far.var() / expected), delay, expected
 
 
 def pattern_text(hmm: PatternHmm, pattern: Pattern) -> str:

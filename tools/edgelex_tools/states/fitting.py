@@ -11,15 +11,13 @@ from edgelex._core.lines import Indices
 from .._series import Floats
 from .clustering import Clusters, transition_counts
 from .corners import sharpen_corners
-from .lines import Decoding, Lattice, Lines, lattice_of
+from .lines import Decoding, Lattice, Lines, flat_slope, lattice_of
 from .parameters import Parameters, Resolution, estimate
 from .segmentation import segment
 
 MOST_ROUNDS = 50
 _SETTLED_NATS = 1e-3  # A round that gains less than this for each line has settled.
 _SPREADS = 0.002 * 1.5 ** np.arange(24)  # The values of epsilon_c that are tried.
-_WIDEST_SPREAD = 0.6  # Beyond it one state holds both rises and falls, and is no longer a shape.
-FLAT_SLOPE = 0.25  # Of the mean steepness: slopes below it count as alike.
 _TRIAL_ROUNDS = 3
 _STATE_NUMBERS = 6  # A state has four, but also picks the lines that suit them.
 
@@ -42,13 +40,14 @@ def fit(
 ) -> Fit:
     """Fits the gap-free stretches `spans` of a series. States are numbered by rising slope."""
     first = segment(series, spans, max_error, every_boundary=every_boundary)
-    resolution = Resolution(first.max_error, first.line_cost, float(np.median(first.lines.length)))
+    usual = float(np.median(first.lines.length))
+    resolution = Resolution(first.max_error, first.line_cost, usual, flat_slope(first.lines.slope))
     parameters, spread = _first_states(series, first.lines, resolution, max_states, max_spread)
     if max_spread is None:
         parameters = _without_spare_states(first.lattice, parameters)
     parameters, found, history = refine(first.lattice, parameters, MOST_ROUNDS)
     lines = sharpen_corners(series, found.lines, first.max_error)
-    parameters, states = estimate(lines, found.states, resolution, parameters.floors)
+    parameters, states = estimate(lines, found.states, resolution, parameters.sd_limits)
     order = np.argsort(parameters.slope, kind="stable")
     decoding = replace(found, lines=lines, states=np.argsort(order)[states])
     return Fit(parameters.reordered(order), decoding, spread, tuple(history))
@@ -62,7 +61,7 @@ def refine(
     while True:
         found = lattice.decode(parameters.scores())
         parameters, states = estimate(
-            found.lines, found.states, parameters.resolution, parameters.floors
+            found.lines, found.states, parameters.resolution, parameters.sd_limits
         )
         gain = found.log_probability - history[-1] if history else math.inf
         history.append(found.log_probability)
@@ -74,8 +73,8 @@ def _first_states(
     series: Floats, lines: Lines, resolution: Resolution, max_states: int, given: float | None
 ) -> tuple[Parameters, float]:
     """Clusters the lines. With no threshold given, takes the one with the best penalised fit."""
-    flat = FLAT_SLOPE * float(np.mean(np.abs(lines.slope)))
-    clusters = Clusters(lines, max(flat, float(resolution.slope_sd(resolution.usual_length))))
+    vague = float(resolution.slope_sd(resolution.usual_length))
+    clusters = Clusters(lines, max(resolution.flat_slope, vague))
     lattice = lattice_of(series, lines)
     spreads = _SPREADS if given is None else [given, *_SPREADS[given < _SPREADS]]
     trials: list[tuple[float, Parameters, float]] = []
@@ -84,8 +83,6 @@ def _first_states(
         clusters.merge(spread)
         if len(clusters) > max_states or len(clusters) == tried:
             continue
-        if trials and spread > _WIDEST_SPREAD:
-            break
         tried = len(clusters)
         parameters, _ = estimate(lines, clusters.labels, resolution)
         if given is not None:
@@ -115,13 +112,7 @@ def _one_state_fewer(model: Parameters, decoding: Decoding) -> Iterator[Paramete
     ) + np.diag(np.full(len(model), np.inf))
     kept, gone = np.unravel_index(np.argmin(apart), apart.shape)
     states = np.where(decoding.states == gone, kept, decoding.states)
-    joined = estimate(decoding.lines, states, model.resolution)[0]
-    steepness = np.mean(np.abs(decoding.lines.slope))
-    index = kept - (gone < kept)
-    if joined.slope_sd[index] ** 2 <= _WIDEST_SPREAD * (
-        joined.slope[index] ** 2 + (FLAT_SLOPE * steepness) ** 2
-    ):
-        yield joined
+    yield estimate(decoding.lines, states, model.resolution)[0]
     yield model.reordered(np.argsort(np.bincount(decoding.states))[1:])
 
 

@@ -23,6 +23,8 @@ _TUNING_ORIGINS = 400
 _TUNING_HORIZON = 512
 _TUNING_PLACES = 20_000
 _RIDGE = 0.01
+_RECENT = (2, 4)
+_HINTS = 3 + len(_RECENT)
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,11 @@ class Forecaster:
         return self._sequels[:, :, :horizon]
 
     def _hints(self, history: Floats, belief: Belief, horizon: int) -> Floats:
-        """[h, hint]: four guesses at the change from the last sample, which a blend combines."""
+        """[h, hint]: guesses at the change from the last sample, which a blend combines.
+
+        They are the states' usual rise, the way to their usual level then and now, and the way
+        back to the mean of the last few samples.
+        """
         ages = belief.ages[:, None] + np.arange(min(horizon, self._reach) + 1)
         states = belief.states[:, None]
         weights = (belief.weights / self._lasting[belief.states, belief.ages])[:, None]
@@ -152,12 +158,10 @@ class Forecaster:
             for row in range(2):
                 expected[row] += np.convolve(ending, sequels[row, state])[:horizon]
         last = history[-1]
-        steady = np.ones(horizon)
-        usual_rise, usual_level = np.cumsum(expected[0]), expected[1] - last
-        momentum = last - history[-2:][0]
-        return np.column_stack(
-            [usual_rise, usual_level, steady * (own[1, 0] - last), steady * momentum]
-        )
+        hints = np.empty((horizon, _HINTS))
+        hints[:, 0], hints[:, 1], hints[:, 2] = np.cumsum(expected[0]), expected[1] - last, own[1, 0] - last
+        hints[:, 3:] = [history[-count:].mean() - last for count in _RECENT]
+        return hints
 
     def _tune(self, horizon: int) -> Floats:
         """[h, hint]: the blend with the least squared error on the training series.
@@ -171,7 +175,7 @@ class Forecaster:
         bounds, entries = self._entries(np.nan_to_num(whole))
         places = np.unique(np.linspace(1, len(bounds) - 1, _TUNING_ORIGINS).astype(int))
         padded = np.append(series, np.full(horizon, np.nan))
-        gram, cross = np.zeros((horizon, 4, 4)), np.zeros((horizon, 4))
+        gram, cross = np.zeros((horizon, _HINTS, _HINTS)), np.zeros((horizon, _HINTS))
         for place in places[~np.isnan(series[bounds[places] - 1])]:
             history = whole[: bounds[place]]
             belief = self._belief(history, bounds[:place], entries[:place])
@@ -183,7 +187,7 @@ class Forecaster:
         sizes = np.einsum("hii->hi", gram)
         ridge = _RIDGE * sizes + 1e-9 * sizes.max() + 1e-200
         cross[:, 0] += ridge[:, 0]
-        gram += ridge[:, :, None] * np.eye(4)
+        gram += ridge[:, :, None] * np.eye(_HINTS)
         return np.asarray(np.linalg.solve(gram, cross[:, :, None])[:, :, 0])
 
 

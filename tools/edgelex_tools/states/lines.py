@@ -59,6 +59,12 @@ def time_spread(length: Floats | Indices) -> Floats:
     return np.asarray(length * (np.square(length, dtype=np.float64) - 1) / 12)
 
 
+def flat_slope(slopes: Floats) -> float:
+    """Lines below this slope count as flat: a quarter of the mean steepness, glitches apart."""
+    steepness = np.abs(slopes)
+    return 0.25 * float(np.minimum(steepness, np.quantile(steepness, 0.9, method="nearest")).mean())
+
+
 def split_at_gaps(series: Floats) -> tuple[Floats, Indices]:
     """The series with its dropouts bridged, and the [start, end) of each stretch left."""
     bridged = bridge_gaps(series, LONGEST_BRIDGED_GAP)

@@ -1,6 +1,6 @@
 """The parameters of a pattern HMM, and their estimate from labelled lines (section 4.3).
 
-Each estimate is the exact maximum of the production probability under floors that never rise,
+Each estimate is the exact maximum of the production probability within limits that never tighten,
 which is what keeps that probability from falling between rounds.
 """
 
@@ -22,6 +22,7 @@ LEVEL_NATS = 4.0  # Each line's level is free, and pays for that.
 LEAST_PROBABILITY = 1e-4  # Of a transition: one that was never seen can still be found.
 _LEAST_LENGTH_SD = 0.5
 _LEAST_RELATIVE_SD = 0.03
+_MOST_RELATIVE_SD = 0.5  # Beyond it one state holds both rises and falls, and is no longer a shape.
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Resolution:
     max_error: float
     line_cost: float
     usual_length: float
+    flat_slope: float
 
     @property
     def fit_weight(self) -> float:
@@ -53,7 +55,7 @@ class Parameters:
     slope_sd: Floats
     start: Floats
     transitions: Floats
-    floors: Floats  # [state, (length, slope)]: the least standard deviations.
+    sd_limits: Floats  # For each state: the least length_sd, the least slope_sd and the most.
 
     def __len__(self) -> int:
         return len(self.length)
@@ -70,13 +72,13 @@ class Parameters:
         return LineScores(states, *logs, *limits, cut_length=-math.log(usual))
 
     def reordered(self, order: Indices) -> "Parameters":
-        names = ("length", "length_sd", "slope", "slope_sd", "start", "floors")
+        names = ("length", "length_sd", "slope", "slope_sd", "start", "sd_limits")
         fields = {name: getattr(self, name)[order] for name in names}
         return replace(self, transitions=self.transitions[np.ix_(order, order)], **fields)
 
 
 def estimate(
-    lines: Lines, states: Indices, resolution: Resolution, floors: Floats | None = None
+    lines: Lines, states: Indices, resolution: Resolution, sd_limits: Floats | None = None
 ) -> tuple[Parameters, Indices]:
     """The most likely parameters, and `states` renumbered without those that never occur."""
     used, states = np.unique(states, return_inverse=True)
@@ -85,16 +87,19 @@ def estimate(
     measured = lines.whole | (np.bincount(states, lines.whole, count) == 0)[states]
     length, length_sd = moments(lines.length[measured].astype(np.float64), states[measured])
     slope, slope_sd = moments(lines.slope, states)
-    if floors is None:
-        least = np.column_stack([np.full(count, _LEAST_LENGTH_SD), resolution.slope_sd(length)])
-        floors = np.maximum(least, _LEAST_RELATIVE_SD * np.column_stack([length, np.abs(slope)]))
-    else:
-        floors = floors[used]
+    limits = _sd_limits(length, slope, resolution) if sd_limits is None else sd_limits[used]
     firsts = np.bincount(states[np.append(True, ~lines.joined)], minlength=count)
     rows = _shares(np.vstack([firsts, transition_counts(states, lines, count)]))
-    length_sd, slope_sd = np.maximum(length_sd, floors[:, 0]), np.maximum(slope_sd, floors[:, 1])
-    fitted = Parameters(resolution, length, length_sd, slope, slope_sd, rows[0], rows[1:], floors)
+    length_sd, slope_sd = np.maximum(length_sd, limits[:, 0]), np.clip(slope_sd, *limits.T[1:])
+    fitted = Parameters(resolution, length, length_sd, slope, slope_sd, rows[0], rows[1:], limits)
     return fitted, states
+
+
+def _sd_limits(length: Floats, slope: Floats, resolution: Resolution) -> Floats:
+    length_sd = np.maximum(_LEAST_LENGTH_SD, _LEAST_RELATIVE_SD * length)
+    least = np.maximum(resolution.slope_sd(length), _LEAST_RELATIVE_SD * np.abs(slope))
+    most = np.hypot(_MOST_RELATIVE_SD * slope, resolution.flat_slope)
+    return np.column_stack([length_sd, least, np.maximum(least, most)])
 
 
 def moments(values: Floats, states: Indices) -> tuple[Floats, Floats]:

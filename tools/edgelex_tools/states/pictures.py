@@ -45,7 +45,7 @@ def links_figure(
     """The start of two series by state, with the visits of the strongest link shaded."""
     figure = new_figure(13, 6)
     panels = figure.subplots(2, sharex=True)
-    shown = hmms[0].lines[: 2 * _DETAIL_LINES][-1].end
+    shown = hmms[0].lines[:_DETAIL_LINES][-1].end
     time = TimeAxis(shown, rate_hz, first_sample)
     linked = (links[0].first, links[0].second) if links else ((), ())
     for axes, values, hmm, pattern, name in zip(panels, series, hmms, linked, "AB", strict=True):
@@ -59,8 +59,8 @@ def links_figure(
     if links:
         link = links[0]
         title = (
-            f"B enters {pattern_text(hmms[1], link.second)} {length_text(link.delay, rate_hz)} "
-            f"after A enters {pattern_text(hmms[0], link.first)}, "
+            f"A enters {pattern_text(hmms[0], link.first)}, B enters "
+            f"{pattern_text(hmms[1], link.second)}: a delay of {length_text(link.delay, rate_hz)}, "
             f"on {link.matches} of {link.visits} visits"
         )
     panels[0].set(title=title, xlabel="")
@@ -89,12 +89,14 @@ def _draw_series(axes: Any, series: Floats, hmm: PatternHmm, time: TimeAxis) -> 
 
 
 def _ring_order(hmm: PatternHmm) -> list[int]:
-    """Each state beside its likeliest successor, so that the main cycle runs round the ring."""
-    order = [int(np.argmax([state.count for state in hmm.states]))]
+    """Each state after its likeliest predecessor, so that the main cycle runs round the ring."""
+    flows = hmm.transitions * np.array([[state.count] for state in hmm.states])
+    order = [int(flows.sum(axis=1).argmax())]
     while len(order) < len(hmm.states):
-        chances = hmm.transitions[order[-1]].copy()
-        chances[order] = -1
-        order.append(int(chances.argmax()))
+        onward = flows[order]
+        onward[:, order] = -1
+        place, state = np.unravel_index(onward.argmax(), onward.shape)
+        order.insert(place + 1, int(state))
     return order
 
 

@@ -13,7 +13,10 @@ from .lines import Lattice, Lines, fit_lines
 # Cutting white noise at its best place gains less than this many variances, almost always.
 _NOISE_GAIN = 24.0
 _PLATEAU_OCTAVES = 3
+_NO_PLATEAU = 0.35  # Octaves of lines lost for each octave of cost; a random walk loses 0.5.
 _FEWEST_LINES = 12
+_MOST_PAIR_LINES = 0.55  # Jumps in the middle of pairs make up to half of all lines so.
+_FEWEST_QUANTA = 4  # A signal with fewer levels is a switch, and its steps are the signal.
 # Without a plateau (a random walk has none), lines of about this length are preferred.
 _USUAL_LENGTH = 20.0
 _LENGTH_PREFERENCE = 0.03
@@ -67,12 +70,17 @@ def segment(
 
 def _least_cost(series: Floats) -> float:
     """A cost above rounding error, for series made of exact lines."""
-    spread, size = float(np.nanvar(series)), float(np.nanmax(np.abs(series)))
-    return max(1e-9 * spread, (1e-12 * size) ** 2, 1e-100)
+    low, high = np.nanquantile(series, [0.01, 0.99], method="nearest")
+    reach = float(high - low) or float(np.nanmax(series) - np.nanmin(series))
+    return max(1e-10 * reach**2, (1e-12 * float(max(abs(low), abs(high)))) ** 2, 1e-100)
 
 
 def _noise_cost(series: Floats) -> float:
-    return _NOISE_GAIN * noise_level(series) ** 2
+    """A converter's steps are noise too, though most of its samples may repeat exactly."""
+    steps = np.abs(np.diff(series))
+    quantum = float(np.min(steps[steps > 0], initial=math.inf))
+    coarse = np.nanmax(series) - np.nanmin(series) < _FEWEST_QUANTA * quantum
+    return _NOISE_GAIN * max(noise_level(series), 0.0 if coarse else quantum / 3) ** 2
 
 
 def _plateau_cost(costs: Floats, least: float) -> float:
@@ -83,9 +91,14 @@ def _plateau_cost(costs: Floats, least: float) -> float:
     ladder = least * 2.0 ** np.arange(0, math.log2(joins[-1] / least) + _PLATEAU_OCTAVES, 0.5)
     counts = len(joins) + 1 - np.searchsorted(joins, ladder)
     finer, coarser = counts[: -2 * _PLATEAU_OCTAVES], counts[2 * _PLATEAU_OCTAVES :]
-    loss = np.log2(finer / coarser) / _PLATEAU_OCTAVES
+    # Among few lines a plateau comes by chance, so the count lost is raised by its own error.
+    lost = finer - coarser + 2 * np.sqrt(finer - coarser + 1)
+    loss = np.minimum(np.log2(1 + lost / coarser) / _PLATEAU_OCTAVES, _NO_PLATEAU)
     loss += _LENGTH_PREFERENCE * np.abs(np.log2(2 * len(costs) / finer / _USUAL_LENGTH))
-    loss[finer < _FEWEST_LINES] = np.inf
+    # Lines of two samples fit anything, so a plateau made of them says nothing.
+    pairs = np.sort(np.minimum(costs[:-1], costs[1:]))
+    pair_lines = len(pairs) - np.searchsorted(pairs, ladder[: len(finer)])
+    loss[(finer < _FEWEST_LINES) | (pair_lines > _MOST_PAIR_LINES * finer)] = np.inf
     return float(ladder[np.argmin(loss) + 1])
 
 
