@@ -33,5 +33,5 @@ if __name__ == "__main__":
     plain = [path for path in paths if "DISTORTED" not in path.name and "NOISE" not in path.name]
     lines, false, found, memory, work = np.array([score(path) for path in plain]).T
     print(f"{len(plain)} series, {lines.sum():,} lines: anomaly found in {found.sum()}")
-    print(f"{false.sum()} false alarms; none in {np.sum(false == 0)} series; most {np.sort(false)[-3:]}")
+    print(f"{false.sum()} false alarms; none in {sum(false == 0)}; worst {np.sort(false)[-3:]}")
     print(f"at most {memory.max()} bytes of RAM and {work.max()} work a sample")

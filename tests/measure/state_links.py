@@ -53,7 +53,9 @@ def exchange_rates():
     whole = {name: learn_states(series) for name, series in rates.items()}
     for one, other in itertools.combinations(rates, 2):
         for link in correlate_states(whole[one], whole[other])[:1]:
-            print(f"{one} {other}: delay {link.delay}, p {link.p_value:.0e}, GC {link.distance:.0f}")
+            print(
+                f"{one} {other}: delay {link.delay}, p {link.p_value:.0e}, GC {link.distance:.0f}"
+            )
     halves = [[learn_states(half) for half in np.split(series, 2)] for series in rates.values()]
     false = sum(bool(correlate_states(a[0], b[1])) for a, b in itertools.product(halves, repeat=2))
     print(f"first half of one against second half of another: a link in {false} of 64")

@@ -55,7 +55,11 @@ def speed(power):
 def prunings(power):
     series, spans = split_at_gaps(power[:2000])
     scores = fit(series, spans, 16).parameters.scores()
-    for name, every, prune in (("none", True, False), ("1 and 2", True, True), ("all", False, True)):
+    for name, every, prune in (
+        ("none", True, False),
+        ("1 and 2", True, True),
+        ("all", False, True),
+    ):
         lattice = segment(series, spans, every_boundary=every).lattice
         found = lattice.decode(scores, prune)
         print(

@@ -67,7 +67,9 @@ def test_scales_writes_components_that_sum_to_the_input(run):
     assert found["components"][0]["to_scale_s"] == found["cuts"][0] / 50
     assert "residual bits" in run("scales drifting.npy -o parts.csv --plot parts.png")
     assert np.array_equal(np.loadtxt("parts.csv", delimiter=",", skiprows=1), np.load("parts.npy"))
-    np.testing.assert_allclose(np.load("parts.npy").sum(axis=1), np.load("drifting.npy"), atol=1e-12)
+    np.testing.assert_allclose(
+        np.load("parts.npy").sum(axis=1), np.load("drifting.npy"), atol=1e-12
+    )
 
 
 @pytest.mark.parametrize(

@@ -52,9 +52,10 @@ class CutSearch:
         #: The power of the octave centred on sigma = 2 ** index.
         self.power_db = 10 * np.log10(self.space.band_power(edges) + 1e-12)
         self._bend = np.concatenate([[0.0], np.diff(self.power_db, 2)])
-        #: A cut lies between humps of power, never on one.
         octaves = range(max(_FINEST_OCTAVE, self._first_content() + 1), coarsest + 1)
-        self.cuts = [2**octave for octave in octaves if self._bend[octave] > 0]
+        valleys = [2**octave for octave in octaves if self._bend[octave] > 0]
+        #: A cut lies between humps of power, never on one, and has at least a step of signal above.
+        self.cuts = [cut for cut in valleys if self._on_grid(cut).std() >= 1]
         # Rounding to three times the noise costs the residual about what it saves the model.
         self._even_step = max(2.0, 3 * noise_level(self.space.series))
         self._codes: dict[tuple[int, int | None], Code] = {}

@@ -159,7 +159,11 @@ class Forecaster:
                 expected[row] += np.convolve(ending, sequels[row, state])[:horizon]
         last = history[-1]
         hints = np.empty((horizon, _HINTS))
-        hints[:, 0], hints[:, 1], hints[:, 2] = np.cumsum(expected[0]), expected[1] - last, own[1, 0] - last
+        hints[:, 0], hints[:, 1], hints[:, 2] = (
+            np.cumsum(expected[0]),
+            expected[1] - last,
+            own[1, 0] - last,
+        )
         hints[:, 3:] = [history[-count:].mean() - last for count in _RECENT]
         return hints
 

@@ -52,4 +52,6 @@ def _steepness(hmm: PatternHmm, span: int) -> Floats:
 def _independent_values(values: Floats) -> float:
     """How many independent values a correlated sequence is worth, for its mean square."""
     correlation = np.fft.irfft(np.abs(np.fft.rfft(values)) ** 2, len(values))
-    return max(2.0, float(2 * np.count_nonzero(values) / np.sum((correlation / correlation[0]) ** 2)))
+    return max(
+        2.0, float(2 * np.count_nonzero(values) / np.sum((correlation / correlation[0]) ** 2))
+    )
