@@ -1,0 +1,56 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from edgelex import Monitor
+from edgelex_tools import train
+from edgelex_tools.readers import Recording
+from edgelex_tools.simulation import simulate_ecg
+
+rig = pytest.importorskip("monitor_rig", reason="needs pseudo-terminals")
+
+
+@pytest.fixture(scope="session")
+def heart(tmp_path_factory):
+    """A model, two minutes of ECG with faults, and the events that the library finds in them."""
+    folder = tmp_path_factory.mktemp("heart")
+    normal = Recording(simulate_ecg(60, seed=1).samples, 360.0, ("MLII",), ("mV",))
+    model = train(normal, profile="ecg")
+    model.save(folder / "heart.elx")
+    faults = {20: "ventricular beat", 50: "ventricular run", 80: "pause", 100: "ventricular beat"}
+    samples = simulate_ecg(120, faults=faults, seed=2).samples.round(3)
+    np.save(folder / "heart.npy", samples)
+    monitor = Monitor(model)
+    events = [event.to_dict() for event in monitor.update(samples) + monitor.flush()]
+    assert sum(event["type"] == "anomaly" for event in events) >= 3
+    return SimpleNamespace(
+        model=model,
+        model_file=folder / "heart.elx",
+        options=("--model", folder / "heart.elx", "--json"),
+        file=folder / "heart.npy",
+        samples=samples,
+        lines=rig.as_lines(samples),
+        events=events,
+    )
+
+
+@pytest.fixture
+def start():
+    """Starts monitors, and leaves none behind."""
+    started = []
+
+    def launch(*arguments, **options):
+        started.append(rig.Running(*arguments, **options))
+        return started[-1]
+
+    yield launch
+    for running in started:
+        running.kill()
+
+
+@pytest.fixture
+def sensor(tmp_path):
+    board = rig.Sensor(tmp_path / "ttyBoard")
+    yield board
+    board.unplug()
