@@ -109,6 +109,8 @@ class Feed:
         """Housekeeping, a few times a second."""
         self._intake.review()
         trouble = self._source.trouble
+        if trouble == "gap" and not self._intake.is_overdue():
+            trouble = None
         if trouble and not (self._backlog and self.status.monitor):
             self._trouble = trouble
             self._say_signal(trouble)
@@ -168,7 +170,7 @@ class Feed:
         if status.samples == status.missing:
             found = f"only {counted(self._source.bad_lines, 'line')} with no number"
             raise InputError(
-                f"{status.name} gave {found if self._source.bad_lines else 'no samples'}. "
+                f"{status.name} gave {found if self._source.bad_lines else 'no valid samples'}. "
                 "Check the source, and --from and --column."
             )
         if self._complaint and not status.monitor:

@@ -25,6 +25,7 @@ _RATE_REPEAT_S = 600.0
 # A feed is a replay once it is this far ahead of twice its rate.
 _LEAD_S = 1.0
 _RATELESS_HZ = 2000.0
+_REPLAY_PAUSE_S = 10.0
 # A counter that leaps further than this is wrong, and its gap would take minutes to pass over.
 _MAX_GAP = 1 << 24
 
@@ -102,6 +103,11 @@ class Intake:
         one_sample_s = 1 / (status.rate_hz or _RATELESS_HZ)
         ahead = self._lead_s > _LEAD_S + 16 * one_sample_s
         return self._source.patience_s if ahead or not self._source.live else 0.0
+
+    def is_overdue(self) -> bool:
+        """False during a replay's pause: it has sent those samples already."""
+        last_s = self._status.last_sample_s
+        return last_s is None or time.monotonic() - last_s > min(self._lead_s, _REPLAY_PAUSE_S)
 
     def review(self) -> None:
         """Copies the source's own counts, and warns if its true rate is not the one in use."""

@@ -42,5 +42,11 @@ def open_source(
     if pipe:
         return PipeSource(settings.name, None if address in _STDIN else path, options)
     return PortSource(
-        settings.name, address, options, baud=settings.baud, once=settings.once, relay=relay
+        settings.name,
+        address,
+        options,
+        baud=settings.baud,
+        once=settings.once,
+        unattended=settings.unattended,
+        relay=relay,
     )

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from edgelex._text import read_small_text
 from edgelex.errors import InputError
 from edgelex.service import values
-from edgelex.sources.port import is_port
+from edgelex.sources.port import is_path, is_port
 
 MAX_SOURCES = 128
 _MAX_CONFIG_BYTES = 1 << 20
@@ -48,6 +48,8 @@ class SourceSettings:
     sheet: str | None = _setting(values.text, None)
     trace: Path | None = _setting(values.path, None)
     record: Path | None = _setting(values.path, None)
+    unattended: bool = False
+    """It was set out in a file, so nobody may be there to see an error."""
     state_name: str = "monitor"
     """Names its files. A lone, unnamed source keeps them when its port's name changes."""
 
@@ -123,7 +125,7 @@ def load_settings(flags: Mapping[str, object], config: Path | None, json: bool) 
             "'edgelex ports' lists the ports."
         )
     settings = Settings(
-        tuple(_named(source, listed=bool(tables)) for source in sources),
+        tuple(_named(source, bool(tables), unattended=config is not None) for source in sources),
         _build(OutputSettings, shared | given),
         _build(LifeSettings, shared | given),
         json,
@@ -189,7 +191,7 @@ def _read_table(
         if field.name in result:
             raise InputError(f"{config}: {spelling} is set twice{where}. Keep one.")
         value = _read(field, raw, f"{config}: {spelling}{where}")
-        if field.name == "address" and value != "-" and not is_port(str(value)):
+        if field.name == "address" and is_path(str(value)):
             value = str(config.parent / str(_read(_ALL_FIELDS["model"], raw, f"{config}: address")))
         result[field.name] = config.parent / value if isinstance(value, Path) else value
     return result
@@ -203,10 +205,10 @@ def _unknown(spelling: str, where: str) -> str:
     return f"there is no setting {spelling!r:.60}{where}. {cure}"
 
 
-def _named(source: SourceSettings, listed: bool) -> SourceSettings:
+def _named(source: SourceSettings, listed: bool, unattended: bool) -> SourceSettings:
     name = source.name or _default_name(source.address)
     state_name = name if listed or source.name else source.state_name
-    return dataclasses.replace(source, name=name, state_name=state_name)
+    return dataclasses.replace(source, name=name, state_name=state_name, unattended=unattended)
 
 
 def _default_name(address: str) -> str:

@@ -9,9 +9,10 @@ import json
 import logging
 import socket
 import socketserver
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler
 from typing import Any
@@ -24,8 +25,6 @@ log = logging.getLogger(__name__)
 
 MAX_REQUEST_BYTES = 16384
 MAX_CLIENTS = 32
-# Streams may not take every place, or a few open pages would shut out /health.
-MAX_STREAMS = 16
 STALL_S = 10.0
 _SEND_BUFFER_BYTES = 1 << 17
 _HEADERS = {
@@ -39,12 +38,7 @@ _HEADERS = {
 
 @dataclass(frozen=True)
 class Response:
-    """A `body` that is an iterator is streamed until it ends, or the client goes or stalls.
-
-    It should yield something every few seconds, as only a write shows that the client has gone.
-    """
-
-    body: bytes | Iterator[bytes]
+    body: bytes
     content_type: str = "text/plain; charset=utf-8"
     status: int = 200
     headers: Mapping[str, str] = field(default_factory=dict)
@@ -69,8 +63,7 @@ class WebServer(socketserver.ThreadingTCPServer):
     def __init__(self, access: Access) -> None:
         self.access = access
         self.routes: dict[str, Route] = {}
-        self.streams = threading.Semaphore(MAX_STREAMS)
-        self._clients: dict[socket.socket, bool] = {}
+        self._clients: dict[socket.socket, str] = {}
         self._lock = threading.Lock()
         self._thread = threading.Thread(target=self.serve_forever, args=[0.25], daemon=True)
         self._stall_said_s = -60.0
@@ -102,21 +95,13 @@ class WebServer(socketserver.ThreadingTCPServer):
                 _hang_up(client)
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
-        """When full, the client that has been silent the longest makes room."""
+        """A request takes milliseconds, so when all places are taken the oldest has stalled."""
         with self._lock:
             if len(self._clients) >= MAX_CLIENTS:
-                silent = next((c for c, has_asked in self._clients.items() if not has_asked), None)
-                if silent is None:
-                    return False
-                del self._clients[silent]
-                _hang_up(silent)
-            self._clients[request] = False
+                _hang_up(oldest := next(iter(self._clients)))
+                self.note_stall(self._clients.pop(oldest))
+            self._clients[request] = client_address[0]
         return True
-
-    def note_request(self, client: socket.socket) -> None:
-        with self._lock:
-            if client in self._clients:
-                self._clients[client] = True
 
     def note_stall(self, address: str) -> None:
         if time.monotonic() - self._stall_said_s >= 60.0:
@@ -129,7 +114,9 @@ class WebServer(socketserver.ThreadingTCPServer):
         super().shutdown_request(request)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        """A client that goes away is no news."""
+        """A client that goes away is no news, nor is a connection that a browser kept ready."""
+        if not isinstance(error := sys.exception(), OSError):
+            log.warning(f"A request failed ({type(error).__name__}: {error}). Monitoring goes on.")
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -142,11 +129,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def handle(self) -> None:
         self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-        try:
-            head = self._read_head()
-        except TimeoutError:
-            return
-        self.server.note_request(self.connection)
+        head = self._read_head()
         self.connection.settimeout(STALL_S)
         if len(head) > MAX_REQUEST_BYTES:
             self.wfile.write(b"HTTP/1.0 431 Request Header Fields Too Large\r\n\r\n")
@@ -166,15 +149,16 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         response = self._answer()
-        if isinstance(response.body, bytes):
-            self._send(response)
-        elif self.server.streams.acquire(blocking=False):
-            try:
-                self._send(response)
-            finally:
-                self.server.streams.release()
-        else:
-            self._send(Response(b"Too many open pages. Close one.\n", status=503))
+        self.send_response(response.status)
+        headers = {**_HEADERS, "Content-Type": response.content_type, **response.headers}
+        for name, value in headers.items():
+            self.send_header(name, value)
+        self.send_header("Content-Length", str(len(response.body)))
+        self.end_headers()
+        try:
+            self.wfile.write(response.body if self.command == "GET" else b"")
+        except TimeoutError:
+            self.server.note_stall(self.client_address[0])
 
     do_HEAD = do_GET  # noqa: N815
 
@@ -196,21 +180,6 @@ class _Handler(BaseHTTPRequestHandler):
             return Response(b"Bad request.\n", status=400)
         headers = {**response.headers, **access.cookie(token)}
         return Response(response.body, response.content_type, response.status, headers)
-
-    def _send(self, response: Response) -> None:
-        self.send_response(response.status)
-        headers = {**_HEADERS, "Content-Type": response.content_type, **response.headers}
-        if isinstance(response.body, bytes):
-            headers["Content-Length"] = str(len(response.body))
-        for name, value in headers.items():
-            self.send_header(name, value)
-        blocks = [response.body] if isinstance(response.body, bytes) else response.body
-        try:
-            self.end_headers()
-            for block in blocks if self.command == "GET" else ():
-                self.wfile.write(block)
-        except TimeoutError:
-            self.server.note_stall(self.client_address[0])
 
     def log_message(self, format: str, *args: Any) -> None:
         """A log of requests would hold the token."""

@@ -13,8 +13,6 @@ from edgelex.sources.layout import Wanted, pick_columns
 from edgelex.sources.lines import LineParser
 from edgelex_bridge import Receiver, Samples
 
-# More than any boot message: an ESP8266 starts with about 100 bytes at a baud rate of its own.
-_EVIDENCE_BYTES = 512
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
 # A device that was given another sketch prints this many misfits in a row; noise does not.
 _MISFIT_LINES = 200
@@ -71,10 +69,10 @@ class Decoder:
         self.lines = self._new_parser()
         self._unread_bytes = self._binary_bytes = 0
 
-    def diagnosis(self) -> str | None:
-        """Says "binary" or "text" each time many more bytes have come and none made sense."""
+    def diagnosis(self, least_bytes: int) -> str | None:
+        """Says "binary" or "text" each time `least_bytes` more have come and none made sense."""
         understood = self.framed or self.lines.layout or self.lines.only_lead_off
-        if understood or self._unread_bytes < _EVIDENCE_BYTES:
+        if understood or self._unread_bytes < least_bytes:
             return None
         verdict = "binary" if 3 * self._binary_bytes > self._unread_bytes else "text"
         self._unread_bytes = self._binary_bytes = 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from edgelex.errors import InputError
-from edgelex.sources.rows import Row
+from edgelex.sources.rows import Row, Shape
 
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _CLOCK_NAME = re.compile(
@@ -32,7 +32,7 @@ class Wanted:
 class Layout:
     """The shape of a good line, and the fields to take from it."""
 
-    shape: tuple[int, tuple[str, ...]]
+    shape: Shape
     picks: tuple[int, ...]
     channels: tuple[str, ...]
     units: tuple[str, ...]
@@ -43,6 +43,19 @@ class Layout:
             return None
         frame = [value for pick in self.picks if (value := row.values[pick]) is not None]
         return frame if len(frame) == len(self.picks) else None
+
+
+def choose_shape(source: str, shapes: Sequence[Shape], wanted: Wanted) -> Shape:
+    """The commonest of `shapes`, unless lines with different names take turns."""
+    named = [shape for shape in shapes if shape[1]]
+    if len(named) < 2:
+        return shapes[0]
+    asked = {name.casefold() for name in wanted.columns or wanted.channels}
+    for shape in named:
+        if asked and asked <= {name.casefold() for name in shape[1]}:
+            return shape
+    listed = "; ".join(", ".join(names) for _, names in named[:8])
+    raise InputError(f"{source} sends several kinds of line ({listed}). Choose one with --column.")
 
 
 def find_layout(source: str, rows: Sequence[Row], header: Sequence[str], wanted: Wanted) -> Layout:

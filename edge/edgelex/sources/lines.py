@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 from edgelex.sources.base import Description, Gap, Item
-from edgelex.sources.layout import Layout, Wanted, find_layout
+from edgelex.sources.layout import Layout, Wanted, choose_shape, find_layout
 from edgelex.sources.rows import Row, parse_row
 
 MAX_LINE_BYTES = 4096
@@ -64,9 +64,11 @@ class LineParser:
     def settle(self, least_rows: int = 2) -> list[Item]:
         """Stops waiting for more lines of one shape: for a slow sensor, or at the end."""
         shapes = Counter(row.shape for _, row in self._probe if row)
-        if not shapes or (commonest := shapes.most_common(1)[0])[1] < least_rows:
+        if not shapes or (most := max(shapes.values())) < least_rows:
             return []
-        rows = [row for _, row in self._probe if row and row.shape == commonest[0]]
+        rivals = [shape for shape, count in shapes.most_common() if 2 * count > most]
+        shape = choose_shape(self._source, rivals, self._wanted)
+        rows = [row for _, row in self._probe if row and row.shape == shape]
         header = self._header(rows[0])
         self.layout = find_layout(self._source, rows, header, self._wanted)
         if header and self.bad_lines and not self._mid_line:
@@ -89,7 +91,7 @@ class LineParser:
     @property
     def only_lead_off(self) -> bool:
         """Whether the sensor has reported lead-off and no number yet."""
-        return self.layout is None and self._lead_off_before > 0
+        return self.layout is None and self._lead_off_before > 1
 
     def _decode(self, data: bytes) -> bytes:
         if self._start is not None:
@@ -120,17 +122,25 @@ class LineParser:
             if self._probe:
                 self._probe.append((line, None))
                 return self.settle(1) if len(self._probe) >= _MAX_PROBE_LINES else []
-            self._lead_off_before += 1
+            self._lead_off_before, self.bad_run = self._lead_off_before + 1, 0
             return []
         row = self._row(line)
         if row is None or not self._is_data(row):
             self._note_title(line, row)
+            if self._mid_line and self.bad_run >= _PROBE_ROWS:
+                self._forget_probe()
             return []
+        self.bad_run = 0
         self._probe.append((line, row))
         alike = sum(other is not None and other.shape == row.shape for _, other in self._probe)
         if alike >= _PROBE_ROWS or len(self._probe) >= _MAX_PROBE_LINES:
             return self.settle(1)
         return []
+
+    def _forget_probe(self) -> None:
+        """Noise spells a number now and then, which must not pass for the stream."""
+        self.bad_lines += len(self._probe) + self._lead_off_before
+        self._probe, self._lead_off_before = [], 0
 
     def _is_data(self, row: Row) -> bool:
         if row.has_words:

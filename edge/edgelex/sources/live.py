@@ -21,7 +21,11 @@ log = logging.getLogger(__name__)
 _SETTLE_S = 2.0
 _SILENCE_S = 4.0
 _SILENCE_PERIODS = 10
+_FIRST_SILENCE_S = 30.0
 _REPEAT_S = 600.0
+# More than any boot message: an ESP8266 starts with a few lines at a baud rate of its own.
+_SURE_BYTES = 512
+_SUSPECT_BYTES = 32
 # A feed that sends this many samples before its rate is known is a replay, and has none.
 _MAX_UNMEASURED = 200_000
 
@@ -51,7 +55,7 @@ class LiveSource(Source):
         self._held_samples = 0
         self._earlier_bad_lines = 0
         self._first_byte_s: float | None = None
-        self._last_sample_s = time.monotonic()
+        self._last_byte_s = self._last_sample_s = time.monotonic()
         self._said: dict[str, float] = {}
 
     @abstractmethod
@@ -97,7 +101,7 @@ class LiveSource(Source):
 
     def _decode(self, time_s: float, entry: bytes | Mark) -> list[Item]:
         if isinstance(entry, bytes):
-            self._first_byte_s = self._first_byte_s or time_s
+            self._first_byte_s, self._last_byte_s = self._first_byte_s or time_s, time_s
             return self._guarded(lambda: self._decoder.feed(entry))
         if entry is Mark.ENDED:
             self.ended = True
@@ -171,8 +175,9 @@ class LiveSource(Source):
             example = _quote(self._decoder.lines.last_bad)
             self._say_rarely("bad", f"{self._name}: counting lines with no number, like {example}.")
         self.bad_lines = bad_lines
-        if verdict := self._decoder.diagnosis():
-            self._on_nonsense(verdict)
+        quiet = self._first_byte_s is not None and now - self._last_byte_s > _SETTLE_S
+        if verdict := self._decoder.diagnosis(_SUSPECT_BYTES if quiet else _SURE_BYTES):
+            self._on_nonsense(verdict, sure=not quiet)
         if self._stream is None and self._decoder.lines.only_lead_off:
             self.trouble = "lead_off"
         elif idle and self.trouble is None and now - self._last_sample_s > self._silence_s():
@@ -183,9 +188,10 @@ class LiveSource(Source):
     def _silence_s(self) -> float:
         stated = self._stream and self._stream.rate_hz
         rate_hz = self.measured_rate_hz or stated or self._options.expected_rate_hz
-        return max(_SILENCE_S, _SILENCE_PERIODS / rate_hz) if rate_hz else _REPEAT_S
+        least_s = _SILENCE_S if self._stream else _FIRST_SILENCE_S
+        return max(least_s, _SILENCE_PERIODS / rate_hz) if rate_hz else _REPEAT_S
 
-    def _on_nonsense(self, verdict: str) -> None:
+    def _on_nonsense(self, verdict: str, sure: bool) -> None:
         example = _quote(self._decoder.lines.last_bad)
         like = f", only lines like {example}" if self._decoder.lines.last_bad else ""
         self._say_rarely(verdict, f"{self._name}: no line of numbers yet{like}.")

@@ -37,13 +37,26 @@ class Candidate:
 
 def is_port(address: str) -> bool:
     """Whether `address` names a serial port or URL, present or not, and not a file."""
-    if "://" in address or _WINDOWS_PORT.fullmatch(address):
-        return True
+    if not is_path(address):
+        return address != "-"
     try:
         return stat.S_ISCHR(Path(address).stat().st_mode)
     except (OSError, ValueError):
-        under_dev = address.startswith("/dev/") and not address.startswith("/dev/shm/")
-        return under_dev or Path(address).name.startswith(("tty", "pty"))
+        return _could_become_port(address)
+
+
+def is_path(address: str) -> bool:
+    return address != "-" and "://" not in address and not _WINDOWS_PORT.fullmatch(address)
+
+
+def _could_become_port(address: str) -> bool:
+    """A recording's name has an extension, or is a WFDB record's; a link to a port has neither."""
+    path = Path(address)
+    if address.startswith("/dev/") and not address.startswith("/dev/shm/"):
+        return True
+    if path.suffix or path.name.isdecimal() or os.path.lexists(f"{address}.hea"):
+        return False
+    return path.is_absolute() or path.name.startswith("tty")
 
 
 def stable_name(address: str, folder: Path = _STABLE_NAMES) -> str:
@@ -88,6 +101,10 @@ def _may_open(device: str) -> bool:
     return sys.platform == "win32" or os.access(device, os.R_OK | os.W_OK)
 
 
+class RefusedPortError(OSError):
+    """The port is there, and waiting is unlikely to open it."""
+
+
 def check_address(address: str, baud: int) -> None:
     """Raises InputError for a URL that no amount of waiting would open."""
     _unopened(address, baud)
@@ -103,7 +120,7 @@ class Port:
         try:
             self._serial.open()
         except ValueError as error:
-            raise OSError(f"{error}. Check --baud") from None
+            raise RefusedPortError(f"{error}. Check --baud") from None
         except OSError as error:
             raise _explain(address, error) from None
         self._keep_board_running()
@@ -176,11 +193,11 @@ def _unopened(address: str, baud: int) -> Any:
 def _explain(address: str, error: OSError) -> OSError:
     cause = error.__context__ if isinstance(error.__context__, OSError) else error
     if cause.errno in (errno.EACCES, errno.EPERM):
-        return OSError(permission_cure(address))
+        return RefusedPortError(permission_cure(address))
     if cause.errno in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
-        return OSError("another program has it open. Close that one first")
+        return RefusedPortError("another program has it open and locked. Close that one first")
     if "Could not configure port" in str(error):
-        return OSError("it is not a serial port. 'edgelex ports' lists them")
+        return RefusedPortError("it is not a serial port. 'edgelex ports' lists them")
     if cause.errno == errno.ENOENT:
         return OSError("no such port ('edgelex ports' lists them)")
     return OSError((cause.strerror or str(cause)).lower())

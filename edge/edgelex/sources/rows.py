@@ -15,6 +15,9 @@ _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}.*|\d+:\d\d.*")
 # "ovf" is what Arduino's print gives for a float that is too large.
 _MISSING = frozenset(["", "nan", "inf", "infinity", "ovf", "na", "n/a", "#n/a", "null", "none"])
 
+Shape = tuple[int, tuple[str, ...]]
+"""How many fields a line has, and the names that it gives them."""
+
 
 @dataclass(frozen=True)
 class Row:
@@ -25,7 +28,7 @@ class Row:
     names: tuple[str, ...] = ()
 
     @property
-    def shape(self) -> tuple[int, tuple[str, ...]]:
+    def shape(self) -> Shape:
         return len(self.fields), self.names
 
     @property

@@ -8,11 +8,12 @@ import time
 from collections.abc import Callable
 from typing import Any, Protocol
 
+from edgelex.errors import InputError
 from edgelex.sources.base import Item
 from edgelex.sources.decoder import Decoder
 from edgelex.sources.inbox import Inbox, Mark
 from edgelex.sources.live import LineOptions, LiveSource
-from edgelex.sources.port import Port, check_address, stable_name
+from edgelex.sources.port import Port, RefusedPortError, check_address, stable_name
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,10 @@ class Relay(Protocol):
 
 
 class PortSource(LiveSource):
-    """With no `baud`, the usual rates are tried in turn for as long as only noise arrives."""
+    """With no `baud`, the usual rates are tried in turn for as long as only noise arrives.
+
+    A port that is there at the start but will not open is an error, unless `unattended`.
+    """
 
     # Only a replay runs ahead of real time, but a port must never wait on a stuck sink for long.
     patience_s = 5.0
@@ -46,9 +50,12 @@ class PortSource(LiveSource):
         *,
         baud: int | None = None,
         once: bool = False,
+        unattended: bool = False,
         relay: Relay | None = None,
     ) -> None:
         self._address, self._once, self._relay = address, once, relay
+        self._unattended = unattended
+        self._refusal: InputError | None = None
         self._baud = baud or DEFAULT_BAUD
         self._trials = None if baud or "://" in address else itertools.cycle(_USUAL_BAUDS)
         self._trial_end_s: float | None = None
@@ -58,6 +65,8 @@ class PortSource(LiveSource):
         super().__init__(name, options)
 
     def read(self) -> list[Item]:
+        if self._refusal:
+            raise self._refusal
         items = super().read()
         if self._stream or self._decoder.framed or self._decoder.lines.only_lead_off:
             if self._trial_end_s is not None:
@@ -88,16 +97,17 @@ class PortSource(LiveSource):
             on_frame=self._relay.deliver if self._relay else None,
         )
 
-    def _on_nonsense(self, verdict: str) -> None:
-        if verdict != "binary" or "://" in self._address:
-            super()._on_nonsense(verdict)
+    def _on_nonsense(self, verdict: str, sure: bool) -> None:
+        if verdict != "binary":
+            super()._on_nonsense(verdict, sure)
             return
-        cure = "Trying the usual ones" if self._trials else "Give the sketch's with --baud"
+        cure = "Trying the usual ones" if self._trials and sure else "Check it, and --baud"
         self._say_rarely(
-            "baud",
+            f"baud {sure}",
             f"{self._name}: only noise at {self._baud} baud, so the baud rate looks wrong. {cure}.",
         )
-        self._try_next_baud()
+        if sure:
+            self._try_next_baud()
 
     def _try_next_baud(self) -> None:
         if self._trials:
@@ -114,6 +124,10 @@ class PortSource(LiveSource):
                 port = self._port = Port(address, self._baud)
             except OSError as error:
                 if not reported and lost_s is None:
+                    if isinstance(error, RefusedPortError) and not self._unattended:
+                        self._refusal = InputError(f"Cannot open {address}: {error}.")
+                        inbox.wake()
+                        return
                     inbox.put(Mark.CLOSED)
                 if str(error) != reported:
                     reported = str(error)

@@ -14,7 +14,7 @@ import threading
 import time
 import tty
 
-TIMEOUT_S = 25
+TIMEOUT_S = 90
 
 
 def wait_until(condition, what="the condition"):

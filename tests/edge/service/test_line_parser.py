@@ -59,7 +59,6 @@ def test_a_number_split_across_reads_is_one_number():
         ("time (s),ecg\n" + lines("{1}.5,{0}\n"), {}),
         ("# time ecg\n" + lines("{1}.5 {0}\n"), {}),
         ("ecg,note\n" + lines("{0},fine\n"), {}),
-        ("ecg\n" + lines("{2}\n"), {}),
         (lines("{2}\n"), {"decimal_comma": True}),
         *[(lines(f"7{gap}{{0}}\n"), {"columns": ("1",)}) for gap in (",", ", ", "\t", "  ", ",\t")],
         (lines("7;{2}\n"), {"columns": ("1",)}),
@@ -90,6 +89,18 @@ def test_a_doubtful_column_is_refused_by_name():
         parse(lines("{2}\n").encode())
     with pytest.raises(InputError, match=r"no column 'c'.*a, b"):
         parse(lines("a:1,b:{0}\n").encode(), columns=("c",))
+
+
+def test_named_lines_that_take_turns_are_chosen_by_name():
+    data = lines(">low:0\n>ecg:{0}\n").encode()
+    assert parse(data, columns=("ecg",))[0] == VALUES
+    with pytest.raises(InputError, match=r"several kinds of line \(low; ecg\)"):
+        parse(data)
+
+
+def test_a_number_amid_noise_is_not_taken_for_the_stream():
+    noise = (b"\x80\xf8\n" * 30 + b"7\n!\n") * 20 + b"\x80\n" * 30
+    assert parse(noise, lines("{0}\n").encode(), mid_line=True)[::2] == (VALUES, 670)
 
 
 def test_boot_noise_is_counted_and_dropped():

@@ -132,7 +132,7 @@ def test_one_refused_source_does_not_stop_the_others(start, heart, tmp_path):
     (config := tmp_path / "c.toml").write_text(f'source = ["-", "{heart.file}"]')
     monitor = start("--config", config, *heart.options)
     events = monitor.finish(status=2)
-    assert "stdin gave no samples" in monitor.said
+    assert "stdin gave no valid samples" in monitor.said
     assert bare(events)[:-1] == heart.events
 
 

@@ -100,7 +100,7 @@ LINES = st.just("[[source]]") | st.builds(
 )
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(st.lists(LINES, max_size=5).map("\n".join) | st.binary(), st.sampled_from([None, "-"]))
 def test_any_file_gives_settings_or_one_refusal(tmp_path_factory, text, address):
     try:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from monitor_rig import as_lines, parse_events, wait_until
 
-from edgelex.sources.port import Port, stable_name
+from edgelex.sources.port import Port, is_port, stable_name
 from edgelex_bridge import Frame, Samples
 from edgelex_bridge.messages import Kind
 from edgelex_tools import read_recording
@@ -114,6 +114,30 @@ def test_a_port_is_locked_and_set_not_to_restart_its_board(sensor):
     fcntl.flock(sensor.slave, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
+def test_a_port_in_use_is_refused_at_once_unless_nobody_is_there(start, edgelex, sensor, tmp_path):
+    port = Port(str(sensor.plug().path), 9600)
+    assert "another program" in edgelex("monitor", sensor.path, status=2).stderr
+    (config := tmp_path / "c.toml").write_text(f'address = "{sensor.path.name}"')
+    service = start("--config", config, "--json")
+    service.expect("waiting for .*another program")
+    port.close()
+    service.expect("connected to")
+
+
+@pytest.mark.parametrize(
+    ("address", "port"),
+    [
+        *[
+            (name, True)
+            for name in ("/dev/ttyNone9", "COM12", "socket://localhost:1", "/run/a/ecg")
+        ],
+        *[(name, False) for name in ("-", "ward", "/run/a/ward.csv", "/run/a/119", "ttyLog.txt")],
+    ],
+)
+def test_a_missing_port_is_told_from_a_missing_file(address, port):
+    assert is_port(address) == port
+
+
 def test_a_permission_error_says_which_group_to_join(sensor, monkeypatch):
     def refuse(*_):
         raise PermissionError(13, "Permission denied")
@@ -186,7 +210,7 @@ def test_the_columns_of_the_model_are_taken_by_name(edgelex, heart, tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("", (), "gave no samples"),
+        ("", (), "gave no valid samples"),
         ("hello\nworld\n", (), "only 2 lines with no number"),
         ("PLETH\n1\n2\n", (), "has the channel PLETH, but the model was trained on MLII"),
         ("MLII (uV)\n1\n2\n", (), "is in uV, but the model was trained in mV"),

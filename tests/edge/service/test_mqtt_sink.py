@@ -125,7 +125,9 @@ def test_tls_and_a_password_work_and_their_failures_are_named(
         check=True,
         capture_output=True,
     )
-    subprocess.run([require_tool("mosquitto_passwd"), "-cb", users, "pi", "s3cret"], check=True)
+    subprocess.run(
+        [require_tool("mosquitto_passwd"), "-c", "-b", users, "pi", "s3cret"], check=True
+    )
     secret.write_bytes("s3cret\r\n".encode("utf-8-sig"))
 
     def prepare(client):

@@ -1,4 +1,3 @@
-import itertools
 import re
 import socket
 from email.message import Message
@@ -20,7 +19,7 @@ def serve():
     def start(token=None):
         servers.append(server := http.WebServer(Access("0", token)))
         server.routes["/"] = lambda query: http.Response(b"hello")
-        server.routes["/stream"] = lambda query: http.Response(itertools.repeat(b"x" * 65536))
+        server.routes["/large"] = lambda query: http.Response(bytes(1 << 24))
         server.start()
         return server.server_address[1]
 
@@ -122,10 +121,6 @@ def test_silent_clients_cannot_shut_others_out(serve):
 def test_a_stalled_browser_is_let_go_with_a_message(serve, monkeypatch, caplog):
     monkeypatch.setattr(http, "STALL_S", 2.0)
     port = serve()
-    request = b"GET /stream HTTP/1.1\r\nHost: localhost\r\n\r\n"
-    stalled = [ask(port, request) for _ in range(http.MAX_STREAMS + 4)]
-    assert {client.recv(12)[9:] for client in stalled} == {b"200", b"503"}
-    assert fetch(port, "/")[0] == 200
-    wait_until(lambda: "stalled, and was let go" in caplog.text)
-    for client in stalled:
-        client.close()
+    with ask(port, b"GET /large HTTP/1.1\r\nHost: localhost\r\n\r\n"):
+        assert fetch(port, "/")[0] == 200
+        wait_until(lambda: "stalled, and was let go" in caplog.text)
