@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _TICK_S = 0.2
 _HELD_BACK_S = 0.002
 # Many live feeds are served in rounds, as waking for each would cost more than its samples.
-_ROUND_S = 0.02
+_ROUND_S = 0.01
 _MANY_FEEDS = 4
 _STOP_PATIENCE_S = 3.0
 

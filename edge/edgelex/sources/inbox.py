@@ -12,8 +12,8 @@ from enum import Enum, auto
 _CAPACITY_BYTES = 1 << 20
 _ENTRY_BYTES = 128
 _TAKE_BYTES = 1 << 16
-# Reading 40 times a second, not once a line, costs a tenth of the CPU and 25 ms of delay.
-_GATHER_S = 0.025
+# Most of a live feed's cost is waking up. This spends half of the 100 ms that an event may take.
+_GATHER_S = 0.05
 _FLOOD_BYTES = 2048
 _FLOOD_S = 0.2
 
