@@ -13,6 +13,10 @@ static inline float elx_ramp(float value, float zero_at, float one_at) {
     return elx_clampf((value - zero_at) / (one_at - zero_at), 0.0F, 1.0F);
 }
 
+static inline bool elx_is_near(float value, float expected, float share) {
+    return fabsf(value - expected) < share * expected;
+}
+
 /* One step of an exponential average. */
 static inline void elx_follow(float *average, float value, float rate) {
     *average += rate * (value - *average);

@@ -42,6 +42,11 @@ static const float lost_s = 4.0F;
 static const float untrusted_lost_s = 2.5F;
 static const float blunt_share = 0.75F;
 
+/* Peaks make a train if their heights and their intervals agree to within these shares. */
+enum { TRAIN_PEAKS = 4 };
+static const float train_height = 0.2F;
+static const float train_timing = 0.08F;
+
 static float seconds(const elx_picker *picker, uint32_t from, uint32_t to) {
     return (float)(int32_t)(to - from) / picker->rate_hz;
 }
@@ -146,6 +151,36 @@ static bool oldest_is_on_best_path(const elx_picker *picker, uint32_t horizon, u
     return oldest;
 }
 
+/* A fast rhythm of wide beats leaves no quiet between them, so its floor is that of noise. Unlike
+ * noise, its peaks are alike and evenly spaced. Returns the second of such a train, or 0. */
+static uint32_t train_follower(const elx_picker *picker) {
+    const elx_peak *first = &picker->queue[0];
+    const bool is_clear = seconds(picker, picker->last.time, first->time) >= picker->rules->refractory_s;
+    if (!is_clear || first->height < picker->rules->level_share * picker->level) {
+        return 0;
+    }
+    uint32_t second = 0;
+    uint32_t latest = 0;
+    uint32_t length = 1;
+    for (uint32_t i = 1; i < picker->queued; i++) {
+        const elx_peak *peak = &picker->queue[i];
+        if (peak->height < (1.0F - train_height) * first->height) {
+            continue;
+        }
+        second = second ? second : i;
+        const float period_s = seconds(picker, first->time, picker->queue[second].time);
+        const float interval_s = seconds(picker, picker->queue[latest].time, peak->time);
+        if (period_s < picker->rules->refractory_s || !elx_is_near(interval_s, period_s, train_timing) ||
+            !elx_is_near(peak->height, first->height, train_height) ||
+            !elx_is_near(peak->sharpness, first->sharpness, train_height)) {
+            break;
+        }
+        latest = i;
+        length++;
+    }
+    return length >= TRAIN_PEAKS ? second : 0;
+}
+
 /* With no beats to go by, the tallest waiting peak sets the level. Beats that were trusted give
  * way only after the silence has been reported, and not to the blunt P waves of a standstill. */
 static void find_level(elx_picker *picker, uint32_t now) {
@@ -207,10 +242,10 @@ bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_
     oldest->floor = 0.5F * (oldest->floor + later);
     beat->floor = 0.5F * (oldest->floor + higher);
 
-    uint32_t next = 0;
+    uint32_t next = train_follower(picker);
     const uint32_t horizon = now - envelope->hold_frames - envelope->delay_frames;
-    const bool is_beat = evidence(picker, oldest) >= -late_from * missed_beat_cost &&
-                         oldest_is_on_best_path(picker, horizon, &next);
+    const bool is_beat = next > 0 || (evidence(picker, oldest) >= -late_from * missed_beat_cost &&
+                                      oldest_is_on_best_path(picker, horizon, &next));
     if (is_beat) {
         beat->peak = *oldest;
         beat->before_s = picker->has_last ? seconds(picker, picker->last.time, oldest->time) : 0.0F;

@@ -60,6 +60,7 @@ static void enter(elx_quality *quality, elx_signal_state state, uint32_t age) {
 
 void elx_quality_tick(elx_quality *quality, bool missing) {
     quality->state_age += quality->state_age < OLDEST_AGE;
+    quality->doubt_age += quality->doubt_age < OLDEST_AGE;
     quality->life_age += quality->life_age < OLDEST_AGE;
     if (missing) {
         quality->life_age = quality->stir_frames = 0;
@@ -83,10 +84,6 @@ void elx_quality_note_peak(elx_quality *quality, const elx_peak *peak, uint32_t 
     }
 }
 
-static bool is_near(float value, float expected, float share) {
-    return fabsf(value - expected) < share * expected;
-}
-
 /* The beat's distance from a term that has recurred, or infinity. */
 static float known_distance(const elx_terms *terms, const elx_beat *beat) {
     const uint32_t slot = beat->match.slot;
@@ -94,19 +91,15 @@ static float known_distance(const elx_terms *terms, const elx_beat *beat) {
                                                                           : INFINITY;
 }
 
-static bool is_familiar(const elx_terms *terms, const elx_beat *beat) {
-    return known_distance(terms, beat) < known_fit || beat->match.to_previous < repeat_fit;
-}
-
 /* A high floor alone does not make noise: a fast ventricular rhythm has one too, but repeats. */
 static bool is_heartbeat(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
-    if (is_familiar(terms, beat)) {
+    if (known_distance(terms, beat) < known_fit || beat->match.to_previous < repeat_fit) {
         return true;
     }
     const elx_picked *picked = &beat->picked;
     if (beat->match.to_previous < regular_fit &&
-        is_near(picked->before_s, picked->after_s, regular_share) &&
-        is_near(picked->before_s, quality->last_interval_s, regular_share)) {
+        elx_is_near(picked->before_s, picked->after_s, regular_share) &&
+        elx_is_near(picked->before_s, quality->last_interval_s, regular_share)) {
         return true;
     }
     const elx_kind *normal = &terms->kinds[terms->normal];
@@ -124,15 +117,15 @@ static bool is_pulse(const elx_quality *quality, const elx_terms *terms, const e
     const float usual_s = quality->last_interval_s;
     const float known = known_distance(terms, beat);
     const float fit = elx_minf(known, beat->match.to_previous);
-    const bool on_time = is_near(picked->before_s, usual_s, pulse_on_time) ||
-                         is_near(picked->before_s, picked->after_s, pulse_on_time);
+    const bool on_time = elx_is_near(picked->before_s, usual_s, pulse_on_time) ||
+                         elx_is_near(picked->before_s, picked->after_s, pulse_on_time);
     if (known < pulse_close_fit || beat->match.to_previous < 0.5F * pulse_close_fit ||
         (on_time && fit < pulse_loose_fit)) {
         return true;
     }
     return quality->calm >= CALM_BEATS && beat->traits.size < 0.5F * wild_size &&
-           is_near(picked->next_height, 1.2F, 0.4F) &&
-           is_near(picked->before_s + picked->after_s, 2.0F * usual_s, 0.5F * pulse_on_time);
+           elx_is_near(picked->next_height, 1.2F, 0.4F) &&
+           elx_is_near(picked->before_s + picked->after_s, 2.0F * usual_s, 0.5F * pulse_on_time);
 }
 
 static bool is_artefact(const elx_terms *terms, const elx_beat *beat) {
@@ -140,7 +133,10 @@ static bool is_artefact(const elx_terms *terms, const elx_beat *beat) {
            known_distance(terms, beat) > artefact_fit && beat->match.to_family > artefact_fit;
 }
 
-static void count_doubt(elx_quality *quality, bool believable) {
+static void count_doubt(elx_quality *quality, bool believable, uint32_t age) {
+    if (quality->doubt == 0) {
+        quality->doubt_age = age;
+    }
     if (believable) {
         quality->doubt -= quality->doubt > 0;
         quality->calm += quality->calm < CALM_BEATS;
@@ -159,7 +155,7 @@ elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const
     }
     quality->last_interval_s = beat->picked.before_s;
     if (!beat->damaged) {
-        count_doubt(quality, believable);
+        count_doubt(quality, believable, age);
     }
     /* What is left when the heart stops is faint, and must prove itself before it counts. */
     if (beat->picked.peak.height < faint_share * quality->height && quality->calm < CALM_BEATS) {
@@ -167,7 +163,7 @@ elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const
     }
     quality->life_age = elx_min_u32(age, quality->life_age);
     if (quality->doubt >= (quality->state == ELX_SIGNAL_NOISY ? 1 : NOISY_DOUBT)) {
-        enter(quality, ELX_SIGNAL_NOISY, age);
+        enter(quality, ELX_SIGNAL_NOISY, quality->state == ELX_SIGNAL_OK ? quality->doubt_age : age);
     } else if (believable) {
         enter(quality, ELX_SIGNAL_OK, age);
     }
@@ -175,9 +171,10 @@ elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const
         return ELX_BEAT_SPURIOUS;
     }
     quality->stir_frames = 0;
-    quality->wary =
-        quality->state == ELX_SIGNAL_NOISY ? WARY_BEATS : quality->wary - (quality->wary > 0);
-    const bool relapse = quality->wary > 0 && !is_familiar(terms, beat);
+    const bool upset = quality->state == ELX_SIGNAL_NOISY || (!believable && beat->traits.size >= wild_size);
+    quality->wary = upset ? WARY_BEATS : quality->wary - (quality->wary > 0);
+    const bool relapse = quality->wary > 0 && terms->kinds[terms->normal].beats >= KNOWN_BEATS &&
+                         known_distance(terms, beat) >= known_fit;
     if (!believable || relapse || quality->state != ELX_SIGNAL_OK || beat->damaged) {
         return ELX_BEAT_DOUBTFUL;
     }

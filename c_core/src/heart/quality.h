@@ -20,6 +20,7 @@ typedef struct {
     uint32_t life_age;    /* of the last peak tall enough to be a beat */
     uint32_t stir_frames; /* with such peaks about, since the last beat was reported */
     uint32_t doubt;       /* rises with each unbelievable beat and falls with each other */
+    uint32_t doubt_age;   /* of the beat that raised it from 0 */
     uint32_t calm;        /* believable beats in a row */
     uint32_t wary;        /* beats left, after noise, in which a new shape is not learned */
     float height;         /* of recent sound beats; 0 before the first */

@@ -86,8 +86,9 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     const float evidence = elx_weigh_beat(terms, &heart->sinus, beat, heart->config.pulse);
     beat->traits.evidence = evidence;
     event->score = elx_exp2f(evidence / evidence_per_doubling) / heart->config.threshold;
-    const bool early =
-        beat->traits.early > early_from + early_irregularity * heart->sinus.irregularity;
+    /* The beat after an interpolated ventricular one follows it closely, and yet is on time. */
+    const bool early = !heart->sinus.last_abnormal &&
+                       beat->traits.early > early_from + early_irregularity * heart->sinus.irregularity;
     event->label = event->score >= 1.0F ? ELX_LABEL_ABNORMAL
                    : early              ? ELX_LABEL_EARLY
                                         : ELX_LABEL_NORMAL;

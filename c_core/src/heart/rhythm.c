@@ -2,12 +2,14 @@
 
 #include <string.h>
 
-#include "maths.h"
+#include "curves.h"
 
 /* A rate must come back this far inside its limit before it can raise another alarm. */
 static const float recovery = 1.12F;
 /* A pause is this much longer than the interval before the last. */
 static const float pause_ratio = 1.3F;
+/* The intervals of a pattern repeat to within this share. */
+static const float coupling = 0.1F;
 
 enum { RUN_BEATS = 3, PATTERN_REPEATS = 3 };
 
@@ -45,6 +47,16 @@ static bool repeats(const elx_rhythm *rhythm, uint32_t period, uint32_t ago) {
     return (rhythm->known >> ago & mask) == mask && (rhythm->ectopic >> ago & mask) == pattern;
 }
 
+/* Early beats fall into patterns by chance in atrial fibrillation, but their intervals do not. */
+static bool is_coupled(const elx_rhythm *rhythm, uint32_t period) {
+    bool coupled = true;
+    for (uint32_t i = 0; i < period; i++) {
+        coupled = coupled && elx_is_near(rhythm->intervals_s[i], rhythm->intervals_s[i + period], coupling);
+    }
+    const uint32_t mask = (1U << (period * PATTERN_REPEATS)) - 1;
+    return coupled || (rhythm->abnormal & mask) == (rhythm->ectopic & mask);
+}
+
 static void watch_patterns(elx_rhythm *rhythm, elx_rhythm_alarm *alarm) {
     const uint32_t run = (1U << RUN_BEATS) - 1;
     const bool ended = (rhythm->known & run) == run && !(rhythm->abnormal & run);
@@ -55,15 +67,14 @@ static void watch_patterns(elx_rhythm *rhythm, elx_rhythm_alarm *alarm) {
         for (uint32_t ago = 0; ago < 4 * period && (rhythm->raised & reason); ago++) {
             recent = recent || repeats(rhythm, period, ago);
         }
-        latch(rhythm, alarm, reason, repeats(rhythm, period, 0) ? 1.0F : 0.0F, !recent);
+        latch(rhythm, alarm, reason, repeats(rhythm, period, 0) && is_coupled(rhythm, period) ? 1.0F : 0.0F, !recent);
     }
 }
 
 bool elx_rhythm_is_pause(const elx_rhythm *rhythm, const elx_heart_config *config,
                          float interval_s) {
-    const float usual_s =
-        rhythm->intervals < 2 ? 0.0F : elx_minf(rhythm->intervals_s[0], rhythm->intervals_s[1]);
-    return interval_s >= config->pause_s && interval_s >= pause_ratio * usual_s;
+    const float usual_s = elx_minf(rhythm->intervals_s[0], rhythm->intervals_s[1]);
+    return rhythm->intervals >= 2 && interval_s >= config->pause_s && interval_s >= pause_ratio * usual_s;
 }
 
 elx_rhythm_alarm elx_rhythm_push(elx_rhythm *rhythm, const elx_heart_config *config,
@@ -73,7 +84,6 @@ elx_rhythm_alarm elx_rhythm_push(elx_rhythm *rhythm, const elx_heart_config *con
     rhythm->ectopic = rhythm->ectopic << 1 | (abnormal || label == ELX_LABEL_EARLY);
     rhythm->known = rhythm->known << 1 | (label != ELX_LABEL_UNKNOWN);
     elx_rhythm_alarm alarm = {0, 0.0F};
-    watch_patterns(rhythm, &alarm);
     if (interval_s > 0.0F) {
         memmove(rhythm->intervals_s + 1, rhythm->intervals_s,
                 (ELX_RHYTHM_INTERVALS - 1) * sizeof(float));
@@ -83,5 +93,6 @@ elx_rhythm_alarm elx_rhythm_push(elx_rhythm *rhythm, const elx_heart_config *con
             watch_rate(rhythm, config, &alarm);
         }
     }
+    watch_patterns(rhythm, &alarm);
     return alarm;
 }

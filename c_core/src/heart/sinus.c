@@ -101,12 +101,16 @@ void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat) {
     beat->wander = elx_minf(fabsf(shape->baseline - sinus->last_baseline) * scale, 4.0F);
 }
 
+bool elx_is_sinus_interval(float interval_s) {
+    return elx_in_range(interval_s, shortest_sinus_s, longest_sinus_s);
+}
+
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat) {
     const elx_picked *picked = &beat->picked;
     const bool led = sinus->atrial_quality > led_likeness && beat->traits.atrial > led_likeness;
     return picked->before_s > 0.0F &&
            (led || (fabsf(beat->traits.early) < on_time_within + sinus->irregularity &&
-                    elx_in_range(picked->before_s, shortest_sinus_s, longest_sinus_s)));
+                    elx_is_sinus_interval(picked->before_s)));
 }
 
 static void learn_interval(elx_sinus *sinus, const elx_beat *beat, bool abnormal) {

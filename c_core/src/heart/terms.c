@@ -168,12 +168,16 @@ static float claim(const elx_kind *kind) {
            abnormal_handicap * elx_clampf(kind->mean.evidence, 0.0F, 2.0F);
 }
 
-static bool overtakes(const elx_kind *kind, const elx_kind *normal) {
-    const float wider =
-        elx_clampf(width(&kind->mean) - width(&normal->mean), -most_width, most_width);
-    const float handicap =
-        normal->beats < ESTABLISHED && kind->beats > normal->beats + 1 ? 0.0F : width_handicap;
-    return claim(kind) - handicap * wider > claim(normal) + incumbent_bonus;
+static bool overtakes(const elx_kind *kind, const elx_kind *normal, const elx_beat *beat) {
+    const float wider = elx_clampf(width(&kind->mean) - width(&normal->mean), -most_width, most_width);
+    /* A ventricular tachycardia or escape rhythm does not become normal by lasting. */
+    if (normal->beats == TRAITS_CAP && kind->mean.evidence > 0.0F && wider > 0.0F &&
+        !elx_is_sinus_interval(beat->picked.before_s)) {
+        return false;
+    }
+    /* Nor does a stray spike stay normal by being narrow. */
+    const bool stray = normal->beats < ESTABLISHED && kind->beats > normal->beats + 1;
+    return claim(kind) - (stray ? 0.0F : width_handicap * wider) > claim(normal) + incumbent_bonus;
 }
 
 void elx_terms_review(elx_terms *terms, const elx_beat *beat) {
@@ -185,7 +189,7 @@ void elx_terms_review(elx_terms *terms, const elx_beat *beat) {
         *weight = *weight > 1e-3F ? *weight * (1.0F - 1.0F / FADE_BEATS) : 0.0F;
     }
     /* Only the term that has just been used can have gained on the normal one. */
-    if (overtakes(kind, &terms->kinds[terms->normal])) {
+    if (overtakes(kind, &terms->kinds[terms->normal], beat)) {
         terms->normal = beat->match.slot;
     }
     elx_vocabulary_pin(terms->vocabulary, terms->normal);
