@@ -12,7 +12,7 @@ static const float normal_weight = 1.2F;
 static const float family_weight = 0.8F;
 static const float misfit_weight = 1.0F;
 static const float twin_weight = 2.0F;
-static const float join_weight = 0.5F;
+static const float join_weight = 1.0F;
 
 static const float early_weight = 1.0F;
 static const float term_early_weight = 1.8F;

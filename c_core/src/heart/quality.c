@@ -37,7 +37,8 @@ static const float most_surge = 0.85F;
 static const float artefact_floor = 0.09F;
 static const float artefact_surge = 0.1F;
 static const float artefact_fit = 0.15F;
-/* No heartbeat is e^2, or seven, times the size of its neighbours. */
+/* No heartbeat is this many times as tall as its neighbours, and no new one e^2 times as large. */
+static const float wild_height = 12.0F;
 static const float wild_size = 2.0F;
 /* A stranger this much sharper than the normal beat, in logs, is a spike or a muscle. */
 static const float spiky_bluntness = -0.5F;
@@ -148,8 +149,9 @@ static void count_doubt(elx_quality *quality, bool believable, uint32_t age) {
 
 elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
                              uint32_t age) {
+    const bool wild = beat->picked.peak.height > wild_height * beat->picked.level;
     const bool believable =
-        quality->pulse ? is_pulse(quality, terms, beat) : is_heartbeat(quality, terms, beat);
+        !wild && (quality->pulse ? is_pulse(quality, terms, beat) : is_heartbeat(quality, terms, beat));
     if (!quality->pulse && is_artefact(terms, beat)) {
         return ELX_BEAT_ARTEFACT;
     }
@@ -171,7 +173,7 @@ elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const
         return ELX_BEAT_SPURIOUS;
     }
     quality->stir_frames = 0;
-    const bool upset = quality->state == ELX_SIGNAL_NOISY || (!believable && beat->traits.size >= wild_size);
+    const bool upset = quality->state == ELX_SIGNAL_NOISY || wild;
     quality->wary = upset ? WARY_BEATS : quality->wary - (quality->wary > 0);
     const bool relapse = quality->wary > 0 && terms->kinds[terms->normal].beats >= KNOWN_BEATS &&
                          known_distance(terms, beat) >= known_fit;
