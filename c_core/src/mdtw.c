@@ -6,8 +6,9 @@
 enum { FROM_ABOVE = 1, FROM_LEFT = 2, MOVES_IN_WORD = 16 };
 
 /* Adds the channels after the first, whose values the callers keep in registers. */
-static inline float add_other_channels(const elx_warp_row *row, const float *column, float error) {
-    for (uint32_t channel = 1; channel < row->channels; channel++) {
+static inline float add_other_channels(const elx_warp_row *row, uint32_t channels,
+                                       const float *column, float error) {
+    for (uint32_t channel = 1; channel < channels; channel++) {
         float difference = row->frame[channel] - column[channel * row->channel_step];
         if (row->gain) {
             difference *= row->gain[channel];
@@ -17,7 +18,8 @@ static inline float add_other_channels(const elx_warp_row *row, const float *col
     return error;
 }
 
-float elx_warp_lane(const elx_warp_row *row, uint32_t lane) {
+static ELX_ALWAYS_INLINE float warp_lane(const elx_warp_row *row, uint32_t lane,
+                                         uint32_t channels) {
     const float value = row->frame[0];
     const float gain = row->gain ? row->gain[0] : 1.0F;
     const float penalty = row->penalty;
@@ -30,7 +32,7 @@ float elx_warp_lane(const elx_warp_row *row, uint32_t lane) {
     for (uint32_t k = 0; k < row->columns; k++) {
         const float *column = row->term + lane + (ptrdiff_t)k * row->column_step;
         const float difference = (value - *column) * gain;
-        const float error = add_other_channels(row, column, difference * difference);
+        const float error = add_other_channels(row, channels, column, difference * difference);
         const float up = above[k * row->cell_step];
         const float downward = elx_minf(error + elx_minf(diagonal, up + penalty), ceiling);
         left = elx_minf(downward, left + (penalty + error));
@@ -39,6 +41,10 @@ float elx_warp_lane(const elx_warp_row *row, uint32_t lane) {
         diagonal = up;
     }
     return least;
+}
+
+float elx_warp_lane(const elx_warp_row *row, uint32_t lane) {
+    return row->channels == 1 ? warp_lane(row, lane, 1) : warp_lane(row, lane, row->channels);
 }
 
 void elx_warp_portable(const elx_warp_row *row, const bool *live, uint32_t lanes, float *least) {
@@ -107,11 +113,9 @@ float elx_band_run(elx_band *band, const float *frames, uint32_t length, float l
     return distance <= limit ? distance : INFINITY;
 }
 
-void elx_band_trace(elx_band *band, const float *frame, uint32_t *moves) {
-    moves += band->rows * elx_band_move_words(band->width);
-    elx_band_next(band, frame);
-    const elx_warp_row *row = &band->row;
-    const float value = frame[0];
+static ELX_ALWAYS_INLINE void trace_row(const elx_warp_row *row, uint32_t channels,
+                                        uint32_t *moves) {
+    const float value = row->frame[0];
     const float gain = row->gain ? row->gain[0] : 1.0F;
     const float penalty = row->penalty;
     float *cells = row->cells;
@@ -122,7 +126,7 @@ void elx_band_trace(elx_band *band, const float *frame, uint32_t *moves) {
         for (uint32_t k = 0; k < remaining && k < MOVES_IN_WORD; k++, cells++) {
             const float *column = row->term + (ptrdiff_t)(first + k) * row->column_step;
             const float difference = (value - *column) * gain;
-            const float error = add_other_channels(row, column, difference * difference);
+            const float error = add_other_channels(row, channels, column, difference * difference);
             const float up = cells[1] + penalty;
             const float downward = error + elx_minf(cells[0], up);
             const float across = left + (penalty + error);
@@ -133,6 +137,16 @@ void elx_band_trace(elx_band *band, const float *frame, uint32_t *moves) {
             cells[0] = left;
         }
         *moves++ = word;
+    }
+}
+
+void elx_band_trace(elx_band *band, const float *frame, uint32_t *moves) {
+    moves += band->rows * elx_band_move_words(band->width);
+    elx_band_next(band, frame);
+    if (band->row.channels == 1) {
+        trace_row(&band->row, 1, moves);
+    } else {
+        trace_row(&band->row, band->row.channels, moves);
     }
 }
 
