@@ -1,6 +1,7 @@
 """The `edgelex` command: finds the subcommand, runs it, and turns failures into one line."""
 
 import argparse
+import contextlib
 import errno
 import importlib
 import io
@@ -10,6 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from edgelex.errors import EdgelexError, InputError
+from edgelex_tools.commands._output import messages_held, printable
 
 COMMANDS = {
     "demo": "the whole story on a simulated sensor; needs no hardware or data",
@@ -31,6 +33,8 @@ COMMANDS = {
     "evaluate": "score the monitor against reference labels",
     "bench": "measure speed beside the installed peers",
 }
+# These read their input, work, and print once.
+_ONE_SHOT = ("train", "report", "forecast", "discords", "states", "correlate", "scales")
 
 # What the user can do about a system error, and whether the fault is in what they gave (2).
 _CURES = {
@@ -81,7 +85,8 @@ def _run(arguments: Sequence[str]) -> int:
         return 0
     if args.command is None:
         parser.error("No command was given")
-    status: int | None = args.run(args)
+    with messages_held() if args.command in _ONE_SHOT else contextlib.nullcontext():
+        status: int | None = args.run(args)
     sys.stdout.flush()
     return status or 0
 
@@ -126,8 +131,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if os.environ.get("EDGELEX_DEBUG"):
             raise
         message, status = _explain(error)
-        line = "".join(c if c.isprintable() else " " for c in message).strip()
-        print(f"edgelex: {line}", file=sys.stderr)
+        print(f"edgelex: {printable(message).strip()}", file=sys.stderr)
         return status
     finally:
         _release_stdout()

@@ -1,17 +1,52 @@
 """How subcommands print: data to stdout, messages to stderr."""
 
+import contextlib
+import io
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from edgelex.errors import InputError
+
+_HOLD_S = 5.0
 
 
 def printable(text: str) -> str:
     """`text` without the control characters by which a name could drive a terminal."""
     return "".join(c if c.isprintable() else " " for c in text)
+
+
+@contextlib.contextmanager
+def messages_held() -> Iterator[None]:
+    """Keeps stderr back for the first seconds, so that a prompt refusal is the only line in a log.
+
+    A person at a terminal is told everything at once.
+    """
+    real, held, lock = sys.stderr, io.StringIO(), threading.Lock()
+    if real.isatty():
+        yield
+        return
+
+    def release() -> None:
+        with lock:
+            if sys.stderr is held:
+                sys.stderr = real
+                real.write(held.getvalue())
+
+    timer = threading.Timer(_HOLD_S, release)
+    sys.stderr = held
+    timer.start()
+    try:
+        yield
+    except InputError:
+        held.truncate(0)
+        raise
+    finally:
+        timer.cancel()
+        release()
 
 
 def say(message: str) -> None:

@@ -43,7 +43,8 @@ def _as_recording(item: object, rate_hz: float | None) -> Recording:
         return dataclasses.replace(item, rate_hz=rate_hz) if rate_hz else item
     shape = getattr(item, "shape", ())
     channels = shape[1] if len(shape) == 2 else 1
-    frames = as_frames(item, channels).astype(np.float64)  # type: ignore[arg-type]
+    checked = as_frames(item, channels)  # type: ignore[arg-type]
+    frames = np.where(np.isnan(checked), np.nan, np.asarray(item, float).reshape(checked.shape))
     return Recording(frames, rate_hz, ("",) * channels, ("",) * channels, name="The array")
 
 
