@@ -22,5 +22,7 @@ def read_small_text(path: Path, max_bytes: int) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
+        # A code page hardly ever spells valid UTF-8, so any of that means a stray byte in UTF-8.
+        stray = not data.decode(encoding, "ignore").isascii()
+        text = data.decode(encoding if stray else "cp1252", "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")

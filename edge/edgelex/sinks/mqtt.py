@@ -114,8 +114,7 @@ class Mqtt(Sink):
             self.lost += len(self._journal)
 
     def _count_lost(self) -> None:
-        pruned = self._store.pruned_undelivered if self._store else 0
-        self.lost = pruned + (0 if self._store and self._connected else self._journal.overflowed)
+        self.lost = self._store.pruned_undelivered if self._store else self._journal.overflowed
 
     def _say_goodbye(self) -> None:
         if self._connected:

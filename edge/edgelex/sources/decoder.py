@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.layout import Wanted, pick_columns
 from edgelex.sources.lines import LineParser
-from edgelex_bridge import Receiver, Samples
+from edgelex_bridge import Frame, Receiver, Samples
 
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
 # A device that was given another sketch prints this many misfits in a row; noise does not.
@@ -28,7 +27,7 @@ class Decoder:
         *,
         mid_line: bool,
         decimal_comma: bool,
-        on_frame: Callable[[Any], None] | None = None,
+        on_frame: Callable[[Frame], None] | None = None,
     ) -> None:
         self._source, self._wanted = source, wanted
         self._new_parser = functools.partial(
@@ -43,13 +42,18 @@ class Decoder:
 
     @property
     def framed(self) -> bool:
-        return bool(self._receiver.framed)
+        return self._receiver.framed
+
+    @property
+    def too_new(self) -> bool:
+        """Whether the device speaks a later version of the link protocol."""
+        return self._receiver.newer
 
     @property
     def bad_lines(self) -> int:
         """Lines that gave no number, or frames that were damaged."""
         if self.framed:
-            return int(self._receiver.damaged)
+            return self._receiver.damaged
         return self._earlier_bad_lines + self.lines.bad_lines
 
     def feed(self, data: bytes) -> list[Item]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +14,11 @@ from edgelex.sources.rows import Row, Shape
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _CLOCK_NAME = re.compile(
     r"(?:.*[ _])?(?:time|timestamp|timer|date|datetime|millis|micros|elapsed|index)(?:[ _].*)?"
-    r"|t|t_m?s|ms|seconds|secs?|n|idx|count|counter|samples?(?: ?#)?",
+    r"|t_m?s|idx|sample ?#",
     re.IGNORECASE,
 )
+# A temperature or a count of particles can have these names too, but does not only rise.
+_MAYBE_CLOCK_NAME = re.compile(r"t|ms|seconds|secs?|n|count|counter|samples?", re.IGNORECASE)
 # Fewer rows than this rise evenly too often by chance to be called a clock.
 _CLOCK_ROWS = 8
 
@@ -39,9 +42,11 @@ class Layout:
 
     def take(self, row: Row) -> list[float] | None:
         """The frame that `row` holds, or None if it is not a line of this stream."""
-        if row.shape != self.shape:
+        width, names = self.shape
+        if row.names != names or not row.could_have(width):
             return None
-        frame = [value for pick in self.picks if (value := row.values[pick]) is not None]
+        values = row.values + (math.nan,) * (width - len(row.values))
+        frame = [value for pick in self.picks if (value := values[pick]) is not None]
         return frame if len(frame) == len(self.picks) else None
 
 
@@ -61,15 +66,18 @@ def choose_shape(source: str, shapes: Sequence[Shape], wanted: Wanted) -> Shape:
 def find_layout(source: str, rows: Sequence[Row], header: Sequence[str], wanted: Wanted) -> Layout:
     """Chooses among the columns of `rows`, which all have one shape."""
     width, titles = rows[0].shape
-    titles = titles or tuple(header) or ("",) * width
+    titles = titles or tuple(header[:width]) or ("",) * width
     names, units = zip(*map(_name_and_unit, titles), strict=True)
     signals = [
         index
         for index in range(width)
         if 2 * sum(row.values[index] is not None for row in rows) > len(rows)
     ]
+    signals = [i for i in signals if not _CLOCK_NAME.fullmatch(names[i])]
     if len(signals) > 1:
-        signals = [i for i in signals if not _CLOCK_NAME.fullmatch(names[i])] or signals
+        signals = [
+            i for i in signals if not (_MAYBE_CLOCK_NAME.fullmatch(names[i]) and _rises(rows, i))
+        ]
     if len(signals) > max(len(wanted.channels), 1) and _is_clock(rows, signals[0]):
         signals = signals[1:]
     picks = pick_columns(source, names, signals, wanted)
@@ -91,6 +99,8 @@ def pick_columns(
         return tuple(folded.index(name.casefold()) for name in wanted.channels)
     if 0 < len(signals) <= max(len(wanted.channels), 1):
         return tuple(signals)
+    if not signals:
+        raise InputError(f"{source} sends no column of numbers besides times. Check what it sends.")
     listed = ", ".join(names[index] or str(index) for index in signals)
     comma = "" if any(names) else ", or give --decimal comma if 1,5 is one number"
     raise InputError(
@@ -113,9 +123,18 @@ def _name_and_unit(title: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (title, "")
 
 
+def _ticks(rows: Sequence[Row], column: int) -> list[float]:
+    return [value for row in rows if (value := row.values[column]) is not None]
+
+
+def _rises(rows: Sequence[Row], column: int) -> bool:
+    ticks = _ticks(rows, column)
+    return ticks == sorted(ticks) and ticks[0] < ticks[-1]
+
+
 def _is_clock(rows: Sequence[Row], column: int) -> bool:
     """Whether a column rises in even steps, give or take one tick of a whole-number clock."""
-    ticks = [value for row in rows if (value := row.values[column]) is not None]
+    ticks = _ticks(rows, column)
     steps = [after - before for before, after in pairwise(ticks)]
     if len(ticks) < _CLOCK_ROWS or not all(step > 0 for step in steps):
         return False

@@ -161,8 +161,8 @@ class LineParser:
 
     def _header(self, row: Row) -> tuple[str, ...]:
         """The first title as wide as `row`; one below it would be a row of units."""
-        titles = [title.fields for title in self._titles if len(title.fields) == len(row.fields)]
-        return titles[0 if len(row.fields) > 1 else -1] if titles else ()
+        titles = [title.fields for title in self._titles if row.could_have(len(title.fields))]
+        return titles[0 if len(titles[0]) > 1 else -1] if titles else ()
 
     def _row(self, line: bytes) -> Row | None:
         if len(line) > MAX_LINE_BYTES:

@@ -135,6 +135,14 @@ class LiveSource(Source):
                 f"{self._name} now sends {len(stream.channels)} channels, "
                 f"not {len(self._stream.channels)}."
             )
+        layout = self._decoder.lines.layout
+        if not self._stream and layout and len(layout.picks) < layout.shape[0]:
+            taken = zip(layout.channels, layout.picks, strict=True)
+            log.info(
+                f"{self._name}: of {layout.shape[0]} columns, reading "
+                f"{', '.join(name or f'column {pick}' for name, pick in taken)}. "
+                "A column of times does not set the rate; --rate does."
+            )
         self._stream = stream
 
     def _note(self, time_s: float, items: list[Item]) -> list[Item]:
@@ -175,6 +183,8 @@ class LiveSource(Source):
             example = _quote(self._decoder.lines.last_bad)
             self._say_rarely("bad", f"{self._name}: counting lines with no number, like {example}.")
         self.bad_lines = bad_lines
+        if self._decoder.too_new:
+            self._say_rarely("new", f"{self._name} speaks a newer link protocol. Update edgelex.")
         quiet = self._first_byte_s is not None and now - self._last_byte_s > _SETTLE_S
         if verdict := self._decoder.diagnosis(_SUSPECT_BYTES if quiet else _SURE_BYTES):
             self._on_nonsense(verdict, sure=not quiet)

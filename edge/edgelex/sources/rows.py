@@ -26,10 +26,15 @@ class Row:
     fields: tuple[str, ...]
     values: tuple[float | None, ...]
     names: tuple[str, ...] = ()
+    blanks: int = 0
+    """Empty fields cut from its end: trailing separators, or values that are missing."""
 
     @property
     def shape(self) -> Shape:
         return len(self.fields), self.names
+
+    def could_have(self, width: int) -> bool:
+        return len(self.fields) <= width <= len(self.fields) + self.blanks
 
     @property
     def has_number(self) -> bool:
@@ -66,9 +71,10 @@ def _named_row(line: str) -> Row | None:
 
 def _plain_row(line: str, decimal_comma: bool) -> Row:
     fields = [field.strip(" \t,\"'") for field in _split(line, decimal_comma)]
+    width = len(fields)
     while len(fields) > 1 and not fields[-1]:
         fields.pop()
-    return Row(tuple(fields), tuple(map(_value, fields)))
+    return Row(tuple(fields), tuple(map(_value, fields)), blanks=width - len(fields))
 
 
 def _split(line: str, decimal_comma: bool) -> list[str]:

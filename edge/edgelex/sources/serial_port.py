@@ -6,7 +6,7 @@ import itertools
 import logging
 import time
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 from edgelex.errors import InputError
 from edgelex.sources.base import Item
@@ -14,6 +14,7 @@ from edgelex.sources.decoder import Decoder
 from edgelex.sources.inbox import Inbox, Mark
 from edgelex.sources.live import LineOptions, LiveSource
 from edgelex.sources.port import Port, RefusedPortError, check_address, stable_name
+from edgelex_bridge import Frame
 
 log = logging.getLogger(__name__)
 
@@ -28,9 +29,9 @@ _LAST_READS = 64
 class Relay(Protocol):
     """Carries a push through the monitor to the microcontroller on this port."""
 
-    def attach(self, port: str, write: Callable[[bytes], Any], /) -> None: ...
+    def attach(self, port: str, write: Callable[[bytes], object], /) -> None: ...
     def detach(self) -> None: ...
-    def deliver(self, frame: Any, /) -> None: ...
+    def deliver(self, frame: Frame, /) -> None: ...
 
 
 class PortSource(LiveSource):

@@ -91,6 +91,23 @@ def test_a_doubtful_column_is_refused_by_name():
         parse(lines("a:1,b:{0}\n").encode(), columns=("c",))
 
 
+@pytest.mark.parametrize("form", ["{1},\n", "{1},(0.5)\n"])
+def test_a_time_column_is_never_taken_for_the_signal(form):
+    with pytest.raises(InputError, match="no column of numbers besides times"):
+        parse(("time,ecg\n" + lines(form)).encode())
+
+
+def test_a_short_name_is_a_clock_only_if_it_rises():
+    assert parse(lines("t:{1},count:{0}\n").encode())[0] == VALUES
+    with pytest.raises(InputError, match=r"\(t, h\)"):
+        parse(lines("t:{0},h:40\n").encode())
+
+
+def test_an_empty_cell_keeps_its_place_in_time():
+    text = "time,ecg\n" + lines("{1},{0}\n") + "40,\n41,7\n"
+    assert parse(text.encode())[0] == [*VALUES, None, 7]
+
+
 def test_named_lines_that_take_turns_are_chosen_by_name():
     data = lines(">low:0\n>ecg:{0}\n").encode()
     assert parse(data, columns=("ecg",))[0] == VALUES

@@ -53,6 +53,7 @@ def test_flags_outrank_the_file(tmp_path):
     [
         *(CONFIG.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")),
         *(CONFIG.replace("\n", end) for end in ("\r\n", "\r", " \t\n")),
+        CONFIG.encode().replace(b"ward\n", b"w\xe4rd\n"),
         CONFIG.replace(" = ", "\N{NO-BREAK SPACE}= "),
         CONFIG.replace("store_size", "Store-Size").replace("[source]", "[Sources]"),
         CONFIG.replace("9600", '"9600"').rstrip(),
