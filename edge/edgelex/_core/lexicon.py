@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from edgelex._core._cffi import ffi, lib
 from edgelex._core.base import CoreObject, Floats, as_frames, floats, saved_bytes, whole_number
+from edgelex._core.tree import MAX_HORIZON, Forecast
 from edgelex.errors import InputError
 
 RAW_BITS: int = lib.ELX_LEXICON_RAW_BITS
 
 _SEGMENTS_A_CALL = 64
-_MOST_HORIZON = 10**8
 _MOST_DRAWS = 512  # The mean of this many is within a twentieth of their spread.
 _LEAST_DRAWS = 16
 _DRAWN_VALUES = 2**24  # Fewer draws are made where they would hold more values than this.
@@ -158,23 +158,24 @@ class Lexicon(CoreObject):
 
     def forecast(self, horizon: int) -> Floats:
         """The likeliest next `horizon` samples; NaN while there is no term."""
-        courses = self._courses(whole_number("horizon", horizon, 0, _MOST_HORIZON), 0)
+        courses = self._courses(whole_number("horizon", horizon, 0, MAX_HORIZON), 0)
         return courses.reshape(courses.shape[1:])
 
-    def forecast_interval(self, horizon: int, level: float = 0.95) -> tuple[Floats, Floats, Floats]:
+    def forecast_interval(self, horizon: int, level: float = 0.95) -> Forecast:
         """The expected value over which terms come and when, and bounds that hold `level` of it.
 
         The expected value has the lower squared error. Its peaks blur as their timing grows unsure.
         """
-        horizon = whole_number("horizon", horizon, 0, _MOST_HORIZON)
+        horizon = whole_number("horizon", horizon, 0, MAX_HORIZON)
         level = _fraction("level", level)
         affordable = _DRAWN_VALUES // max(horizon * self._config.channels, 1)
         courses = self._courses(horizon, min(max(affordable, _LEAST_DRAWS), _MOST_DRAWS))
         mean = courses.mean(axis=0, dtype=np.float64).astype(np.float32)
         errors = np.random.default_rng(0).standard_normal(courses.shape, np.float32)
         courses += errors * self.noise
-        lower, upper = np.quantile(courses, [(1 - level) / 2, (1 + level) / 2], axis=0)
-        return mean, np.float32(np.minimum(lower, mean)), np.float32(np.maximum(upper, mean))
+        shares = [(1 - level) / 2, (1 + level) / 2]
+        lower, upper = np.quantile(courses, shares, axis=0).astype(np.float32)
+        return Forecast(mean, np.minimum(lower, mean), np.maximum(upper, mean))
 
     def _courses(self, horizon: int, draws: int) -> Floats:
         courses = np.full((max(draws, 1), *self._shape(horizon)), np.nan, np.float32)

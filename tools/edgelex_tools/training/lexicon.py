@@ -14,7 +14,7 @@ Frames = NDArray[np.float32]
 
 STEPS_IN_PERIOD = 40  # Enough to tell shapes apart; the work grows with its square.
 SHORTEST_PERIOD = 8
-SEARCHED_PERIODS = 150  # Each setting is tried on this much of the data.
+SEARCHED_PERIODS = 100  # Each setting is tried on this much of the data.
 SEEDED_PERIODS = 2000  # More would fade from the vocabulary's weights anyway.
 LENGTH_RANGES = ((0.8, 1.25), (0.65, 1.5), (0.5, 1.75))  # In periods.
 NOISE_FACTORS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8)  # Of the lexicon's own estimate.
@@ -87,21 +87,22 @@ def choose_settings(
     return min(candidates, key=lambda candidate: description_bits(candidate, frames))
 
 
-def description_bits(settings: Settings, stretches: Sequence[Frames]) -> float:
+def description_bits(settings: Settings, stretches: Sequence[ArrayLike]) -> float:
     """Bits a value to describe the stretches (the paper's Equation 1, given a noise scale).
 
     A value written out takes RAW_BITS, which cuts each channel's range into equal parts. An error
     is coded to that same precision.
     """
+    frames = [_as_frames(stretch) for stretch in stretches]
     lexicon = settings.make()
-    segments = _read(lexicon, stretches)
-    precision = np.ptp(np.concatenate(stretches), axis=0).astype(np.float64) / 2**RAW_BITS
-    spread = math.sqrt(2 * math.pi) * lexicon.noise / precision
+    segments = _read(lexicon, frames)
+    precision = np.ptp(np.concatenate(frames), axis=0).astype(np.float64) / 2**RAW_BITS
+    spread = math.sqrt(2 * math.pi) * lexicon.noise / np.where(precision > 0, precision, 1)
     least_error_bits = float(np.log2(np.maximum(spread, 1)).mean())
     lengths = (settings.max_length - settings.min_length) / settings.stride + 1
     label_bits = math.log2(lengths * max(len(lexicon.terms()), 1))
     values_in_sample = settings.channels / settings.stride
-    total = sum(map(len, stretches))
+    total = sum(map(len, frames))
     saved = 0.0
     for segment in segments:
         if not segment.new:
