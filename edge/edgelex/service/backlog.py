@@ -71,5 +71,5 @@ class Backlog:
         return np.concatenate(parts)
 
     def discard(self, count: int) -> None:
-        while count and self._items:
-            count -= length_of(self.take(count))
+        while self._items and (count or not self.samples):
+            count -= length_of(self.take(max(count, 1)))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import logging
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, wait
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +17,7 @@ from edgelex.service.backlog import Backlog, frames_of, length_of
 from edgelex.service.fit import check_fit
 from edgelex.service.intake import Intake
 from edgelex.service.keeper import ModelKeeper
-from edgelex.service.learner import MAX_LEARNING_SAMPLES, default_length, train_aside
+from edgelex.service.learner import Learner
 from edgelex.service.opening import open_source
 from edgelex.service.outputs import Outputs
 from edgelex.service.settings import LifeSettings, SourceSettings
@@ -28,13 +27,6 @@ from edgelex.sinks.wording import counted
 from edgelex.sources.base import Description, Frames, Gap, Item
 
 log = logging.getLogger(__name__)
-
-# While it trains, a live feed is held here; past this, in its inbox and then by its sender.
-_MAX_HELD_ITEMS = 100_000
-_MAX_HELD_SAMPLES = 500_000
-_STOP_TRAINING_S = 5.0
-# A stream that ends before there is enough to learn from is learned from this share of it.
-_SHORT_STREAM_SHARE = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,9 +59,7 @@ class Feed:
         self._backlog = Backlog()
         self._stream: Description | None = None
         self._position = 0
-        self._lesson = 0
-        self._training: Future[Model] | None = None
-        self._complaint: InputError | None = None
+        self._learner: Learner | None = None
         self._trouble: str | None = None
         self._closed = False
 
@@ -85,22 +75,21 @@ class Feed:
     @property
     def behind(self) -> bool:
         """Whether `step` has more to do at once."""
-        ready = self._training is None and (self.status.monitor or self._source_ended())
-        ready = ready or (self._training is None and 0 < self._lesson <= self._backlog.samples)
-        return bool(ready and self._backlog) or (self._source.behind and self._wants_more())
+        waiting = bool(self._backlog and self.status.monitor)
+        return waiting or (self._source.behind and self._wants_more())
 
     @property
     def exhausted(self) -> bool:
         """Whether every sample that the source will give has been monitored."""
-        return self._source_ended() and not self._backlog and not self._training
+        return self._source_ended() and not self._backlog
 
     def step(self) -> bool:
         """Moves at most one chunk along. False if there was nothing to do."""
         items = self._source.read() if self._wants_more() else []
         self._admit(items)
-        if self.status.monitor is None:
-            return self._learn() or bool(items)
-        if not self._backlog:
+        if self._learner:
+            self._take_up(self._learner.poll(self._source_ended()))
+        if not self._backlog or not self.status.monitor:
             return bool(items)
         self._monitor(self._backlog.take())
         return True
@@ -139,10 +128,8 @@ class Feed:
             self._admit(self._source.close())
             self._closed = True
             self._intake.judge_opening()
-            if self.status.monitor is None:
-                self._learn()
-                wait([self._training] if self._training else [], _STOP_TRAINING_S)
-                self._learn()
+            if self._learner:
+                self._take_up(self._learner.conclude())
             while self.status.monitor and self._backlog:
                 self._monitor(self._backlog.take())
         finally:
@@ -173,8 +160,8 @@ class Feed:
                 f"{status.name} gave {found if self._source.bad_lines else 'no valid samples'}. "
                 "Check the source, and --from and --column."
             )
-        if self._complaint and not status.monitor:
-            raise InputError(f"{status.name}: no model could be learned. {self._complaint}")
+        if self._learner:
+            raise InputError(f"{status.name}: no model could be learned. {self._learner.complaint}")
 
     def _source_ended(self) -> bool:
         return self._source.ended or self._intake.full or self._closed
@@ -182,11 +169,7 @@ class Feed:
     def _wants_more(self) -> bool:
         if self._source_ended():
             return False
-        if self.status.monitor:
-            return not self._backlog
-        room = _MAX_HELD_SAMPLES if self._source.live else 0
-        crowded = self._training is not None and len(self._backlog) > _MAX_HELD_ITEMS
-        return not crowded and self._backlog.samples < max(self._lesson + room, 1)
+        return self._learner.has_room if self._learner else not self._backlog
 
     def _admit(self, items: list[Item]) -> None:
         for item in items:
@@ -231,62 +214,22 @@ class Feed:
             self._adopt(self._untrained(profile, stream))
             log.info(f"{status.name}: no model was given, so it learns from the first beats.")
         else:
-            self._plan_lesson()
+            self._learner = Learner(
+                status, self._backlog, settings.learn, self._toolbox, self._wake
+            )
+            status.phase = "learning"
 
     def _untrained(self, profile: str, stream: Description) -> Model:
         if not stream.rate_hz:
             raise InputError(f"{self.status.name} has no rate, which {profile} needs. Give --rate.")
         return self._toolbox.untrained_model(profile, stream)
 
-    def _plan_lesson(self) -> None:
-        status, learn = self.status, self.settings.learn
-        self._lesson = default_length(status.rate_hz)
-        if learn:
-            self._lesson = self._toolbox.parse_length(learn, status.rate_hz)
-        if not 0 < self._lesson <= MAX_LEARNING_SAMPLES:
-            raise InputError(
-                f"--learn must be from 1 to {MAX_LEARNING_SAMPLES:,} samples. "
-                "For more, use --record and 'edgelex train'."
-            )
-        status.phase = "learning"
-        log.info(
-            f"{status.name}: no model was given, so it learns one from the first "
-            f"{self._lesson:,} samples, taking them for normal."
-        )
-
-    def _learn(self) -> bool:
-        """Starts training when the lesson is in, and takes up its result. True on either."""
-        held, stream = self._backlog.samples, self._stream
-        if stream is None:
-            return False
-        self.status.learned_share = min(held / self._lesson, 1.0)
-        if self._training is None and (held >= self._lesson or self._source_ended()):
-            return self._start_training(held, stream)
-        if self._training is None or not self._training.done():
-            return False
-        training, self._training = self._training, None
-        try:
-            self._adopt(model := training.result())
-            log.info(f"{self.status.name}: learned the model {model.id}.")
-        except InputError as error:
-            self._complaint, count = error, min(held, self._lesson)
-            self._backlog.discard(count)
-            self._position += count
-            if self._source.live and not self._source_ended():
-                log.warning(f"{self.status.name}: {error} Learning again from what follows.")
-        return True
-
-    def _start_training(self, held: int, stream: Description) -> bool:
-        short = held < self._lesson
-        if not held or (short and self._closed):
-            self._backlog = Backlog()
-            return False
-        count = -(-held // _SHORT_STREAM_SHARE) if short else self._lesson
-        if short:
-            log.info(f"{self.status.name}: it ended sooner; learning from the first {count:,}.")
-        frames = self._backlog.peek(count, len(stream.channels))
-        self._training = train_aside(self._toolbox.train, frames, stream, self._wake)
-        return True
+    def _take_up(self, learned: Model | None) -> None:
+        """Keeps the position at the backlog's start, from which the learner may have cut."""
+        self._position = self.status.next_sample - self._backlog.samples
+        if learned:
+            self._adopt(learned)
+            log.info(f"{self.status.name}: learned the model {learned.id}.")
 
     def _adopt(self, model: Model) -> None:
         self.switch(model)
@@ -296,7 +239,7 @@ class Feed:
         status, model = self.status, monitor.model
         self.keeper.restore(monitor)
         status.monitor, status.model, status.phase = monitor, model, "monitoring"
-        status.rate_hz, self._training = monitor.rate_hz, None
+        status.rate_hz, self._learner = monitor.rate_hz, None
         if model.rate_hz and status.rate_hz and abs(status.rate_hz / model.rate_hz - 1) > 1e-4:
             log.info(
                 f"{status.name}: resampling from {status.rate_hz:g} Hz to the model's "

@@ -267,9 +267,12 @@ def test_any_signal_with_no_model_is_learned_from_its_start(start, tmp_path):
     assert "learned earlier" in again.said
 
 
-def test_a_constant_stream_with_no_model_is_refused(edgelex):
-    result = edgelex("monitor", "-", input="5\n" * 3000, status=2)
-    assert "no model could be learned" in result.stderr.splitlines()[-1]
+@pytest.mark.parametrize(
+    ("text", "cause"), [("5\n" * 3000, "constant"), ("1\n2\n", "too short")], ids=len
+)
+def test_a_stream_with_nothing_to_learn_is_refused(edgelex, text, cause):
+    result = edgelex("monitor", "-", input=text, status=2)
+    assert re.search(f"no model could be learned.*{cause}", result.stderr.splitlines()[-1])
 
 
 def test_ports_lists_without_failing(edgelex):
