@@ -6,6 +6,10 @@
 #define MEMORY_LENGTHS 100.0F
 /* Fewer equal values than this are chance, at any rate. */
 #define MIN_HELD 3.0F
+/* A clean ECG of upright waves rests on its minimum, and its mean lies within this share of it. */
+#define HEART_REST_SHARE 0.2F
+/* The rest follows the signal this many times faster than the extremes forget. */
+#define REST_SPEED 8.0F
 
 static uint32_t frames_in(float seconds, float rate_hz) {
     return seconds > 0.0F ? (uint32_t)elx_clampf(seconds * rate_hz + 0.5F, MIN_HELD, 2e9F)
@@ -19,11 +23,12 @@ void elx_signal_check_init(elx_signal_check *check, elx_channel_check *channels,
     check->flat_frames = frames_in(stream->flat_s, rate_hz);
     check->clipped_frames = frames_in(stream->clipped_s, rate_hz);
     check->relax = 1.0F / (MEMORY_LENGTHS * (float)check->clipped_frames);
+    check->rest_share = stream->profile == ELX_PROFILE_ECG ? HEART_REST_SHARE : 0.0F;
 }
 
 static void follow(elx_channel_check *channel, float value, float relax) {
     if (!channel->held) {
-        *channel = (elx_channel_check){value, value, value, 1};
+        *channel = (elx_channel_check){value, value, value, value, 1};
     } else if (value == channel->last) {
         channel->held += channel->held < UINT32_MAX - 1 ? 1 : 0;
     } else {
@@ -35,9 +40,10 @@ static void follow(elx_channel_check *channel, float value, float relax) {
     }
 }
 
-static bool is_at_extreme(const elx_channel_check *channel) {
+static bool is_at_rail(const elx_channel_check *channel, float rest_share) {
     return channel->low < channel->high &&
-           (channel->last == channel->low || channel->last == channel->high);
+           (channel->last == channel->low || channel->last == channel->high) &&
+           fabsf(channel->last - channel->rest) >= rest_share * (channel->high - channel->low);
 }
 
 elx_signal_state elx_signal_check_push(elx_signal_check *check, const float *frame, uint32_t *age) {
@@ -51,8 +57,13 @@ elx_signal_state elx_signal_check_push(elx_signal_check *check, const float *fra
         elx_channel_check *channel = &check->channels[c];
         follow(channel, frame[c], check->relax);
         held = elx_min_u32(held, channel->held);
-        is_clipped &= channel->held >= check->flat_frames ||
-                      (channel->held >= check->clipped_frames && is_at_extreme(channel));
+        const bool is_held =
+            channel->held >= check->flat_frames ||
+            (channel->held >= check->clipped_frames && is_at_rail(channel, check->rest_share));
+        if (!is_held) {
+            channel->rest += REST_SPEED * check->relax * (frame[c] - channel->rest);
+        }
+        is_clipped &= is_held;
     }
     if (!is_clipped) {
         return ELX_SIGNAL_OK;

@@ -7,6 +7,7 @@
 
 typedef struct {
     float last, low, high; /* the extremes relax towards the signal */
+    float rest;            /* where the signal usually is, until it is held */
     uint32_t held;         /* frames for which `last` has been the value; 0 before the first */
 } elx_channel_check;
 
@@ -15,6 +16,7 @@ typedef struct {
     uint32_t channel_count;
     uint32_t flat_frames, clipped_frames; /* UINT32_MAX for never */
     float relax;
+    float rest_share; /* of the range: an extreme this close to the rest is a baseline, no rail */
 } elx_signal_check;
 
 /* `channels` is zeroed memory for the stream's channels. */

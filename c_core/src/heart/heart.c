@@ -162,10 +162,11 @@ static bool is_damaged(const elx_heart *heart, uint32_t age) {
 /* An ECG's polarity is whichever makes its beats fit the normal term. It can change only when the
  * leads are put on; at any other time a mirrored beat is a ventricular one. */
 static bool turn_mirrored_leads(elx_heart *heart) {
-    if (heart->fresh_beats == 0) {
+    const elx_picked *picked = &heart->beat.picked;
+    const bool premature = picked->before_s > 0.0F && picked->before_s < 0.8F * picked->after_s;
+    if (heart->fresh_beats == 0 || premature) {
         return false;
     }
-    heart->fresh_beats--;
     const bool known = heart->terms.kinds[heart->terms.normal].beats >= FRESH_BEATS;
     bool turned = false;
     for (uint32_t c = 0; c < heart->config.leads && known; c++) {
@@ -174,6 +175,8 @@ static bool turn_mirrored_leads(elx_heart *heart) {
             turned = true;
         }
     }
+    /* A turn is never the last word: the next beat may show that it was wrong. */
+    heart->fresh_beats -= !turned;
     return turned;
 }
 

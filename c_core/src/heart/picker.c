@@ -37,9 +37,12 @@ static const float echo_share = 0.6F;
 static const float echo_near_s = 0.28F;
 /* Peaks this far above the floor are not noise, whatever the beats' height used to be. */
 static const float clear_ratio = 4.0F;
-/* The silence after which the level is sought anew: after clear beats, and after others. */
+/* The silence after which the level is sought anew: after sound beats, and after others. */
+enum { UNPROVEN_BEATS = 3 };
 static const float lost_s = 4.0F;
 static const float untrusted_lost_s = 2.5F;
+/* A P wave has less than these shares of a sound beat's height and sharpness. */
+static const float atrial_share = 0.3F;
 static const float blunt_share = 0.75F;
 
 /* Peaks make a train if their heights and their intervals agree to within these shares. */
@@ -155,7 +158,8 @@ static bool oldest_is_on_best_path(const elx_picker *picker, uint32_t horizon, u
  * noise, its peaks are alike and evenly spaced. Returns the second of such a train, or 0. */
 static uint32_t train_follower(const elx_picker *picker) {
     const elx_peak *first = &picker->queue[0];
-    const bool is_clear = seconds(picker, picker->last.time, first->time) >= picker->rules->refractory_s;
+    const bool is_clear =
+        seconds(picker, picker->last.time, first->time) >= picker->rules->refractory_s;
     if (!is_clear || first->height < picker->rules->level_share * picker->level) {
         return 0;
     }
@@ -170,7 +174,8 @@ static uint32_t train_follower(const elx_picker *picker) {
         second = second ? second : i;
         const float period_s = seconds(picker, first->time, picker->queue[second].time);
         const float interval_s = seconds(picker, picker->queue[latest].time, peak->time);
-        if (period_s < picker->rules->refractory_s || !elx_is_near(interval_s, period_s, train_timing) ||
+        if (period_s < picker->rules->refractory_s ||
+            !elx_is_near(interval_s, period_s, train_timing) ||
             !elx_is_near(peak->height, first->height, train_height) ||
             !elx_is_near(peak->sharpness, first->sharpness, train_height)) {
             break;
@@ -184,7 +189,7 @@ static uint32_t train_follower(const elx_picker *picker) {
 /* With no beats to go by, the tallest waiting peak sets the level. Beats that were trusted give
  * way only after the silence has been reported, and not to the blunt P waves of a standstill. */
 static void find_level(elx_picker *picker, uint32_t now) {
-    const bool trusted = picker->trust > 0.5F;
+    const bool trusted = picker->sound_height > 0.0F && picker->unproven < UNPROVEN_BEATS;
     const float silence_s = seconds(picker, picker->last.time, now);
     if (picker->beats > 0 && silence_s < (trusted ? lost_s : untrusted_lost_s)) {
         return;
@@ -194,7 +199,9 @@ static void find_level(elx_picker *picker, uint32_t now) {
         tallest = picker->queue[i].height > tallest->height ? &picker->queue[i] : tallest;
     }
     const bool clear = tallest->height > (trusted ? 1.5F : 1.0F) * clear_ratio * tallest->floor;
-    const bool blunt = trusted && tallest->sharpness < blunt_share * picker->sharpness;
+    const bool blunt = picker->rules->blunt_cost > 0.0F &&
+                       tallest->height < atrial_share * picker->sound_height &&
+                       tallest->sharpness < blunt_share * picker->sound_sharpness;
     if (picker->beats == 0 || (clear && !blunt && tallest->height < 0.5F * picker->level)) {
         picker->level = tallest->height;
         picker->beats = 0;
@@ -214,13 +221,18 @@ static void remember(elx_picker *picker, const elx_picked *beat) {
         const float typical_s = quantile(picker->intervals_s, picker->intervals, 0.49F);
         picker->interval_s = typical_s < 1.5F ? typical_s : 1.5F;
     }
-    const float clear = peak->height > clear_ratio * peak->floor ? 1.0F : 0.0F;
-    picker->trust += 0.2F * (clear - picker->trust);
-    picker->sharpness += 0.2F * (peak->sharpness - picker->sharpness);
+    picker->unproven += picker->unproven < UNPROVEN_BEATS;
     picker->before_last = picker->last;
     picker->last = *peak;
     picker->has_last = true;
     picker->skipped = 0.0F;
+}
+
+void elx_picker_confirm(elx_picker *picker) {
+    const float rate = picker->sound_height > 0.0F ? 0.2F : 1.0F;
+    elx_follow(&picker->sound_sharpness, picker->last.sharpness, rate);
+    picker->sound_height = picker->level;
+    picker->unproven = 0;
 }
 
 void elx_picker_retract(elx_picker *picker) {
@@ -230,9 +242,9 @@ void elx_picker_retract(elx_picker *picker) {
 bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
                        elx_picked *beat) {
     elx_peak *oldest = &picker->queue[0];
-    /* A silence of days must not wrap the clock. */
+    /* A silence of months must not wrap the clock. The first peak may lie just before time 0. */
     const uint32_t longest = (uint32_t)(60.0F * picker->rate_hz);
-    if ((int32_t)(oldest->time - picker->last.time) > (int32_t)longest) {
+    if (oldest->time - picker->last.time + longest > 2 * longest) {
         picker->last.time = oldest->time - longest;
     }
     find_level(picker, now);

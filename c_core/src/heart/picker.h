@@ -33,9 +33,10 @@ typedef struct {
     bool has_last;
     float heights[ELX_PICKER_MEMORY], intervals_s[ELX_PICKER_MEMORY];
     uint32_t beats, intervals;
-    float level, interval_s, sharpness;
+    float level, interval_s;
     float skipped;
-    float trust; /* the share of recent beats that stood clear of the floor */
+    float sound_height, sound_sharpness; /* of beats that proved sound; 0 before the first */
+    uint32_t unproven;                   /* beats since the last of those */
 } elx_picker;
 
 void elx_picker_init(elx_picker *picker, bool pulse, float rate_hz);
@@ -49,6 +50,9 @@ bool elx_picker_due(const elx_picker *picker, uint32_t now);
 /* Takes the oldest peak off a queue that is not empty. True, and `beat` written, for a beat. */
 bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
                        elx_picked *beat);
+
+/* Tells that the last beat proved sound. */
+void elx_picker_confirm(elx_picker *picker);
 
 /* Takes back the last beat, if no peak has been decided since. */
 void elx_picker_retract(elx_picker *picker);

@@ -36,6 +36,8 @@ static const float most_surge = 0.85F;
 /* A stranger between two beats that keep their rhythm needs much less noise to be an artefact. */
 static const float artefact_floor = 0.09F;
 static const float artefact_surge = 0.1F;
+static const float ventricular_bluntness = 0.15F;
+static const float disturbed_fit = 0.05F;
 static const float artefact_fit = 0.15F;
 /* No heartbeat is this many times as tall as its neighbours, and no new one e^2 times as large. */
 static const float wild_height = 12.0F;
@@ -129,8 +131,12 @@ static bool is_pulse(const elx_quality *quality, const elx_terms *terms, const e
            elx_is_near(picked->before_s + picked->after_s, 2.0F * usual_s, 0.5F * pulse_on_time);
 }
 
-static bool is_artefact(const elx_terms *terms, const elx_beat *beat) {
+/* An interpolated ventricular beat raises the floor by itself, but it is blunt, and the beat
+ * before it is undisturbed. */
+static bool is_artefact(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
+    const float blunter = beat->traits.bluntness - terms->kinds[terms->normal].mean.bluntness;
     return beat->inserted && beat->noise > artefact_floor && beat->surge > artefact_surge &&
+           (blunter < ventricular_bluntness || quality->last_fit > disturbed_fit) &&
            known_distance(terms, beat) > artefact_fit && beat->match.to_family > artefact_fit;
 }
 
@@ -150,11 +156,12 @@ static void count_doubt(elx_quality *quality, bool believable, uint32_t age) {
 elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
                              uint32_t age) {
     const bool wild = beat->picked.peak.height > wild_height * beat->picked.level;
-    const bool believable =
-        !wild && (quality->pulse ? is_pulse(quality, terms, beat) : is_heartbeat(quality, terms, beat));
-    if (!quality->pulse && is_artefact(terms, beat)) {
+    const bool believable = !wild && (quality->pulse ? is_pulse(quality, terms, beat)
+                                                     : is_heartbeat(quality, terms, beat));
+    if (!quality->pulse && is_artefact(quality, terms, beat)) {
         return ELX_BEAT_ARTEFACT;
     }
+    quality->last_fit = beat->match.fit;
     quality->last_interval_s = beat->picked.before_s;
     if (!beat->damaged) {
         count_doubt(quality, believable, age);
@@ -165,7 +172,8 @@ elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const
     }
     quality->life_age = elx_min_u32(age, quality->life_age);
     if (quality->doubt >= (quality->state == ELX_SIGNAL_NOISY ? 1 : NOISY_DOUBT)) {
-        enter(quality, ELX_SIGNAL_NOISY, quality->state == ELX_SIGNAL_OK ? quality->doubt_age : age);
+        enter(quality, ELX_SIGNAL_NOISY,
+              quality->state == ELX_SIGNAL_OK ? quality->doubt_age : age);
     } else if (believable) {
         enter(quality, ELX_SIGNAL_OK, age);
     }

@@ -24,7 +24,7 @@ typedef struct {
     uint32_t calm;        /* believable beats in a row */
     uint32_t wary;        /* beats left, after noise, in which a new shape is not learned */
     float height;         /* of recent sound beats; 0 before the first */
-    float last_interval_s;
+    float last_interval_s, last_fit;
 } elx_quality;
 
 void elx_quality_init(elx_quality *quality, bool pulse, float rate_hz);

@@ -7,6 +7,7 @@ enum { NORMAL_BEATS = 4 };
 
 /* A score doubles with this much evidence. */
 static const float evidence_per_doubling = 3.0F;
+static const float surest = 30.0F;
 /* A beat of normal shape is early from here on, and later in an irregular rhythm. */
 static const float early_from = 0.14F;
 static const float early_irregularity = 1.5F;
@@ -83,12 +84,14 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     elx_beat *beat = &heart->beat;
     elx_terms *terms = &heart->terms;
     event->is_new = elx_terms_learn(terms, &heart->sinus, beat);
-    const float evidence = elx_weigh_beat(terms, &heart->sinus, beat, heart->config.pulse);
+    const float evidence = elx_clampf(
+        elx_weigh_beat(terms, &heart->sinus, beat, heart->config.pulse), -surest, surest);
     beat->traits.evidence = evidence;
     event->score = elx_exp2f(evidence / evidence_per_doubling) / heart->config.threshold;
     /* The beat after an interpolated ventricular one follows it closely, and yet is on time. */
-    const bool early = !heart->sinus.last_abnormal &&
-                       beat->traits.early > early_from + early_irregularity * heart->sinus.irregularity;
+    const bool early =
+        !heart->sinus.last_abnormal &&
+        beat->traits.early > early_from + early_irregularity * heart->sinus.irregularity;
     event->label = event->score >= 1.0F ? ELX_LABEL_ABNORMAL
                    : early              ? ELX_LABEL_EARLY
                                         : ELX_LABEL_NORMAL;
@@ -126,6 +129,7 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
                        .label = ELX_LABEL_UNKNOWN};
     uint32_t reasons = 0;
     if (credit == ELX_BEAT_SOUND) {
+        elx_picker_confirm(&heart->picker);
         reasons = label_beat(heart, &event);
     } else if (elx_terms_describe(&heart->terms, &heart->sinus, beat)) {
         event.term = elx_vocabulary_describe(heart->terms.vocabulary, beat->match.slot).number;

@@ -51,7 +51,8 @@ static bool repeats(const elx_rhythm *rhythm, uint32_t period, uint32_t ago) {
 static bool is_coupled(const elx_rhythm *rhythm, uint32_t period) {
     bool coupled = true;
     for (uint32_t i = 0; i < period; i++) {
-        coupled = coupled && elx_is_near(rhythm->intervals_s[i], rhythm->intervals_s[i + period], coupling);
+        coupled = coupled &&
+                  elx_is_near(rhythm->intervals_s[i], rhythm->intervals_s[i + period], coupling);
     }
     const uint32_t mask = (1U << (period * PATTERN_REPEATS)) - 1;
     return coupled || (rhythm->abnormal & mask) == (rhythm->ectopic & mask);
@@ -67,14 +68,16 @@ static void watch_patterns(elx_rhythm *rhythm, elx_rhythm_alarm *alarm) {
         for (uint32_t ago = 0; ago < 4 * period && (rhythm->raised & reason); ago++) {
             recent = recent || repeats(rhythm, period, ago);
         }
-        latch(rhythm, alarm, reason, repeats(rhythm, period, 0) && is_coupled(rhythm, period) ? 1.0F : 0.0F, !recent);
+        latch(rhythm, alarm, reason,
+              repeats(rhythm, period, 0) && is_coupled(rhythm, period) ? 1.0F : 0.0F, !recent);
     }
 }
 
 bool elx_rhythm_is_pause(const elx_rhythm *rhythm, const elx_heart_config *config,
                          float interval_s) {
     const float usual_s = elx_minf(rhythm->intervals_s[0], rhythm->intervals_s[1]);
-    return rhythm->intervals >= 2 && interval_s >= config->pause_s && interval_s >= pause_ratio * usual_s;
+    return rhythm->intervals >= 2 && interval_s >= config->pause_s &&
+           interval_s >= pause_ratio * usual_s;
 }
 
 elx_rhythm_alarm elx_rhythm_push(elx_rhythm *rhythm, const elx_heart_config *config,

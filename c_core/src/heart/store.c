@@ -103,6 +103,7 @@ elx_status elx_heart_load(elx_heart *heart, const void *data, size_t bytes) {
     if (status != ELX_OK) {
         return status;
     }
+    elx_vocabulary_pin(terms->vocabulary, count > 0 ? terms->normal : ELX_NO_SLOT);
     const bool sound = elx_vocabulary_count(terms->vocabulary) == count && holds_shapes(terms);
     return sound ? ELX_OK : ELX_ERROR_CONTENT;
 }

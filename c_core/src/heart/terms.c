@@ -169,7 +169,8 @@ static float claim(const elx_kind *kind) {
 }
 
 static bool overtakes(const elx_kind *kind, const elx_kind *normal, const elx_beat *beat) {
-    const float wider = elx_clampf(width(&kind->mean) - width(&normal->mean), -most_width, most_width);
+    const float wider =
+        elx_clampf(width(&kind->mean) - width(&normal->mean), -most_width, most_width);
     /* A ventricular tachycardia or escape rhythm does not become normal by lasting. */
     if (normal->beats == TRAITS_CAP && kind->mean.evidence > 0.0F && wider > 0.0F &&
         !elx_is_sinus_interval(beat->picked.before_s)) {

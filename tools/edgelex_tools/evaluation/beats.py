@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from edgelex import Model, Monitor
 from edgelex._optional import require
 from edgelex.errors import InputError
-from edgelex.events import BeatEvent
+from edgelex.events import BeatEvent, Event, SignalEvent
 from edgelex_tools.readers import Recording
 from edgelex_tools.training.model import untrained_model
 
@@ -26,7 +26,6 @@ _CLASSES = {symbol: name for name, symbols in _SYMBOLS.items() for symbol in sym
 _WRITTEN = {"normal": "N", "early": "S", "abnormal": "V", "unknown": "Q"}
 _PREFERRED_LEADS = ("MLII", "II", "ML2", "LEAD II", "ECG II")
 _LONGEST_TRANSIT_S = 1.0
-_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,7 @@ class BeatScore:
     ventricular_missed: int = 0
     ventricular_extra: int = 0
     pure: int = 0  # Found beats that are of their term's commonest class.
+    missed_while_bad: int = 0  # Of `missed`, those while the monitor reported a bad signal.
     terms: int = 0  # Born over the whole record, evicted ones included.
     paced: bool = False
     delay_s: float | None = None  # From the ECG's beats to the pulses; None for an ECG.
@@ -96,10 +96,10 @@ def match_beats(reference: ArrayLike, found: ArrayLike, within: float) -> NDArra
     return partners
 
 
-def find_beats(
+def _events(
     recording: Recording, profile: str, model: Model | None = None, leads: int | None = None
-) -> list[BeatEvent]:
-    """The beats that a new monitor reports: on `leads` chosen leads, or else on every channel."""
+) -> list[Event]:
+    """What a new monitor reports: on `leads` chosen leads, or else on every channel."""
     rate_hz = _rate_of(recording)
     frames = recording.frames
     if leads is not None:
@@ -108,10 +108,18 @@ def find_beats(
     if model.profile == "generic":
         raise InputError("A generic model reports no beats. Give an ecg or ppg model, or none.")
     monitor = Monitor(model, rate_hz=rate_hz, first_sample=recording.first_sample)
-    events = [
-        e for i in range(0, len(frames), _CHUNK) for e in monitor.update(frames[i : i + _CHUNK])
-    ]
-    return [event for event in events + monitor.flush() if isinstance(event, BeatEvent)]
+    return monitor.update(frames) + monitor.flush()
+
+
+def _beats_of(events: Iterable[Event]) -> list[BeatEvent]:
+    return [event for event in events if isinstance(event, BeatEvent)]
+
+
+def _is_bad(events: Iterable[Event], samples: NDArray[Any]) -> NDArray[np.bool_]:
+    """Whether the signal's reported state at each sample was other than ok."""
+    changes = [event for event in events if isinstance(event, SignalEvent)]
+    bad = np.array([False, *(change.state != "ok" for change in changes)])
+    return bad[np.searchsorted([change.sample for change in changes], samples, side="right")]
 
 
 def _rate_of(recording: Recording) -> float:
@@ -131,9 +139,9 @@ def score_record(
 ) -> BeatScore:
     """Monitors an ECG and scores it against (samples, symbols), from `start_s` into the file on."""
     rate_hz = _rate_of(recording)
-    beats = find_beats(recording, "ecg", model, leads)
+    events = _events(recording, "ecg", model, leads)
     if annotations_out is not None:
-        write_annotations(annotations_out, beats, rate_hz)
+        write_annotations(annotations_out, _beats_of(events), rate_hz)
     start = max(round(start_s * rate_hz), recording.first_sample)
     span = (start, recording.first_sample + len(recording))
     if span[0] >= span[1]:
@@ -141,12 +149,12 @@ def score_record(
             f"{recording.name} ends within the first {start_s:g} s, which are not scored. "
             "Give a longer stretch."
         )
-    return score_beats(Path(recording.name).stem, beats, reference, rate_hz, span)
+    return score_beats(Path(recording.name).stem, events, reference, rate_hz, span)
 
 
 def score_beats(
     record: str,
-    beats: Sequence[BeatEvent],
+    events: Sequence[Event],
     reference: tuple[ArrayLike, Sequence[str]],
     rate_hz: float,
     span: tuple[int, int],
@@ -155,6 +163,7 @@ def score_beats(
 
     As in EC57, calling a fusion or unclassifiable beat ventricular is neither right nor wrong.
     """
+    beats = _beats_of(events)
     marks, symbols = np.asarray(reference[0]), list(reference[1])
     is_beat = np.array([symbol in _CLASSES for symbol in symbols], bool)
     classes = np.array([_CLASSES[symbol] for symbol in symbols if symbol in _CLASSES], str)
@@ -177,6 +186,7 @@ def score_beats(
         ventricular_missed=int(np.sum(classes[scored] == "V") - np.sum(flagged == "V")),
         ventricular_extra=int(np.isin(flagged, ("N", "S")).sum() + np.sum(extra & abnormal)),
         pure=_count_pure([beats[i].term for i in hit_beats], hit_classes),
+        missed_while_bad=int(_is_bad(events, marks[is_beat][scored & ~hits]).sum()),
         terms=_count_terms(beats),
         paced="/" in symbols,
     )
@@ -216,18 +226,18 @@ def _count_terms(beats: Sequence[BeatEvent]) -> int:
 
 def score_pulse(pulse: Recording, ecg: Recording, *, model: Model | None = None) -> BeatScore:
     """Scores a pulse wave against the beats found in the ECG beside it, moved by their delay."""
-    pulses = find_beats(pulse, "ppg", model)
+    rate_hz = _rate_of(pulse)
+    events = _events(pulse, "ppg", model)
+    pulses = _beats_of(events)
     times = np.array([beat.time for beat in pulses])
-    reference = np.array([beat.time for beat in find_beats(ecg, "ecg", leads=1)])
+    reference = np.array([beat.time for beat in _beats_of(_events(ecg, "ecg", leads=1))])
     if not len(reference):
         raise InputError(f"The ECG of {ecg.name} has no beats to score against. Check --column.")
     delay_s = _transit_s(reference, times)
     reference += delay_s
     partners = match_beats(reference, times, MATCH_S)
     # A pulse's beat may lie before the recording, and a beat's pulse after it.
-    first_s, end_s = np.array([0, len(pulse)]) / _rate_of(pulse) + pulse.first_sample / _rate_of(
-        pulse
-    )
+    first_s, end_s = pulse.first_sample / rate_hz, (pulse.first_sample + len(pulse)) / rate_hz
     span = (first_s + delay_s + MATCH_S, end_s - MATCH_S)
     scored, extra = _is_scored(reference, span), _is_scored(times, span)
     extra[partners[partners >= 0]] = False
@@ -236,6 +246,7 @@ def score_pulse(pulse: Recording, ecg: Recording, *, model: Model | None = None)
         found=int(np.sum(scored & (partners >= 0))),
         missed=int(np.sum(scored & (partners < 0))),
         extra=int(extra.sum()),
+        missed_while_bad=int(_is_bad(events, reference[scored & (partners < 0)] * rate_hz).sum()),
         terms=_count_terms(pulses),
         delay_s=round(delay_s, 3),
     )

@@ -20,6 +20,9 @@ _FLAT_SHARE = 0.15  # Of the signal's deviation. Below it a window is baseline b
 _FEWEST_BEATS = 8
 _MOST_CALIBRATION_BEATS = 2000
 _JOIN_QUANTILE = 0.95
+# On MIT-BIH, false alarms are this frequent at a threshold of 1, and fall with its cube.
+_USUAL_FALSE_ALARMS_PER_HOUR = 3.0
+_LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.4, 2.0  # The highest loses a fifth of the true ones.
 _SEAM_S = 0.5  # Missing signal put between stretches, so that no interval spans two.
 _LOOK_AHEAD_S = 2.5  # Missing signal after the last, in which its beats are decided.
 
@@ -67,8 +70,8 @@ def train_heart(job: TrainingJob) -> Trained:
     settings = replace(settings, join_limit=_join_limit(dictionary, leads, beats))
     if job.false_alarms_per_hour is not None:
         hours = sum(map(len, leads)) / rate_hz / 3600
-        allowed = job.false_alarms_per_hour * hours
-        settings = replace(settings, threshold=_threshold(beats.score, allowed))
+        threshold = _threshold(beats.score, hours, job.false_alarms_per_hour)
+        settings = replace(settings, threshold=threshold)
     intervals = np.diff(beats.frame)[np.diff(beats.stretch) == 0]
     facts = {
         "window": window,
@@ -77,10 +80,11 @@ def train_heart(job: TrainingJob) -> Trained:
         "max_error": dictionary.max_error,
         "terms": min(len(np.unique(beats.term)), settings.terms),
         "elements": len(dictionary.elements),
+        "dictionary_bytes": len(dictionary.to_bytes()),
         "beats": len(beats.frame),
     }
     sections = {"HART": settings.pack(), "HVOC": heart.learned(), "DICT": dictionary.to_bytes()}
-    return Trained(sections, _notes(beats, job), facts, list(dictionary.rare))
+    return Trained(sections, _notes(beats, job, settings), facts, list(dictionary.rare))
 
 
 def _settings(profile: str, channels: int) -> HeartSettings:
@@ -150,24 +154,33 @@ def _join_limit(dictionary: LearnedDictionary, leads: list[Floats], beats: _Beat
     return max(float(np.quantile(distances, _JOIN_QUANTILE)), least)
 
 
-def _threshold(scores: NDArray[np.float64], allowed: float) -> float:
-    """The score that `allowed` of these beats exceed, by an exponential tail on its logarithm.
+def _threshold(scores: NDArray[np.float64], hours: float, per_hour: float) -> float:
+    """The score that normal beats exceed `per_hour` times an hour.
 
-    Beats that are abnormal by default are taken for true alarms, and left out.
+    Most false alarms come from bursts of noise, which a few quiet minutes do not show. So it is
+    the higher of what ambulatory recordings need and what this wearer's beats do, by an
+    exponential tail. Beats that are abnormal by default are taken for true alarms, and left out.
     """
+    per_hour = max(per_hour, 1e-9)
+    threshold = math.cbrt(_USUAL_FALSE_ALARMS_PER_HOUR / per_hour)
     logs = np.log(scores[scores < 1])
-    if len(logs) < _FEWEST_BEATS:
-        return 1.0
-    knee = np.quantile(logs, 0.9)
-    # A few quiet minutes understate the tail of a day, so it is never taken as steeper than this.
-    spread = max(float(np.mean(logs[logs >= knee] - knee)), 0.2)
-    level = knee + spread * math.log(0.1 * len(logs) / max(allowed, 1e-12))
-    return float(np.clip(math.exp(level), 0.5, 100.0))
+    if len(logs) >= _FEWEST_BEATS:
+        knee = np.quantile(logs, 0.9)
+        spread = np.mean(logs[logs >= knee] - knee)
+        tail = knee + spread * math.log(0.1 * len(logs) / (per_hour * hours))
+        threshold = max(threshold, math.exp(tail))
+    return min(max(threshold, _LOWEST_THRESHOLD), _HIGHEST_THRESHOLD)
 
 
-def _notes(beats: _Beats, job: TrainingJob) -> list[str]:
+def _notes(beats: _Beats, job: TrainingJob, settings: HeartSettings) -> list[str]:
     count, abnormal = len(beats.score), int(np.sum(beats.score >= 1))
-    notes = [f"Found {count:,} beats of {len(np.unique(beats.term))} shapes."]
+    shapes = len(np.unique(beats.term))
+    notes = [f"Found {count:,} beats of {shapes} shape{'s' * (shapes > 1)}."]
+    if settings.threshold == _HIGHEST_THRESHOLD:
+        notes.append(
+            "So few false alarms cannot be promised without missing many abnormal beats. "
+            "The threshold stops at twice the default."
+        )
     if abnormal and not job.labelled:
         notes.append(
             f"{abnormal:,} of them look abnormal. The monitor will flag their like, though the "

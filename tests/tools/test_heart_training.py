@@ -1,0 +1,114 @@
+"""A wearer's own ecg or ppg model."""
+
+import struct
+
+import numpy as np
+import pytest
+from heart_rig import RATE_HZ, watch
+from reference.heart_signals import beats, ectopic, render
+
+from edgelex import Monitor
+from edgelex.errors import InputError
+from edgelex.model import sections_of
+from edgelex_tools import read_recording, train
+from edgelex_tools.readers import read_annotations
+
+
+def train_on(script, profile="ecg", **options):
+    return train(render(script, seed=9)[0], profile=profile, rate_hz=RATE_HZ, **options)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return train_on(beats(150))
+
+
+def test_one_lead_fits_in_16_kib(model):
+    assert model.ram_bytes <= 16 * 1024
+
+
+@pytest.mark.parametrize("gain", [1, -1, -300])
+def test_it_knows_the_wearer_from_the_first_beat_either_way_up(model, gain):
+    watched = watch(gain * render(beats(1) + ectopic() * 20)[0], model=model)
+    assert watched.labels == ["normal"] + ["abnormal", "normal"] * 20
+    assert not watched.of("beat")[0].new
+
+
+def test_a_mirrored_ventricular_beat_at_the_start_does_not_turn_the_lead_for_good(model):
+    samples, times = render(beats(60))
+    first = slice(0, round((times[0] + 0.45) * RATE_HZ))
+    samples[first] *= -1
+    watched = watch(samples, model=model)
+    assert not watched.of("anomaly")
+    assert watched.monitor.terms()[0].waveform.max() > 0.5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_trace_scores_the_odd_beat_highest(model, sign):
+    samples, times = render(beats(30) + ectopic() + beats(10))
+    scores = Monitor(model).trace(sign * samples).score
+    settled = 10 * RATE_HZ
+    assert (settled + np.nanargmax(scores[settled:])) / RATE_HZ == pytest.approx(times[30], abs=0.6)
+
+
+def test_the_dictionary_adds_to_the_score_of_an_unlearned_beat(model):
+    samples, _ = render(beats(60) + ectopic() + beats(5))
+    assert watch(samples, model=model).of("beat")[60].score > 1.1 * watch(samples).of("beat")[60].score
+
+
+def test_ectopic_beats_in_unlabelled_training_data_are_still_flagged():
+    notes = []
+    model = train_on((beats(2) + ectopic()) * 40, notify=notes.append)
+    assert any("look abnormal" in note for note in notes)
+    assert watch(render(beats(5) + ectopic() + beats(5))[0], model=model).labels[5] == "abnormal"
+
+
+def test_fewer_false_alarms_mean_a_higher_threshold():
+    def threshold(per_hour):
+        section = sections_of(train_on(beats(40), false_alarms_per_hour=per_hour))["HART"]
+        return struct.unpack_from("<f", section, 16)[0]
+
+    assert threshold(20) < threshold(3) < threshold(1) < threshold(0.001) == 2
+
+
+def test_a_checkpoint_keeps_the_terms_and_their_numbers():
+    first = watch(render(beats(30) + ectopic() * 5)[0]).monitor
+    second = Monitor(first.model, first_term=first.next_term)
+    second.restore(first.checkpoint())
+    events = second.update(render(beats(2) + ectopic() + beats(3))[0])
+    (odd,) = (event for event in events if event.type == "beat" and event.label == "abnormal")
+    assert not odd.new
+    assert odd.term in [term.number for term in first.terms() if not term.normal]
+
+
+def test_a_pulse_model_serves_an_inverted_sensor():
+    script = beats(60, shape="pulse")
+    model = train(-render(script, seed=9)[0], profile="ppg", rate_hz=RATE_HZ)
+    samples, _ = render(script + beats(1, shape="odd pulse") + script)
+    assert len(watch(samples, model=model).of("anomaly")) == 1
+
+
+@pytest.mark.parametrize(
+    ("samples", "options", "cause"),
+    [
+        (np.random.default_rng(0).normal(size=9000), {}, "clear beats"),
+        (render(beats(40))[0], {"window": "3s"}, "--window"),
+        (np.tile(render(beats(40))[0], (3, 1)).T, {}, "one or two channels"),
+    ],
+)
+def test_unfit_training_data_is_refused_by_name(samples, options, cause):
+    with pytest.raises(InputError, match=cause):
+        train(samples, profile="ecg", rate_hz=RATE_HZ, **options)
+
+
+@pytest.mark.parametrize("record", ["119", "208"])
+def test_anomalies_cover_the_ventricular_beats_of_a_real_record_and_spare_the_rest(data_dir, record):
+    path = data_dir / "mitdb" / f"{record}.hea"
+    model = train(read_recording(path, stop="5min"), normal_labels="atr")
+    flagged = np.zeros(650_000, bool)
+    for anomaly in watch(read_recording(path, start="5min").samples, rate_hz=360, model=model).of("anomaly"):
+        flagged[108_000 + anomaly.sample : 108_000 + anomaly.end] = True
+    marks, symbols = read_annotations(path, "atr")
+    late, symbols = marks >= 108_000, np.array(symbols)
+    assert flagged[marks[late & (symbols == "V")]].mean() > 0.98
+    assert flagged[marks[late & (symbols == "N")]].mean() < 0.01
