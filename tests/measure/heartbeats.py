@@ -90,7 +90,9 @@ def trained():
             counts += [inside.sum(), len(inside)]
         totals += counts
         scores.append(score_record(rest, (marks, symbols), model=model))
-        print(recording.name, "ventricular {}/{}, normal {}/{},".format(*counts), model.ram_bytes, "B")
+        print(
+            recording.name, "ventricular {}/{}, normal {}/{},".format(*counts), model.ram_bytes, "B"
+        )
     print(f"In a span: ventricular {totals[0] / totals[1]:.1%}, normal {totals[2] / totals[3]:.2%}")
     show("trained", scores)
 

@@ -45,9 +45,17 @@ def find_peaks(samples):
     return envelope, peaks
 
 
+def blunt_cost(peak):
+    return 0.5 * ramp(peak["sharpness"], 12, 8.4)
+
+
+def smallness(peak, level):
+    return ramp(peak["height"] / level, 0.6, 0.3)
+
+
 def evidence(peak, level):
     odds = np.log(peak["height"] / (0.19 * level + 1.4 * peak["floor"]))
-    return min(odds - 0.5 * ramp(peak["sharpness"], 12, 8.4), 1.2)
+    return min(odds - blunt_cost(peak) * smallness(peak, level), 1.2)
 
 
 def lateness(samples, usual_s):
@@ -62,6 +70,10 @@ def step_cost(first, second, level, usual_s):
     if interval_s < 0.2:
         return np.inf
     cost += max(1 - interval_s / usual_s, 0) ** 2 * (0.15 + 3 * second["floor"] / level)
+    if interval_s < 0.46:
+        blunter = ramp(second["sharpness"] / first["sharpness"], 0.5, 0.375)
+        t_wave = (interval_s < 0.39 * np.sqrt(usual_s)) + 3 * blunter
+        cost += blunt_cost(second) * (1 - smallness(second, level)) * t_wave
     steepness = second["height"] * second["sharpness"] / (first["height"] * first["sharpness"])
     echo = ramp(interval_s, 0.46, 0.28) * ramp(steepness, 0.6, 0.3)
     return cost + 1.5 * ramp(interval_s, 0.3, 0.2) + echo

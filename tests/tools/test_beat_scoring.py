@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from heart_rig import watch
-from reference.heart_signals import beats, render
 
 from edgelex.errors import InputError
 from edgelex.events import BeatEvent, SignalEvent
@@ -22,6 +21,7 @@ from edgelex_tools.evaluation.beats import (
     write_annotations,
 )
 from edgelex_tools.readers import Recording, read_annotations
+from reference.heart_signals import beats, render
 
 
 def beat(sample, label="normal", term=0):
@@ -36,7 +36,9 @@ def test_matching_agrees_with_wfdb():
     processing = pytest.importorskip("wfdb.processing")
     rng = np.random.default_rng(0)
     marks = np.cumsum(rng.integers(150, 400, 500))
-    found = np.unique(np.r_[marks[::2] + rng.integers(-80, 80, 250), rng.integers(0, marks[-1], 50)])
+    found = np.unique(
+        np.r_[marks[::2] + rng.integers(-80, 80, 250), rng.integers(0, marks[-1], 50)]
+    )
     expected = processing.compare_annotations(marks, found, 55).tp
     assert np.sum(match_beats(marks, found, 54) >= 0) == expected
 
@@ -74,7 +76,11 @@ def test_every_cell_of_the_table_is_counted_as_ec57_does():
 
 
 def test_totals_are_gross_and_keep_paced_records_apart():
-    scores = [BeatScore("a", 90, 10, terms=3), BeatScore("b", 900, terms=4), BeatScore("p", 1, 1, paced=True)]
+    scores = [
+        BeatScore("a", 90, 10, terms=3),
+        BeatScore("b", 900, terms=4),
+        BeatScore("p", 1, 1, paced=True),
+    ]
     summary = summarize(scores)
     assert (summary["total"]["sensitivity"], summary["total"]["terms"]) == (99, 3.5)
     assert summary["paced"]["sensitivity"] == 50
@@ -92,7 +98,9 @@ def test_lead_two_comes_first():
 @pytest.mark.parametrize("labels", [[], ["normal", "early", "abnormal", "unknown"]])
 def test_wfdb_reads_the_written_beats(tmp_path, labels):
     wfdb = pytest.importorskip("wfdb")
-    write_annotations(tmp_path / "r.elx", [beat(5000 * i + 7, label) for i, label in enumerate(labels)], 100)
+    write_annotations(
+        tmp_path / "r.elx", [beat(5000 * i + 7, label) for i, label in enumerate(labels)], 100
+    )
     written = wfdb.rdann(str(tmp_path / "r"), "elx")
     assert written.sample.tolist() == [7, 5007, 10007, 15007][: len(labels)]
     assert written.symbol == list("NSVQ")[: len(labels)]
@@ -135,6 +143,8 @@ def test_the_only_pulses_missed_in_bidmc_are_those_of_its_dropout(data_dir):
 
 
 def test_the_false_asystole_of_a103l_is_not_repeated(data_dir):
-    watched = watch(read_recording(data_dir / "ppg" / "a103l.hea", columns=["PLETH"]).samples, "ppg")
+    watched = watch(
+        read_recording(data_dir / "ppg" / "a103l.hea", columns=["PLETH"]).samples, "ppg"
+    )
     assert not [e for e in watched.events if e.type != "beat" and 275 < e.time < 310]
     assert sum(280 < beat.time < 305 for beat in watched.of("beat")) >= 50

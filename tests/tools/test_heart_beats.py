@@ -1,14 +1,16 @@
 """Beats, labels and rhythm alarms of the ecg and ppg profiles."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from heart_rig import RATE_HZ, watch
-from reference import heart as reference
-from reference.heart_signals import beats, ectopic, render
 
 from edgelex import Monitor
 from edgelex.model import stream_of
 from edgelex_tools.training.model import untrained_model
+from reference import heart as reference
+from reference.heart_signals import beats, ectopic, render
 
 SINUS = beats(40)
 PULSES = beats(40, shape="pulse")
@@ -21,7 +23,10 @@ def conditioned(samples):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_detector_takes_the_best_of_all_paths(seed):
     rng = np.random.default_rng(seed)
-    script = [(rng.uniform(0.45, 1.3), rng.choice(["N", "V", "P alone"], p=[0.7, 0.2, 0.1])) for _ in range(60)]
+    script = [
+        (rng.uniform(0.45, 1.3), rng.choice(["N", "V", "P alone"], p=[0.7, 0.2, 0.1]))
+        for _ in range(60)
+    ]
     samples, _ = render(beats(3) + script, rate_hz=180, noise=0.015, tail_s=2.5, seed=seed)
     expected = reference.find_beats(conditioned(samples)) / 180
     assert len(expected) > 45
@@ -63,9 +68,11 @@ def test_any_split_of_the_stream_gives_the_same_events():
     assert events + monitor.flush() == watch(samples).events
 
 
-@pytest.mark.parametrize("shape", ["tall T", "very wide", "bundle block"])
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("interval_s", [0.6, 1.3])
+@pytest.mark.parametrize(
+    ("shape", "interval_s"),
+    [*product(["tall T", "very wide", "bundle block"], [0.6, 1.3]), ("late tall T", 1.3)],
+)
 def test_one_beat_per_heartbeat_at_the_complex(shape, sign, interval_s):
     samples, times = render(beats(50, interval_s, shape))
     watched = watch(sign * samples)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from heart_rig import RATE_HZ, watch
-from reference.heart_signals import beats, render
 
 from edgelex import Monitor
 from edgelex._rate_check import rate_warning
 from edgelex_tools.training.model import untrained_model
+from reference.heart_signals import beats, render
 
 SINUS = beats(40)
 SHAPES = {"ecg": "N", "ppg": "pulse"}
@@ -65,7 +65,7 @@ def test_beats_are_found_under_hum_of_ten_times_their_energy(hum_hz, rate_hz):
 @pytest.mark.parametrize("profile", SHAPES)
 @pytest.mark.parametrize("size", [2, 100])
 def test_it_recovers_from_noise_at_the_start_having_learned_nothing(profile, size):
-    samples, times = render(beats(80, shape=SHAPES[profile]))
+    samples, _ = render(beats(80, shape=SHAPES[profile]))
     samples[: 20 * RATE_HZ] += white(20 * RATE_HZ, size)
     watched = watch(samples, profile)
     assert watched.states == ["noisy", "ok"]
@@ -143,7 +143,8 @@ def test_a_missing_or_wrong_rate_is_named(profile):
 
 
 @pytest.mark.parametrize(
-    "samples", [white(9000), np.zeros(9000), np.sin(np.arange(9000) * np.pi / 10), np.full(9000, np.nan), []]
+    "samples",
+    [white(9000), np.zeros(9000), np.sin(np.arange(9000) * np.pi / 10), np.full(9000, np.nan), []],
 )
 def test_noise_hum_and_silence_say_nothing_about_the_rate(samples):
     assert rate_warning(samples, 1000, "ecg") is None

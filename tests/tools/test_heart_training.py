@@ -5,13 +5,13 @@ import struct
 import numpy as np
 import pytest
 from heart_rig import RATE_HZ, watch
-from reference.heart_signals import beats, ectopic, render
 
 from edgelex import Monitor
 from edgelex.errors import InputError
 from edgelex.model import sections_of
 from edgelex_tools import read_recording, train
 from edgelex_tools.readers import read_annotations
+from reference.heart_signals import beats, ectopic, render
 
 
 def train_on(script, profile="ecg", **options):
@@ -53,7 +53,9 @@ def test_the_trace_scores_the_odd_beat_highest(model, sign):
 
 def test_the_dictionary_adds_to_the_score_of_an_unlearned_beat(model):
     samples, _ = render(beats(60) + ectopic() + beats(5))
-    assert watch(samples, model=model).of("beat")[60].score > 1.1 * watch(samples).of("beat")[60].score
+    assert (
+        watch(samples, model=model).of("beat")[60].score > 1.1 * watch(samples).of("beat")[60].score
+    )
 
 
 def test_ectopic_beats_in_unlabelled_training_data_are_still_flagged():
@@ -102,11 +104,15 @@ def test_unfit_training_data_is_refused_by_name(samples, options, cause):
 
 
 @pytest.mark.parametrize("record", ["119", "208"])
-def test_anomalies_cover_the_ventricular_beats_of_a_real_record_and_spare_the_rest(data_dir, record):
+def test_anomalies_cover_the_ventricular_beats_of_a_real_record_and_spare_the_rest(
+    data_dir, record
+):
     path = data_dir / "mitdb" / f"{record}.hea"
     model = train(read_recording(path, stop="5min"), normal_labels="atr")
     flagged = np.zeros(650_000, bool)
-    for anomaly in watch(read_recording(path, start="5min").samples, rate_hz=360, model=model).of("anomaly"):
+    for anomaly in watch(read_recording(path, start="5min").samples, rate_hz=360, model=model).of(
+        "anomaly"
+    ):
         flagged[108_000 + anomaly.sample : 108_000 + anomaly.end] = True
     marks, symbols = read_annotations(path, "atr")
     late, symbols = marks >= 108_000, np.array(symbols)

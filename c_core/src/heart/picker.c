@@ -22,7 +22,13 @@ static const struct elx_picker_rules pulse_rules = {0.25F, 1.0F, 0.0F, 2.0F, 0.2
 
 static const float look_ahead_s = 1.5F;
 static const float most_evidence = 1.2F;
+/* A peak below this frequency may be a P or T wave, unless it has this share of a beat's height. */
 static const float blunt_hz = 12.0F;
+static const float wide_share = 0.6F;
+/* Even then it is a T wave within this many seconds of a beat, times the root of the interval. */
+static const float t_wave_s = 0.39F;
+/* So it is anywhere within the echo, with well under this share of its beat's sharpness. */
+static const float t_wave_share = 0.5F;
 /* Each interval's worth of lateness costs this, which lowers the threshold where a beat is due. */
 static const float missed_beat_cost = 0.65F;
 static const float late_from = 1.2F;
@@ -86,17 +92,33 @@ static float quantile(const float *values, uint32_t count, float share) {
     return sorted[(uint32_t)(share * (float)count)];
 }
 
+static float blunt_cost(const elx_picker *picker, const elx_peak *peak) {
+    return picker->rules->blunt_cost * elx_ramp(peak->sharpness, blunt_hz, 0.7F * blunt_hz);
+}
+
+static float smallness(const elx_picker *picker, const elx_peak *peak) {
+    return elx_ramp(peak->height / picker->level, wide_share, 0.5F * wide_share);
+}
+
 static float evidence(const elx_picker *picker, const elx_peak *peak) {
     const struct elx_picker_rules *rules = picker->rules;
     const float threshold = rules->level_share * picker->level + rules->floor_share * peak->floor;
-    const float bluntness = elx_ramp(peak->sharpness, blunt_hz, 0.7F * blunt_hz);
-    return elx_minf(elx_ln(peak->height / threshold) - rules->blunt_cost * bluntness,
-                    most_evidence);
+    const float odds = elx_ln(peak->height / threshold);
+    return elx_minf(odds - blunt_cost(picker, peak) * smallness(picker, peak), most_evidence);
 }
 
 static float lateness_cost(const elx_picker *picker, float interval_s) {
     const float late = interval_s / picker->interval_s - late_from;
     return late > 0.0F ? missed_beat_cost * late : 0.0F;
+}
+
+/* What evidence() spared a tall, blunt peak comes due when it lies where a T wave would. */
+static float t_wave_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to,
+                         float interval_s) {
+    const float in_place = interval_s < t_wave_s * sqrtf(picker->interval_s) ? 1.0F : 0.0F;
+    const float blunter =
+        elx_ramp(to->sharpness / from->sharpness, t_wave_share, 0.75F * t_wave_share);
+    return blunt_cost(picker, to) * (1.0F - smallness(picker, to)) * (in_place + 3.0F * blunter);
 }
 
 static float step_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to) {
@@ -112,6 +134,7 @@ static float step_cost(const elx_picker *picker, const elx_peak *from, const elx
     }
     if (interval_s < rules->echo_s) {
         const float steepness = to->height / from->height * to->sharpness / from->sharpness;
+        cost += t_wave_cost(picker, from, to, interval_s);
         cost += crowded_cost * elx_ramp(interval_s - rules->refractory_s, crowded_s, 0.0F);
         cost += echo_cost * elx_ramp(interval_s, rules->echo_s, echo_near_s) *
                 elx_ramp(steepness, echo_share, 0.5F * echo_share);
