@@ -1,6 +1,5 @@
 """Scores anomaly events against the UCR anomaly archive's labels, or a column of labels."""
 
-import csv
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -22,8 +21,6 @@ from edgelex_tools.training.stretches import true_runs
 UCR_TOLERANCE = 100
 
 _UCR_NAME = re.compile(r".+_(\d+)_(\d+)_(\d+)\.(?:txt|npy)", re.IGNORECASE)
-_LABEL_NAMES = ("label", "labels", "is_anomaly", "isanomaly", "anomaly", "abnormal", "class")
-_LONGEST_HEADER = 1 << 16
 _CHUNK_FRAMES = 1 << 16
 
 
@@ -98,17 +95,6 @@ def score_ucr(path: str | PathLike[str], **train_options: Any) -> UcrResult:
     if top is None:
         return UcrResult(path.stem, start, end, 0, None, None, ())
     return UcrResult(path.stem, start, end, len(anomalies), top.peak, top.score, top.reasons)
-
-
-def label_column(path: str | PathLike[str]) -> str | None:
-    """The name of the column of labels in a CSV file's first line, if it has one."""
-    with open(path, encoding="utf-8-sig", errors="replace") as file:
-        header = file.readline(_LONGEST_HEADER).replace("\0", "")
-    names = [
-        name.strip()
-        for name in next(csv.reader([header], delimiter=max(",;\t", key=header.count)), [])
-    ]
-    return next((n for wanted in _LABEL_NAMES for n in names if n.casefold() == wanted), None)
 
 
 def score_labelled(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -78,7 +79,7 @@ def _folds(cells: int) -> list[range]:
     edges = np.linspace(0, cells, min(FOLDS, cells // (WINDOW_CELLS // 2)) + 1).astype(int).tolist()
     return [
         range(first, min(end, first + MOST_CELLS // FOLDS))
-        for first, end in zip(edges[:-1], edges[1:], strict=True)
+        for first, end in pairwise(edges)
     ]
 
 
