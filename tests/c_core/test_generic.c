@@ -39,7 +39,7 @@ static void make_stream(void) {
 
 static void make_plan(void) {
     make_stream();
-    good = (plan_bytes){.header = {ELX_PLAN_VERSION, CELL, 1, 2, GAUGES, 64, 8.0F},
+    good = (plan_bytes){.header = {ELX_PLAN_VERSION, CELL, 1, 2, GAUGES, 64, 8.0F, 2.0F},
                         .channel = {.gain = 1.0F, .predictor[ELX_PREDICTOR_ORDER - 1] = 1.0F},
                         .gauges = {{ELX_GAUGE_LEVEL, 0, 8, 5, 4, 0.0F, 0.0F, 10.0F},
                                    {ELX_GAUGE_SLOPE, 0, 8, 5, 4, 0.01F, 7.5F, 1.0F},
@@ -83,7 +83,8 @@ static elx_model model_of(const plan_bytes *plan, size_t bytes) {
 
     elx_writer writer = {(uint8_t *)model_words, sizeof model_words, 0};
     elx_container_begin(&writer, ELX_TAG('E', 'L', 'X', 'M'), ELX_MODEL_VERSION);
-    write_section(&writer, ELX_TAG('D', 'I', 'C', 'T'), main_dictionary.words, main_dictionary.bytes);
+    write_section(&writer, ELX_TAG('D', 'I', 'C', 'T'), main_dictionary.words,
+                  main_dictionary.bytes);
     write_section(&writer, ELX_TAG('L', 'E', 'X', 'I'), seed, seed_bytes);
     write_section(&writer, ELX_TAG('G', 'A', 'U', 'G'), plan, bytes);
     elx_container_seal(&writer);
@@ -165,7 +166,7 @@ static void each_spike_is_one_short_anomaly_however_large(void) {
     for (uint32_t i = 0; i < 2; i++) {
         const elx_event *anomaly = &found->anomalies[i];
         CHECK(anomaly->peak / CELL == (i + 1) * FAULT_AT / CELL);
-        CHECK(anomaly->end - anomaly->sample <= PERIOD);
+        CHECK(anomaly->end - anomaly->sample <= (i ? 2 * PERIOD : PERIOD / 2));
         CHECK(anomaly->reasons & ELX_REASON_SURPRISE);
     }
 }
@@ -207,6 +208,8 @@ static void the_vocabulary_survives_a_restart(void) {
     CHECK(!elx_generic_profile.term(restarted, 0, &term));
     CHECK(elx_generic_profile.load(restarted, saved, bytes) == ELX_OK);
     CHECK(elx_generic_profile.term(restarted, 0, &term) && term.number == 40 && term.count > 10);
+    saved[0] = 0x41000000; /* a drift of 8 */
+    CHECK(elx_generic_profile.load(restarted, saved, bytes) == ELX_ERROR_CONTENT);
     free(stage);
     free(restarted);
 }

@@ -77,13 +77,16 @@ def readings(plan, frames):
 
 def levels(plan, readings):
     result = np.full(readings.shape, np.nan)
+    drifts = np.zeros(len(plan.gauges))
     for cell, index in np.ndindex(readings.shape):
         gauge = plan.gauges[index]
         part = readings[cell + gauge.lead + 1 - gauge.count : cell + gauge.lead + 1, index]
         part = part[np.isfinite(part)].astype(float)
         if 2 * len(part) >= gauge.count:
             value = 1 / (part.mean() + gauge.pivot) if gauge.pivot else part.mean()
-            result[cell, index] = (value - gauge.origin) * gauge.gain
+            result[cell, index] = level = (value - gauge.origin) * gauge.gain - drifts[index]
+            step = 0.1 * min(level, 1) if level > 0 else -0.3
+            drifts[index] = np.clip(drifts[index] + step / 8, 0, plan.drift_limit)
     return result
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from reference import generic as reference
 
 from edgelex import Dictionary, Monitor
 from edgelex._core.gauges import Kind, Plan, Probe
@@ -12,6 +11,7 @@ from edgelex.model import assemble_model, sections_of, stream_of
 from edgelex_tools import train
 from edgelex_tools.training.generic.channels import fit_channel
 from edgelex_tools.training.generic.readings import centred_gauge
+from reference import generic as reference
 
 CELL = 5
 
@@ -43,7 +43,7 @@ def calibrated(plan):
         for gauge, mean, spread in zip(plan.gauges, means, spreads, strict=True)
     ]
     gauges[3] = replace(plan.gauges[3], pivot=0.1, origin=2.0, gain=0.5)
-    return replace(plan, gauges=tuple(gauges), threshold=7.0, report_cells=10_000)
+    return replace(plan, gauges=tuple(gauges), threshold=7.0, report_cells=10_000, drift_limit=0.5)
 
 
 def faulty(count, seed):
@@ -69,7 +69,10 @@ def test_levels_and_evidence_equal_the_reference(plan):
     levels, evidence = plan.weigh(readings)
     expected = reference.levels(plan, readings)
     np.testing.assert_allclose(levels, expected, rtol=1e-4, atol=1e-3)
-    np.testing.assert_allclose(evidence, reference.evidence(plan, expected), rtol=1e-3, atol=1e-4)
+    assert np.array_equal(np.isnan(evidence), np.isnan(expected).all(axis=1))
+    np.testing.assert_allclose(
+        np.nan_to_num(evidence), reference.evidence(plan, expected), rtol=1e-3, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -79,7 +82,9 @@ def test_the_monitor_reports_the_reference_episodes(plan, seed):
     info = {"channels": ["", ""], "units": ["", ""], "facts": {}}
     monitor = Monitor(assemble_model(stream_of(host), sections_of(host) | plan.sections(), info))
     frames = faulty(6000, seed)
-    events = [event for event in monitor.update(frames) + monitor.flush() if event.type == "anomaly"]
+    events = [
+        event for event in monitor.update(frames) + monitor.flush() if event.type == "anomaly"
+    ]
     levels = reference.levels(plan, plan.read(frames))
     level = reference.evidence(plan, levels)
     expected = reference.episodes(level, reference.evidence(plan, levels, widest=8))

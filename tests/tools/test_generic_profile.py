@@ -4,13 +4,13 @@ import struct
 
 import numpy as np
 import pytest
-from reference.join import join
 
 from edgelex import Dictionary, Monitor
 from edgelex.errors import InputError
 from edgelex.model import facts_of, sections_of
 from edgelex_tools import read_recording, train
 from edgelex_tools.readers import read_annotations
+from reference.join import join
 
 PERIOD = 100
 AT = 3030
@@ -41,7 +41,7 @@ def dictionary_bytes(model):
     """DICT, and the dictionaries that follow GAUG's tables."""
     sections = sections_of(model)
     channels, probes = struct.unpack_from("<2I", sections["GAUG"], 8)
-    records = struct.unpack_from(f"<{4 * probes}I", sections["GAUG"], 28 + 72 * channels)
+    records = struct.unpack_from(f"<{4 * probes}I", sections["GAUG"], 32 + 72 * channels)
     return len(sections["DICT"]) + sum(records[3::4])
 
 
@@ -69,8 +69,8 @@ def test_a_fault_is_one_anomaly_with_its_reason_and_its_own_span(model, reason, 
     assert reason in anomaly.reasons
     assert anomaly.score > 1
     assert anomaly.sample <= anomaly.peak < anomaly.end
-    assert anomaly.sample == pytest.approx(AT, abs=0.4 * PERIOD)
-    assert anomaly.end == pytest.approx(AT + length, abs=0.4 * PERIOD)
+    assert anomaly.sample == pytest.approx(AT, abs=0.6 * PERIOD)
+    assert anomaly.end == pytest.approx(AT + length, abs=0.6 * PERIOD)
 
 
 def test_the_peak_of_a_spike_is_the_spike(model):
@@ -97,6 +97,23 @@ def test_a_lasting_fault_is_reported_promptly_and_then_ever_more_seldom(model):
     assert len(parts) == 4
     assert [part.sample for part in parts[1:]] == [part.end for part in parts[:-1]]
     assert parts[-1].end > len(samples) - PERIOD
+
+
+def test_slight_slow_drift_is_allowed_for_across_a_restart_and_more_is_not(model):
+    def drifting(count, low, high):
+        return (
+            wave(count, seed=4) * np.linspace(low, high, count) + np.linspace(low, high, count) - 1
+        )
+
+    def alarms(monitor, samples):
+        return sum(event.type == "anomaly" for event in monitor.update(samples) + monitor.flush())
+
+    monitor, restarted = Monitor(model), Monitor(model)
+    assert alarms(monitor, drifting(30_000, 1, 1.07)) == 0
+    restarted.restore(monitor.checkpoint())
+    assert alarms(restarted, drifting(2000, 1.07, 1.07)) == 0
+    assert alarms(Monitor(model), drifting(2000, 1.07, 1.07)) > 0
+    assert alarms(monitor, drifting(30_000, 1.07, 1.4)) > 0
 
 
 def test_a_brief_fault_is_reported_within_four_windows_of_its_end(model):
@@ -210,7 +227,7 @@ def test_no_sample_exceeds_the_stated_work(model, samples):
 @pytest.mark.parametrize("budget", [2048, 8192, 30_000])
 def test_the_dictionaries_together_keep_to_the_budget(budget):
     model = train(wave(12_000), budget_bytes=budget)
-    assert budget / 2 < dictionary_bytes(model) <= budget
+    assert budget / 2 < dictionary_bytes(model) == facts_of(model)["dictionary_bytes"] <= budget
     assert len(events(model, with_fault(100, lambda part: -part))) == 1
 
 
@@ -254,7 +271,9 @@ def test_what_cannot_be_trained_is_refused_by_name(normal, options, message):
 
 def test_spans_hold_the_ventricular_beats_of_record_119_and_not_their_neighbours(data_dir):
     path = data_dir / "mitdb" / "119.hea"
-    model = train(read_recording(path, columns=[0], stop=108_000), profile="generic", normal_labels="atr")
+    model = train(
+        read_recording(path, columns=[0], stop=108_000), profile="generic", normal_labels="atr"
+    )
     samples = read_recording(path, columns=[0], stop=324_000).samples
     flagged = np.zeros(len(samples) + 1000, bool)
     for anomaly in events(model, samples):

@@ -7,6 +7,11 @@
 #define MAX_LEVEL 1e12F
 /* A gauge gives its reason if its level is this share of the highest, or of the threshold. */
 #define REASON_SHARE 0.6F
+/* A gauge's drift creeps up to a level that stays, by a tenth of a deviation a window, and falls
+ * three times as fast. So it settles under all but the lowest quarter of the levels, and faults
+ * that come and go, however often, do not lift it. */
+#define DRIFT_RISE (0.1F / ELX_WINDOW_CELLS)
+#define DRIFT_FALL (3.0F * DRIFT_RISE)
 
 static const uint32_t REASON_OF_KIND[ELX_GAUGE_GAIN + 1] = {
     [ELX_GAUGE_LEVEL] = ELX_REASON_LEVEL,     [ELX_GAUGE_SLOPE] = ELX_REASON_ROUGHNESS,
@@ -20,6 +25,10 @@ void elx_evidence_build(elx_evidence *evidence, const elx_plan *plan, elx_arena 
     *evidence = (elx_evidence){.plan = plan};
     evidence->readings = elx_arena_take(arena, gauges, ELX_GAUGE_HISTORY * sizeof(float));
     evidence->levels = elx_arena_take(arena, gauges, sizeof(float));
+    evidence->drifts = elx_arena_take(arena, gauges, sizeof(float));
+    for (uint32_t i = 0; evidence->drifts && i < gauges; i++) {
+        evidence->drifts[i] = 0.0F;
+    }
     for (uint32_t i = 0; i < gauges; i++) {
         evidence->lead = elx_max_u32(evidence->lead, plan->gauges[i].lead);
     }
@@ -31,7 +40,7 @@ void elx_evidence_build(elx_evidence *evidence, const elx_plan *plan, elx_arena 
 uint32_t elx_evidence_work(const elx_plan *plan) {
     uint32_t work = 0;
     for (uint32_t i = 0; i < plan->header->gauges; i++) {
-        work += plan->gauges[i].count + 6;
+        work += plan->gauges[i].count + 8;
     }
     return work;
 }
@@ -67,6 +76,14 @@ static float gauge_level(const elx_evidence *evidence, uint32_t index, uint32_t 
     return elx_clampf((value - gauge->origin) * gauge->gain, -MAX_LEVEL, MAX_LEVEL);
 }
 
+static float follow_drift(float drift, float level, float limit) {
+    if (!elx_is_finite(level)) {
+        return drift;
+    }
+    float step = level > 0.0F ? DRIFT_RISE * elx_minf(level, 1.0F) : -DRIFT_FALL;
+    return elx_clampf(drift + step, 0.0F, limit);
+}
+
 static uint32_t reasons_above(const elx_evidence *evidence, float bar) {
     uint32_t reasons = 0;
     for (uint32_t i = 0; i < evidence->plan->header->gauges; i++) {
@@ -83,7 +100,8 @@ elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age) {
     float local = 0.0F;
     float highest = -FLT_MAX;
     for (uint32_t i = 0; i < plan->header->gauges; i++) {
-        float level = gauge_level(evidence, i, age);
+        float level = gauge_level(evidence, i, age) - evidence->drifts[i];
+        evidence->drifts[i] = follow_drift(evidence->drifts[i], level, plan->header->drift_limit);
         evidence->levels[i] = level;
         highest = elx_maxf(level, highest);
         if (level > 0.0F) {
@@ -97,4 +115,18 @@ elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age) {
     float threshold = plan->header->threshold;
     return (elx_weight){sqrtf(all) / threshold, sqrtf(local) / threshold,
                         reasons_above(evidence, REASON_SHARE * elx_minf(highest, threshold))};
+}
+
+void elx_evidence_save(const elx_evidence *evidence, elx_writer *writer) {
+    elx_write(writer, evidence->drifts, evidence->plan->header->gauges * sizeof(float));
+}
+
+bool elx_evidence_load(elx_evidence *evidence, elx_reader *reader) {
+    const elx_plan_header *header = evidence->plan->header;
+    bool sound = true;
+    for (uint32_t i = 0; i < header->gauges; i++) {
+        evidence->drifts[i] = elx_read_f32(reader);
+        sound = sound && elx_in_range(evidence->drifts[i], 0.0F, header->drift_limit);
+    }
+    return sound && !reader->failed;
 }

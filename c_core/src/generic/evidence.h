@@ -3,12 +3,14 @@
 #define ELX_GENERIC_EVIDENCE_H
 
 #include "arena.h"
+#include "bytes.h"
 #include "generic/plan.h"
 
 typedef struct {
     const elx_plan *plan;
     float *readings; /* a ring of ELX_GAUGE_HISTORY cells for each gauge */
     float *levels;   /* of the cell that was weighed last */
+    float *drifts;   /* the part of each gauge's level that has been there for long */
     uint32_t newest;
     uint32_t lead; /* cells that must follow one before all its readings are in */
 } elx_evidence;
@@ -29,7 +31,12 @@ uint32_t elx_evidence_work(const elx_plan *plan);
 void elx_evidence_add(elx_evidence *evidence, const float *readings);
 
 /* Weighs the cell that `age` cells have followed, up to `lead`. Readings still to come count as
- * missing. */
+ * missing. Each cell is weighed once, in order. */
 elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age);
+
+void elx_evidence_save(const elx_evidence *evidence, elx_writer *writer);
+
+/* Returns false unless the reader holds a drift in range for every gauge. */
+bool elx_evidence_load(elx_evidence *evidence, elx_reader *reader);
 
 #endif

@@ -151,13 +151,21 @@ static bool generic_flush(void *stage, elx_outbox *outbox) {
     return false;
 }
 
-/* Only the lexicon learns. */
+/* The gauges' drifts, and then the lexicon. */
 static size_t generic_save(const void *stage, void *out, size_t capacity) {
-    return elx_lexicon_save(((const generic *)stage)->lexicon, out, capacity);
+    const generic *self = stage;
+    elx_writer writer = {out, capacity, 0};
+    elx_evidence_save(&self->evidence, &writer);
+    void *rest = elx_writer_rest(&writer, &capacity);
+    return writer.used + elx_lexicon_save(self->lexicon, rest, capacity);
 }
 
 static elx_status generic_load(void *stage, const void *data, size_t bytes) {
-    return elx_lexicon_load(((generic *)stage)->lexicon, data, bytes);
+    generic *self = stage;
+    elx_reader reader = {data, bytes, false};
+    return elx_evidence_load(&self->evidence, &reader)
+               ? elx_lexicon_load(self->lexicon, reader.data, reader.left)
+               : ELX_ERROR_CONTENT;
 }
 
 static void generic_reserve_terms(void *stage, uint32_t next) {

@@ -23,7 +23,8 @@ static bool header_is_sound(const elx_plan_header *header) {
            within(header->channels, 1, ELX_MAX_CHANNELS) && within(header->probes, 1, MAX_PROBES) &&
            within(header->gauges, 1, MAX_GAUGES) &&
            within(header->report_cells, ELX_WINDOW_CELLS, MAX_REPORT_CELLS) &&
-           elx_in_range(header->threshold, 1e-3F, 1e6F);
+           elx_in_range(header->threshold, 1e-3F, 1e6F) &&
+           elx_in_range(header->drift_limit, 0.0F, 1e6F);
 }
 
 static bool channel_is_sound(const elx_plan_channel *channel) {

@@ -15,7 +15,7 @@ WINDOW_CELLS: int = lib.ELX_WINDOW_CELLS
 GAUGE_HISTORY: int = lib.ELX_GAUGE_HISTORY
 PREDICTOR_ORDER: int = lib.ELX_PREDICTOR_ORDER
 
-_HEADER = struct.Struct("<6If")
+_HEADER = struct.Struct("<6I2f")
 _CHANNEL = struct.Struct(f"<{2 + PREDICTOR_ORDER}f")
 _PROBE = struct.Struct("<4I")
 _GAUGE = struct.Struct("<5I3f")
@@ -85,11 +85,17 @@ class Plan:
     gauges: tuple[Gauge, ...]
     report_cells: int = WINDOW_CELLS
     threshold: float = 1.0
+    drift_limit: float = 0.0
 
     def sections(self) -> dict[str, bytes]:
         counts = len(self.channels), len(self.probes), len(self.gauges)
         head = _HEADER.pack(
-            lib.ELX_PLAN_VERSION, self.cell_samples, *counts, self.report_cells, self.threshold
+            lib.ELX_PLAN_VERSION,
+            self.cell_samples,
+            *counts,
+            self.report_cells,
+            self.threshold,
+            self.drift_limit,
         ) + b"".join(_CHANNEL.pack(c.centre, c.gain, *c.predictor) for c in self.channels)
         gauges = b"".join(_GAUGE.pack(*astuple(gauge)) for gauge in self.gauges)
         tables_end = len(head) + _PROBE.size * len(self.probes) + len(gauges)

@@ -39,8 +39,9 @@ typedef struct {
     uint32_t probes;
     uint32_t gauges;
     uint32_t
-        report_cells; /* a fault that lasts this long is reported without waiting for its end */
-    float threshold;  /* the evidence that makes an alarm level of 1 */
+        report_cells;  /* a fault that lasts this long is reported without waiting for its end */
+    float threshold;   /* the evidence that makes an alarm level of 1 */
+    float drift_limit; /* the most of a gauge's level that may be put down to slow drift */
 } elx_plan_header;
 
 /* Gauges see (sample - centre) * gain. */
@@ -59,8 +60,8 @@ typedef struct {
 } elx_plan_probe;
 
 /* A gauge's value for cell t is the mean of its readings at cells t + lead - count + 1 to t + lead.
- * Its level is (value - origin) * gain, where a value is first turned into 1 / (value + pivot) if
- * `pivot` is not 0. */
+ * Its level is (value - origin) * gain less its drift, where a value is first turned into 1 /
+ * (value + pivot) if `pivot` is not 0. */
 typedef struct {
     uint32_t kind;   /* elx_gauge_kind */
     uint32_t source; /* a channel or a probe */

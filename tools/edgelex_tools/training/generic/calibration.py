@@ -30,9 +30,15 @@ LEAST_SPREAD = {
 # A reciprocal is taken of the value plus this share of its mean, which bounds it.
 PIVOT_SHARE = 0.05
 
-# What clean stationary signals of many kinds stay below for thousands of windows.
-CLEAN_EVIDENCE = 8.0
-# On such signals, peaks of evidence get e times rarer for about this much more of it.
+# Where training held values beyond this level, the origin moves half of the way out to them: they
+# are normal, but one glitch should not deafen the gauge.
+USUAL_LEVELS = 3.0
+# A window longer than a cycle blurs where a fault is, and strays most on normal changes of pace.
+LONG_WINDOW_WEIGHT = 0.7
+# Lets through the wander of a healthy signal, and keeps a fault that shows on two gauges or more.
+DRIFT_LIMIT = 6.0
+
+# On clean signals, peaks of evidence get e times rarer for at most this much more of it.
 CLEAN_TAIL = 1.0
 # The measured tail is pooled with that one, which counts for this many peaks.
 CLEAN_TAIL_PEAKS = 3
@@ -41,18 +47,14 @@ LEAST_THRESHOLD = 1.0
 
 def calibrate_gauges(plan: Plan, readings: Floats) -> tuple[Plan, Floats]:
     """Returns the calibrated plan and its readings, less the gauges that had too few."""
-    read = np.isfinite(readings).any(axis=0)
-    gauges = [
-        _with_pivot(gauge, column)
-        for gauge, column, is_read in zip(plan.gauges, readings.T, read, strict=True)
-        if is_read
-    ]
+    read = np.flatnonzero(np.isfinite(readings).any(axis=0))
+    gauges = [_with_pivot(plan.gauges[index], readings[:, index]) for index in read]
     readings = readings[:, read]
     values, _ = replace(plan, gauges=tuple(gauges)).weigh(readings)
     highs = [_window_highs(column) for column in values.T]
     kept = [index for index, high in enumerate(highs) if len(high) >= LEAST_WINDOWS]
     scaled = tuple(_scaled(gauges[index], highs[index]) for index in kept)
-    return replace(plan, gauges=scaled), readings[:, kept]
+    return replace(plan, gauges=scaled, drift_limit=DRIFT_LIMIT), readings[:, kept]
 
 
 def _with_pivot(gauge: Gauge, readings: Floats) -> Gauge:
@@ -79,15 +81,17 @@ def _scaled(gauge: Gauge, highs: Floats) -> Gauge:
     if gauge.kind not in (Kind.LEVEL, Kind.STUCK):
         least += LEAST_RELATIVE_SPREAD * usual
     spread = math.hypot(deviation * (1 + DOUBT / math.sqrt(len(highs))), least)
-    return replace(gauge, origin=usual * gauge.gain, gain=gauge.gain / spread)
+    origin = usual + max(0.0, float(highs.max()) - usual - USUAL_LEVELS * spread) / 2
+    weight = LONG_WINDOW_WEIGHT if gauge.width > 1.5 * WINDOW_CELLS else 1.0
+    return replace(gauge, origin=origin * gauge.gain, gain=weight * gauge.gain / spread)
 
 
-def choose_threshold(evidence: Floats, windows_apart: float, default_apart: float) -> float:
+def choose_threshold(evidence: Floats, windows_apart: float) -> float:
     """The evidence that normal data like this passes once in `windows_apart` windows, at most.
 
     Peaks that the data shows often are counted. Rarer ones come from an exponential tail fitted to
-    the highest. The result is never below what a clean signal needs at the default rate, which a
-    short recording cannot show.
+    the highest. The result is never below what a clean signal needs, which a short recording cannot
+    show.
     """
     evidence = evidence[np.isfinite(evidence)]
     allowed = len(evidence) / WINDOW_CELLS / windows_apart
@@ -99,7 +103,7 @@ def choose_threshold(evidence: Floats, windows_apart: float, default_apart: floa
         excess = float((peaks[:top] - peaks[top]).sum())
         tail = (excess + CLEAN_TAIL_PEAKS * CLEAN_TAIL) / (top + CLEAN_TAIL_PEAKS)
         measured = peaks[top] + tail * math.log(top / allowed)
-    clean = CLEAN_EVIDENCE + CLEAN_TAIL * math.log(windows_apart / default_apart)
+    clean = CLEAN_TAIL * math.log(windows_apart)
     return max(float(measured), clean, LEAST_THRESHOLD)
 
 

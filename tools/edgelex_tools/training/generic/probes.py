@@ -1,6 +1,6 @@
 """Shares the budget between the main dictionary and the thinned ones, and learns them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ MAIN_BYTES = 16 * 1024
 CHANNEL_BYTES = 36 * 1024
 # About eight elements. A smaller dictionary matches normal windows too poorly to be of use.
 LEAST_PROBE_BYTES = 2560
+LEAST_CYCLES = 3
 # In deviations of the channel: a window that moves less than this has no shape.
 NOISE_FLOOR = 0.002
 
@@ -119,14 +120,16 @@ def learn_probes(
         stride = max(1, round(samples / view.points))
         window = max(WINDOW_CELLS, round(samples / stride))
         points = channels[channel].thin(frames[:, channel], stride)
-        if _whole_windows(points, window) >= 2 * window:
+        if _sees_every_phase(points, window, windows.scale / stride):
             dictionary = learn_dictionary(
                 points, window, budget_bytes=left // (len(wanted) - done), noise_floor=NOISE_FLOOR
             )
             probes.append(LearnedProbe(channel, stride, dictionary, view.kinds))
             left -= len(dictionary.to_bytes())
-    if any(probe.channel == 0 for probe in probes):
-        main = LearnedProbe(0, 1, main.dictionary, (Kind.SHAPE,))
+    if not _sees_every_phase(frames[:, 0], windows.main, windows.scale):
+        main = replace(main, kinds=())
+    elif probes:
+        main = replace(main, kinds=(Kind.SHAPE,))
     return [main, *probes]
 
 
@@ -148,7 +151,11 @@ def _element_bytes(window: int) -> int:
     return len(Dictionary([np.arange(2 * window)], window).to_bytes())
 
 
-def _whole_windows(points: Floats, window: int) -> int:
+def _sees_every_phase(points: Floats, window: int, cycle: float) -> bool:
+    """Whether the gap-free runs hold whole cycles of windows, some to learn and some to test.
+
+    Short runs that were cut at like points, such as beats, would teach only part of the cycle.
+    """
     gaps = np.flatnonzero(np.isnan(points))
-    lengths = np.diff(np.r_[-1, gaps, len(points)]) - 1
-    return int(np.maximum(lengths - window + 1, 0).sum())
+    positions = np.diff(np.r_[-1, gaps, len(points)]) - window
+    return bool((np.maximum(positions, 0) // cycle).sum() >= LEAST_CYCLES)

@@ -16,6 +16,7 @@ FOLDS = 24
 # Of longer data, the start of each fold is read.
 MOST_CELLS = 240_000
 
+_HALF = WINDOW_CELLS // 2
 _QUARTER = WINDOW_CELLS // 4
 # (kind, width in cells, gain, pivot): a gain of -1 watches for a fall. So does a pivot, through the
 # reciprocal, so that a size that collapses counts for as much as one that soars.
@@ -27,8 +28,10 @@ _OF_CHANNEL = (
     (Kind.SLOPE, WINDOW_CELLS, 1, 1),
     (Kind.BEND, WINDOW_CELLS, 1, 0),
     (Kind.BEND, WINDOW_CELLS, 1, 1),
+    (Kind.BEND, _QUARTER, 1, 0),
     (Kind.SURPRISE, WINDOW_CELLS, 1, 0),
     (Kind.SURPRISE, WINDOW_CELLS, 1, 1),
+    (Kind.SURPRISE, _HALF, 1, 0),
     (Kind.SURPRISE, _QUARTER, 1, 0),
     (Kind.SURPRISE, _QUARTER, 1, 1),
     (Kind.SHOCK, 1, 1, 0),
@@ -37,8 +40,8 @@ _OF_CHANNEL = (
 
 
 def centred_gauge(kind: Kind, source: int, width: int) -> Gauge:
-    """A gauge that gives a cell the mean reading of the middle half of the windows that hold it."""
-    count = max(1, width // 2)
+    """A gauge that gives a cell the mean reading of the windows that hold it well inside."""
+    count = max(1, 3 * width // 4)
     count += (count + width) % 2
     lead = min((width + count) // 2 - 1, GAUGE_HISTORY - 1)
     return Gauge(kind, source, width, lead, min(count, lead + 1))
@@ -65,6 +68,8 @@ def read_held_out(
     gauges = cheap
     for index, probe in enumerate(probes):
         progress(index / len(probes))
+        if not probe.kinds:
+            continue
         width = min(max(1, round(probe.window_samples / cell_samples)), 2 * GAUGE_HISTORY)
         own = tuple(centred_gauge(kind, index, width) for kind in probe.kinds)
         plan = replace(bare, gauges=tuple(replace(gauge, source=min(index, 1)) for gauge in own))
@@ -77,10 +82,7 @@ def read_held_out(
 
 def _folds(cells: int) -> list[range]:
     edges = np.linspace(0, cells, min(FOLDS, cells // (WINDOW_CELLS // 2)) + 1).astype(int).tolist()
-    return [
-        range(first, min(end, first + MOST_CELLS // FOLDS))
-        for first, end in pairwise(edges)
-    ]
+    return [range(first, min(end, first + MOST_CELLS // FOLDS)) for first, end in pairwise(edges)]
 
 
 def _read_probe(

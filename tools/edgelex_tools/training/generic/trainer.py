@@ -19,8 +19,9 @@ from .readings import read_held_out
 from .windows import Windows, choose_windows
 
 HOUR_S = 3600
-# The default is one false alarm an hour, but an hour of a slow signal is only a few windows.
-LEAST_DEFAULT_WINDOWS = 1000
+# Stands for an hour where there is no rate. The default is one false alarm an hour, or in this many
+# windows if that is rarer, since an hour of a slow signal is only a few.
+USUAL_HOUR_WINDOWS = 1500
 # A fault is first reported after this many windows, or this many samples if that is longer.
 REPORT_WINDOWS = 8
 LEAST_REPORT_SAMPLES = 1024
@@ -43,10 +44,11 @@ def train_generic(job: TrainingJob) -> Trained:
         frames, windows.cell_samples, channels, probes, lambda f: job.progress("Calibrating", f)
     )
     plan, readings = calibrate_gauges(plan, readings)
-    apart, default_apart = _windows_between_false_alarms(job, windows)
+    hour = _hour_windows(job, windows)
+    per_hour = job.false_alarms_per_hour or min(1.0, hour / USUAL_HOUR_WINDOWS)
     plan = replace(
         plan,
-        threshold=choose_threshold(plan.weigh(readings)[1], apart, default_apart),
+        threshold=choose_threshold(plan.weigh(readings)[1], hour / per_hour),
         report_cells=max(REPORT_WINDOWS * WINDOW_CELLS, LEAST_REPORT_SAMPLES // plan.cell_samples),
     )
 
@@ -56,7 +58,6 @@ def train_generic(job: TrainingJob) -> Trained:
         min(windows.period or windows.scale, windows.scale),
         budget_bytes=job.budget_bytes,
     )
-    per_hour = _hour_windows(job, windows) / apart
     return Trained(
         plan.sections() | lexicon.sections,
         [windows.note, *_notes(job, windows, probes, per_hour), *lexicon.notes],
@@ -78,22 +79,16 @@ def _place(starts: list[int], start: int, end: int) -> tuple[int, int, int]:
 
 
 def _hour_windows(job: TrainingJob, windows: Windows) -> float:
-    """With no rate, a sample counts as a second."""
-    return HOUR_S * (job.rate_hz or 1.0) / (WINDOW_CELLS * windows.cell_samples)
-
-
-def _windows_between_false_alarms(job: TrainingJob, windows: Windows) -> tuple[float, float]:
-    """As the user asks, and by default."""
-    hour = _hour_windows(job, windows)
-    default = max(hour, LEAST_DEFAULT_WINDOWS) if job.rate_hz else hour
-    return (hour / job.false_alarms_per_hour if job.false_alarms_per_hour else default), default
+    if job.rate_hz is None:
+        return USUAL_HOUR_WINDOWS
+    return HOUR_S * job.rate_hz / (WINDOW_CELLS * windows.cell_samples)
 
 
 def _notes(
     job: TrainingJob, windows: Windows, probes: list[LearnedProbe], per_hour: float
 ) -> list[str]:
     watched = ", ".join(f"{n:,}" for n in sorted({probe.window_samples for probe in probes}))
-    hour = "an hour" if job.rate_hz else f"in {HOUR_S:,} samples (the data has no rate)"
+    hour = "an hour" if job.rate_hz else f"in {USUAL_HOUR_WINDOWS:,} windows (the data has no rate)"
     notes = [
         f"Shapes are watched over {watched} samples. "
         f"False alarms on data like this: at most about {per_hour:.2g} {hour}."
@@ -116,6 +111,7 @@ def _facts(
         "windows": sorted({probe.window_samples for probe in probes}),
         "period": windows.period and round(windows.period, 2),
         "elements": len(main.elements),
+        "dictionary_bytes": sum(len(probe.dictionary) for probe in plan.probes),
         "max_error": main.max_error,
         "gauges": len(plan.gauges),
         "false_alarms_per_hour": per_hour,
