@@ -27,7 +27,7 @@ SLOT_BYTES ?= 131072
 else
 $(error PROFILES is ecg (which includes ppg) or all)
 endif
-WORK_LIMIT ?= 4000
+WORK_LIMIT ?= 6000
 
 SOURCES := $(filter-out $(CORE)/src/host/%,$(shell find $(CORE)/src -name '*.c'))
 OBJECTS := $(SOURCES:$(CORE)/src/%.c=$(BUILD)/core/%.o)
