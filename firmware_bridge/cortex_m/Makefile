@@ -17,6 +17,8 @@ RAM_BYTES ?= 24576
 MONITOR_BYTES ?= 17408
 STACK_BYTES ?= 2048
 SLOT_BYTES ?= 65536
+# At about 13 instructions a step, this keeps the worst sample under 40,000.
+WORK_LIMIT ?= 3000
 DEFINES := -DELX_WITHOUT_GENERIC= -DELX_WITHOUT_STATES=
 else ifeq ($(PROFILES),all)
 CODE_BYTES ?= 131072
@@ -24,10 +26,11 @@ RAM_BYTES ?= 131072
 MONITOR_BYTES ?= 114688
 STACK_BYTES ?= 4096
 SLOT_BYTES ?= 131072
+# All that the emulated part can do in the time of one sample.
+WORK_LIMIT ?= 2400000/$(RATE)
 else
 $(error PROFILES is ecg (which includes ppg) or all)
 endif
-WORK_LIMIT ?= 6000
 
 SOURCES := $(filter-out $(CORE)/src/host/%,$(shell find $(CORE)/src -name '*.c'))
 OBJECTS := $(SOURCES:$(CORE)/src/%.c=$(BUILD)/core/%.o)

@@ -159,26 +159,26 @@ void board_uart_flush(void) {
 /* ADC */
 
 #define FRAME_BYTES (SENSOR_CHANNELS * sizeof(float))
-#define REPLAY_FRAMES 16U
+#define REPLAY_FRAMES (ELX_MAX_CHANNELS / SENSOR_CHANNELS)
 
 static int32_t sensor_file = NO_FILE, replay_file = NO_FILE;
 static uint32_t played_bytes;
 
-static bool play(int32_t file) {
-    float frame[SENSOR_CHANNELS];
-    if (transfer(READ, file, played_bytes, frame, FRAME_BYTES) != FRAME_BYTES) {
-        return false;
+static bool play(int32_t file, uint32_t most_frames) {
+    float frames[REPLAY_FRAMES][SENSOR_CHANNELS];
+    uint32_t bytes = transfer(READ, file, played_bytes, frames, most_frames * FRAME_BYTES);
+    for (uint32_t i = 0; i < bytes / FRAME_BYTES; i++) {
+        sample_queue_put(frames[i], frames[i][0] == -INFINITY);
+        played_bytes += FRAME_BYTES;
     }
-    played_bytes += FRAME_BYTES;
-    sample_queue_put(frame, frame[0] == -INFINITY);
-    return true;
+    return bytes >= FRAME_BYTES;
 }
 
 static void on_sample_timer(void) {
     SAMPLE_TIMER(TIMER_CLEAR) = 1;
-    if (!play(sensor_file)) {
+    if (!play(sensor_file, 1)) {
         played_bytes = 0;
-        play(sensor_file);
+        play(sensor_file, 1);
     }
 }
 
@@ -193,13 +193,8 @@ void board_start_sampling(void) {
 }
 
 void board_sleep(void) {
-    uint32_t played = 0;
-    if (replay_file != NO_FILE && to_send_out == to_send_in) {
-        while (played < REPLAY_FRAMES && play(replay_file)) {
-            played++;
-        }
-    }
-    if (!played) {
+    bool line_is_free = to_send_out == to_send_in;
+    if (replay_file == NO_FILE || !line_is_free || !play(replay_file, REPLAY_FRAMES)) {
         __asm__ volatile("wfi");
     }
 }

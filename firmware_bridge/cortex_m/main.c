@@ -26,7 +26,7 @@ static __attribute__((noinline)) elx_device *start_device(void) {
         .rate_hz = (float)SENSOR_RATE_HZ,
         .channels = SENSOR_CHANNELS,
         .monitor_bytes = MONITOR_BYTES,
-        .work_limit = WORK_LIMIT,
+        .work_limit = (uint32_t)(WORK_LIMIT),
         .cycle_limit = (uint32_t)((float)board_cycles_a_second / (float)SENSOR_RATE_HZ),
     };
 #ifdef DEVICE_KEY

@@ -167,7 +167,7 @@ static void malformed_requests_are_refused(void) {
 static void a_model_that_crashes_or_is_too_slow_on_trial_is_dropped(void) {
     device_running_first();
     CHECK(put_on_trial(&second) == ELX_CODE_OK && status(MODEL) == second.id);
-    rig.config.cycle_limit = 5000;
+    rig.config.cycle_limit = 2999;
     boot();
     CHECK(status(MODEL) == first.id && status(OUTCOME) == ELX_CODE_TRIAL_FAILED);
     CHECK(put_on_trial(&second) == ELX_CODE_OK && status(OUTCOME) == ELX_CODE_OK);
@@ -175,7 +175,7 @@ static void a_model_that_crashes_or_is_too_slow_on_trial_is_dropped(void) {
     elx_device_note_cycles(rig.device, 999);
     elx_device_note_stack(rig.device, 800);
     CHECK(status(PEAK_CYCLES) == 5001 && status(MEAN_CYCLES) == 3000 && status(STACK) == 800);
-    wait_ms(1);
+    wait_ms(1000);
     CHECK(status(MODEL) == first.id && status(OUTCOME) == ELX_CODE_TRIAL_FAILED);
 }
 

@@ -41,7 +41,7 @@ typedef struct {
     uint32_t channels;      /* 1..ELX_MAX_CHANNELS */
     uint32_t monitor_bytes; /* the most RAM that a model may need */
     uint32_t work_limit;    /* the most work a sample that a model may need */
-    uint32_t cycle_limit;   /* a model on trial fails if a sample costs more; 0 is no limit */
+    uint32_t cycle_limit;   /* a trial fails if its samples cost more on average; 0 is no limit */
     /* The part's unique id, mixed with random bits if it has a source of them. */
     uint8_t seed[ELX_DEVICE_SEED_BYTES];
 } elx_device_config;

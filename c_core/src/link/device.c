@@ -164,18 +164,17 @@ elx_code elx_device_try(elx_device *device, uint8_t slot) {
     return ELX_CODE_OK;
 }
 
-static void judge_trial(elx_device *device) {
+/* Samples are queued, so it is their mean cost that says whether a model keeps up. */
+static void end_trial(elx_device *device) {
     const elx_slots_record *record = &device->slots.record;
-    if (device->config.cycle_limit && device->cost.peak_cycles > device->config.cycle_limit) {
+    uint32_t limit = device->config.cycle_limit;
+    if (limit && device->cost.total_cycles > limit * device->cost.timed_samples) {
         fall_back(device, ELX_CODE_TRIAL_FAILED);
-    } else if (device->samples - device->trial_start_sample >= TRIAL_SAMPLES ||
-               device->now_ms - device->trial_start_ms >= TRIAL_MS) {
-        if (elx_slots_assign(&device->slots, record->trial, record->active, ELX_SLOT_NONE)) {
-            device->on_trial = false;
-            note_previous(device);
-        } else {
-            fall_back(device, ELX_CODE_STORAGE);
-        }
+    } else if (elx_slots_assign(&device->slots, record->trial, record->active, ELX_SLOT_NONE)) {
+        device->on_trial = false;
+        note_previous(device);
+    } else {
+        fall_back(device, ELX_CODE_STORAGE);
     }
 }
 
@@ -227,8 +226,9 @@ void elx_device_skip(elx_device *device, uint32_t count) {
 
 void elx_device_tick(elx_device *device, uint32_t now_ms) {
     device->now_ms = now_ms;
-    if (device->on_trial) {
-        judge_trial(device);
+    if (device->on_trial && (device->samples - device->trial_start_sample >= TRIAL_SAMPLES ||
+                             now_ms - device->trial_start_ms >= TRIAL_MS)) {
+        end_trial(device);
     }
     if (now_ms - device->block_ms >= BLOCK_MS) {
         elx_announce_held_samples(&device->announcer);
