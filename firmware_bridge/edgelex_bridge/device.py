@@ -89,6 +89,8 @@ class Device:
             if committed.code == Code.NO_TRANSFER:
                 self._await_verdict()
                 continue
+            if committed.code == Code.CORRUPT and offset:
+                continue  # what the device kept of an earlier transfer may have rotted
             _accepted(committed)
             status = self._await_verdict(_word(committed.body))
             return Transfer(status, True, resumed_at, self._exchange.retries - retries)

@@ -95,7 +95,7 @@ def open_port(address: str, baud: int) -> Port:
         if error.errno in (errno.EAGAIN, errno.EBUSY):
             raise PortHeldError(
                 "another program holds the port. If it is `edgelex monitor`, start that with "
-                "--listen PORT, and the push goes through it"
+                "--listen PORT, and go through it at socket://127.0.0.1:PORT"
             ) from error
         if error.errno is None and Path(address).is_file():
             raise LinkError("this is a file, not a serial port or socket://HOST:PORT") from error

@@ -61,10 +61,10 @@ class Receiver:
             return block
         if block.first > expected:
             return replace(block, lost=block.first - expected)
-        self._next_event = None
         return replace(block, lost=block.first, restarted=True)
 
     def _count_event(self, sequence: int) -> None:
         if self._next_event is not None:
-            self.lost_events += (sequence - self._next_event) % 0x10000
+            ahead = (sequence - self._next_event) % 0x10000
+            self.lost_events += ahead if ahead < 0x8000 else 0  # further is behind: a restart
         self._next_event = sequence + 1

@@ -59,7 +59,7 @@ class Session:
             answer = Reply.refusing(Code.STORAGE, error.strerror or str(error)).answering(request)
         if answer and answer.kind == Kind.REPLY:
             self._answered = (request, answer)
-            if request.kind == Kind.CHALLENGE:
+            if request.kind == Kind.CHALLENGE and answer.payload[:1] == bytes((Code.OK,)):
                 self._challenge = answer.payload[1 : 1 + CHALLENGE_BYTES]
         return answer
 
