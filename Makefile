@@ -11,7 +11,7 @@ CORE := $(shell find c_core -name '*.[ch]')
 C_FILES = $(shell git ls-files '*.c' '*.h')
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: demo test test-c core lint format bench
+.PHONY: firmware lint-node demo test test-c core lint format bench
 
 demo: $(RUNTIME)
 	$(BIN)/edgelex demo
@@ -28,7 +28,7 @@ test-c:
 core: $(TOOLS)
 	$(BIN)/python setup.py -q build_ext --inplace
 
-lint: $(TOOLS)
+lint: $(TOOLS) lint-node
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -44,6 +44,19 @@ format: $(TOOLS)
 bench: $(RUNTIME)
 	$(BIN)/pip install -q -e ".[bench]"
 	$(BIN)/edgelex bench
+
+# Builds the Cortex-M firmware and starts it under QEMU. docs/firmware.md lists its settings.
+from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
+firmware: $(RUNTIME)
+	@$(MAKE) -sC firmware_bridge/cortex_m run PYTHON="$(call from_here,$(BIN))/python" \
+		$(foreach file,MODEL KEY_FILE SIGNAL,$(if $($(file)),$(file)="$(call from_here,$($(file)))"))
+
+# MicroPython's stubs stand for a standard library of their own, so they are kept apart.
+lint-node: $(TOOLS) build/micropython-stubs
+	$(BIN)/mypy --config-file firmware_bridge/micropython/mypy.ini
+
+build/micropython-stubs:
+	$(BIN)/pip install -q --target $@ "micropython-rp2-stubs==1.29.*"
 
 .venv/bin/python:
 	python3 -m venv .venv

@@ -1,12 +1,15 @@
 """What the link's tests and measurements share: the firmware, a tapped line, and model variants."""
 
 import importlib.util
+import json
 import random
+import re
 import select
 import socket
 import struct
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import zlib
@@ -17,7 +20,8 @@ import numpy as np
 
 from edgelex import Model, Monitor
 from edgelex.events import make_event
-from edgelex_bridge import Device, DeviceEvent, Receiver, Samples
+from edgelex_bridge import Code, Device, DeviceEvent, FrameDecoder, Receiver, Samples
+from edgelex_bridge.messages import Kind
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests/samples/link"
@@ -54,7 +58,7 @@ def resealed(data):
 
 
 def padded(size, model=None):
-    """`model`, or the sample one, made different by a section of `size` bytes that nothing reads."""
+    """`model`, or the sample one, made different by an unread section of `size` bytes."""
     data = model.to_bytes() if model else (SAMPLES / "ecg.elx").read_bytes()
     section = b"NOTE" + struct.pack("<I", size) + random.Random(size).randbytes(size)
     return Model.from_bytes(resealed(data + section))
@@ -195,7 +199,8 @@ def largest_difference(first, second):
     """Of two runs' scores. Everything else in their events must be equal."""
     first, second = ([event.to_dict() for event in run] for run in (first, second))
     scores = [[event.pop("score", 0) or 0 for event in run] for run in (first, second)]
-    assert first == second, next((a, b) for a, b in zip(first + [0], second + [1]) if a != b)
+    for one, other in zip(first, second, strict=True):
+        assert one == other, (one, other)
     return float(np.abs(np.subtract(*scores)).max())
 
 
@@ -226,7 +231,54 @@ def hostile_signals(rate_hz, seconds):
         "mains hum": 10 * np.sin(2 * np.pi * 50 * time_s) + beats(0.8, lambda: bump**8),
         "flat": np.zeros(count),
         "square wave": np.sign(np.sin(2 * np.pi * 3 * time_s)),
-        "huge and tiny": rng.normal(size=count) * 10.0 ** np.repeat(
-            rng.integers(-42, 37, count // 50 + 1), 50)[:count],
+        "huge and tiny": rng.normal(size=count)
+        * 10.0 ** np.repeat(rng.integers(-42, 37, count // 50 + 1), 50)[:count],
         "gaps and lead off": holes,
     }
+
+
+def replay(recorded, address):
+    """Sends a recorded client's requests again, one at a time, and returns the replies' codes."""
+    codes, decoder = [], FrameDecoder()
+    with connect(address) as connection:
+        for request in FrameDecoder().feed(recorded):
+            connection.sendall(request.encode())
+            replies = []
+            while not replies:
+                replies = [f for f in decoder.feed(connection.recv(4096)) if f.kind == Kind.REPLY]
+            codes.append(Code(replies[0].payload[0]))
+    return codes
+
+
+class RunningMonitor:
+    def __init__(self, process, output):
+        self.process, self._output = process, output
+        said = ""
+        while not (found := re.search(r"Listening for pushes on (socket://[\d.:]*\d)", said)):
+            line = process.stderr.readline()
+            assert line, said
+            said += line
+        self.address = found[1]
+
+    def stop(self):
+        """Ends it cleanly, and returns its summary."""
+        self.process.terminate()
+        said = self.process.communicate(timeout=60)[1]
+        assert self.process.returncode == 0, said
+        self._output.seek(0)
+        return json.loads(self._output.readlines()[-1])
+
+
+@contextmanager
+def running_monitor(source, model_path, *options):
+    """`edgelex monitor`, listening on a free loopback port."""
+    command = [sys.executable, "-m", "edgelex_tools", "monitor", source, "--model", model_path]
+    command += ["--listen", "0", "--json", *options]
+    with (
+        tempfile.TemporaryFile() as output,
+        subprocess.Popen(command, stdout=output, stderr=subprocess.PIPE, text=True) as process,
+    ):
+        try:
+            yield RunningMonitor(process, output)
+        finally:
+            process.kill()

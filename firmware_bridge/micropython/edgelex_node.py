@@ -12,6 +12,7 @@ from array import array
 
 import machine
 from edgelex_frames import HEADER_BYTES, VERSION, Decoder, Encoder
+
 from micropython import const
 
 _STATUS = const(0x20)

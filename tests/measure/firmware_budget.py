@@ -18,7 +18,6 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import link_rig as rig
-
 from edgelex_bridge import Device
 from edgelex_tools import read_recording, train
 from edgelex_tools.commands._output import print_table
@@ -120,16 +119,22 @@ def main():
     print_table(("signal", "mean", "worst", "work", "bound", "events", "score difference"), rows)
 
     samples = np.concatenate([cases[0][2], *hostile.values()])
-    ticks = np.reshape(run(timed_firmware(), first_model, samples)[2], (-1, 2)) * INSTRUCTIONS_A_TICK
+    ticks = (
+        np.reshape(run(timed_firmware(), first_model, samples)[2], (-1, 2)) * INSTRUCTIONS_A_TICK
+    )
     means, peaks = ticks[:, 0] / len(samples), ticks[:, 1]
     means[4] -= means[3]  # the beat stage calls the join; its worst sample keeps the join in
     sizes = subprocess.check_output(["arm-none-eabi-size", firmware], text=True).split()[6:9]
     text, data, bss = map(int, sizes)
     code = code_by_stage(firmware)
-    rows = [(s, f"{code[s]:,}", f"{m:,.0f}", f"{p:,.0f}") for s, m, p in zip(STAGES, means, peaks, strict=True)]
+    rows = [
+        (s, f"{code[s]:,}", f"{m:,.0f}", f"{p:,.0f}")
+        for s, m, p in zip(STAGES, means, peaks, strict=True)
+    ]
     print()
     print_table(
-        ("stage", "code", "mean", "worst"), [*rows, (REST, f"{text + data - code.total():,}", "", "")]
+        ("stage", "code", "mean", "worst"),
+        [*rows, (REST, f"{text + data - code.total():,}", "", "")],
     )
     print(f"\nflash {text + data:,} bytes, RAM {data + bss:,} bytes, stack peak {stack:,} bytes")
 

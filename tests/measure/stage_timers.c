@@ -10,9 +10,7 @@ static struct {
     uint32_t return_address, start_ticks, ticks; /* of the current sample */
 } clocks[STAGE_COUNT] __attribute__((used));
 
-static struct {
-    uint64_t total_ticks, peak_ticks;
-} costs[STAGE_COUNT];
+static struct { uint64_t total_ticks, peak_ticks; } costs[STAGE_COUNT];
 
 /* In assembly, so that it passes any arguments and results through. The timer counts down. */
 #define TIME(function, stage)                                                                      \
