@@ -150,10 +150,10 @@ class Timed(list):
 def live(folder, model_file, args):
     samples, warm = ecg(args.seconds + 5), 5 * RATE_HZ
     sensors = [Sensor(folder / f"tty{n}").plug() for n in range(3)]
-    options = ("--model", model_file, "--json")
-    plain = Running(sensors[0].path, *options, "--store", folder / "plain.db")
-    full = Running(
-        sensors[1].path, *options, "--store", folder / "e.db", "--web", 0, "--state", folder
+    options = ("--model", model_file, "--json", "--web", 0)
+    plain, full = (
+        Running(board.path, *options, "--store", f"{board.path}.db", "--state", f"{board.path}.d")
+        for board in sensors[:2]
     )
     command = [sys.executable, "-c", READLINE_LOOP, sensors[2].path, model_file]
     baseline = subprocess.Popen(command, stdout=subprocess.PIPE)
@@ -163,8 +163,8 @@ def live(folder, model_file, args):
     sent_at = np.zeros(len(samples))
     pace(sensors, samples[:warm], sent_at[:warm])
     pids = {
-        "with a store": plain.process.pid,
-        "with checkpoints and an open page too": full.process.pid,
+        "with store, checkpoints and web server": plain.process.pid,
+        "with the page open too": full.process.pid,
         "baseline: a readline loop with no outputs": baseline.pid,
     }
     before = {name: cpu_s(pid) for name, pid in pids.items()}
@@ -214,7 +214,7 @@ def fleet(folder, model_file, args):
 def kills(folder, model_file, args):
     np.save(folder / "long.npy", np.tile(ecg(600).astype(np.float32), 100))
     chance, whole = random.Random(0), 0
-    for _ in range(100):
+    for _ in range(args.times):
         options = ("--model", model_file, "--json", "--store", folder / "e.db", "--web", 0)
         monitor = Running(folder / "long.npy", *options)
         wait_until(lambda monitor=monitor: monitor.health()["stored"])
@@ -227,7 +227,7 @@ def kills(folder, model_file, args):
             held = file.execute("SELECT count(*) FROM events WHERE run = ?", [run]).fetchone()[0]
             sound = file.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         whole += sound and held >= health["stored"]
-    print(f"{whole} of 100 times the store was whole and held all that /health called stored")
+    print(f"{whole} of {args.times} stores were whole, and held all that /health called stored")
 
 
 def main():
@@ -236,6 +236,7 @@ def main():
     parser.add_argument("measure", choices=measures)
     parser.add_argument("--days", type=float, default=30, help="of signal, for soak")
     parser.add_argument("--seconds", type=int, default=40, help="of real time, for live and fleet")
+    parser.add_argument("--times", type=int, default=100, help="for kills")
     args = parser.parse_args()
     args.model = train(Recording(simulate_ecg(300, seed=1).samples, RATE_HZ), profile="ecg")
     with tempfile.TemporaryDirectory() as folder:
