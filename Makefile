@@ -11,7 +11,7 @@ CORE := $(shell find c_core -name '*.[ch]')
 C_FILES = $(shell git ls-files '*.c' '*.h')
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: firmware lint-node demo test test-c core lint format bench
+.PHONY: firmware lint-node demo test test-c core lint format bench lint-python lint-c fuzz
 
 demo: $(RUNTIME)
 	$(BIN)/edgelex demo
@@ -29,12 +29,20 @@ core: $(TOOLS)
 	$(BIN)/python setup.py -q build_ext --inplace
 
 lint: $(TOOLS) lint-node
+lint: lint-python lint-c
+
+lint-python: $(TOOLS)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-c:
 	clang-format --dry-run -Werror $(C_FILES)
 	clang-tidy --quiet $(filter %.c,$(CORE)) -- -std=c11 -Ic_core/include -Ic_core/src
+
+fuzz:
+	python3 tests/fuzz/fuzzers.py
 
 format: $(TOOLS)
 	$(BIN)/ruff check --fix --select I

@@ -23,7 +23,7 @@ _MOST_MARKS = 400
 _SHOWN_S = 8.0
 _SHOWN_PERIODS = 6
 _SHOWN_SAMPLES = (400, 8000)
-_FORECAST_SHARE = 0.03  # Of the samples shown.
+_FORECAST_SHARE = 0.02  # Of the samples shown.
 _FORECAST_EVERY_S = 0.05
 _WATCHED_S = 5.0  # Snapshots of the monitor are taken only this long after a browser's request.
 

@@ -60,7 +60,8 @@ def nearest_normal(
     as in bigeminy, less of the lead-in is matched, and then less of the anomaly.
     """
     pattern = np.full_like(frames, np.nan)
-    lead, length = min(start, max(2 * (end - start), _LEAST_LEAD_FRAMES)), end - start
+    lead = min(start, max(2 * (end - start), _LEAST_LEAD_FRAMES))
+    length = min(3 * (end - start) // 2, len(frames) - start)  # To see how it would have gone on.
     while length > 0:
         stretch = slice(start - lead, start + length)
         weights = np.r_[np.ones(lead), np.full(length, _ANOMALY_WEIGHT)]

@@ -13,6 +13,8 @@ let feed = null; // The one on show.
 let detailPlots = [];
 let answeredAt = performance.now();
 
+const hasBeats = (status) => ["ecg", "ppg"].includes(status.profile);
+
 async function ask(route, query = {}) {
   const response = await fetch(`page/${route}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(GIVE_UP_MS) });
   if (!response.ok) throw new Error(response.statusText);
@@ -133,7 +135,7 @@ class Feed {
     const perMinute = (60 * (beats.length - 1)) / (beats.at(-1)?.time - beats[0]?.time);
     const rate = beats.length > 2 && state[0] === "good" ? Math.round(perMinute) : "–";
     const tiles = [
-      ["ecg", "ppg"].includes(status.profile) ? ["Rate", rate, "a minute"] : ["Term now", marks.at(-1)?.term ?? "–"],
+      hasBeats(status) ? ["Rate", rate, "a minute"] : ["Term now", marks.at(-1)?.term ?? "–"],
       ["Anomalies", number(status.anomalies)],
       ["Watched", ...duration(status.samples, rateHz).split(" ")],
       ["Samples dropped", number(status.dropped), status.bad_lines ? `${number(status.bad_lines)} bad lines` : ""],
@@ -214,14 +216,23 @@ class Feed {
       Object.assign(this, { layout, plots: this.makePlots(count) });
     }
     const shown = Math.round(this.wave.shown / (innerWidth < NARROW_PX ? 2 : 1));
-    const ahead = Math.round(0.03 * this.wave.shown);
+    const ahead = forecast?.lines[0].length ?? 0;
     const xs = Array.from({ length: shown + ahead }, (_, i) => this.end - shown + i);
     const placed = (values = [], first = this.first) => xs.map((x) => values[x - first] ?? null);
     for (let index = 0; index < count; index++) {
       const future = [0, 1, 2].map((k) => placed(index ? [] : forecast?.lines[k], forecast?.first));
       this.plots[index].setData([xs, placed(this.lines[index]), ...future]);
     }
-    this.plots[count].setData([xs, placed(this.alarm), xs.map(() => 1)]);
+    const scores = hasBeats(status) ? this.beatScores(xs) : placed(this.alarm);
+    this.plots[count].setData([xs, scores, xs.map(() => 1)]);
+  }
+
+  // A beat is judged a second or two after it, and its score belongs under the beat.
+  beatScores(xs) {
+    const scores = xs.map(() => null);
+    const within = (sample) => Math.max(Math.round(sample) - xs[0], 0);
+    this.stretches().forEach(([start, end], i) => scores.fill(this.wave.marks[i].score, within(start), within(end)));
+    return scores;
   }
 }
 

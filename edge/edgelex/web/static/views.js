@@ -173,7 +173,7 @@ function makePlot(box, { height, rateHz, series, label, spans, bands, yRange, sh
     {
       width: holder.clientWidth,
       height,
-      padding: [8, 6, showTime ? 0 : 6, 0],
+      padding: [8, 14, showTime ? 0 : 6, 0],
       legend: { show: false },
       cursor: { show: false },
       scales: { x: { time: false }, y: yRange ? { range: yRange } : {} },
