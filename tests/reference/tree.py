@@ -1,6 +1,7 @@
 """The pattern tree as the paper has it, and with linear leaves."""
 
 from collections import defaultdict
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
@@ -23,7 +24,7 @@ def contexts(changes, depth):
 def paper_forecasts(samples, depth):
     followers = defaultdict(list)
     changes, forecasts = [], [np.nan]
-    for last, sample in zip(samples, samples[1:], strict=False):
+    for last, sample in pairwise(samples):
         expected = 0.0
         for context in contexts(changes, depth):
             rises = [change for change in followers[context] if change > 0]
@@ -39,24 +40,24 @@ def paper_forecasts(samples, depth):
 def linear_forecasts(samples, depth, order):
     """For under 1,024 samples with no outlier, where every mean covers the whole past."""
     nodes = defaultdict(
-        lambda: SimpleNamespace(inputs=[], targets=[], said=[], weights=np.zeros(order), stale=0)
+        lambda: SimpleNamespace(
+            inputs=[], targets=[], said=[], weights=np.zeros(order), stale=0, trust=0
+        )
     )
     changes, forecasts = [], [np.nan]
-    for last, sample in zip(samples, samples[1:], strict=False):
+    for last, sample in pairwise(samples):
         inputs = np.array((changes[::-1] + [0.0] * order)[:order])
         limit = 2 * max(map(abs, changes), default=0.0)
         path = [nodes[context] for context in contexts(changes, depth)]
         change, mixed = sample - last, 0.0
         for node in path:
             own = np.clip(node.weights @ inputs, -limit, limit)
-            agreement = sum(dissent * miss for dissent, miss in node.said)
-            trust = agreement / (sum(dissent**2 for dissent, _ in node.said) + 1e-300)
             node.said.append((own - mixed, change - mixed))
-            mixed += np.clip(trust, 0, 1) * (own - mixed)
+            mixed += node.trust * (own - mixed)
             node.inputs.append(inputs)
             node.targets.append(change)
             node.stale += 1
-        due = [node for node in path if node.stale >= min(64, len(node.targets) / 8)]
+        due = [node for node in path if node.stale >= min(64, 0.123 * len(node.targets))]
         if due:
             fit(max(due, key=lambda node: node.stale), order)
         forecasts.append(last + mixed)
@@ -70,4 +71,6 @@ def fit(node, order):
     ridge = (1e-5 + 1 / len(inputs) ** 2) * np.trace(gram) / order
     if ridge:
         node.weights = np.linalg.solve(gram + ridge * np.eye(order), inputs.T @ node.targets)
+    dissents, misses = np.transpose(node.said)
+    node.trust = np.clip(dissents @ misses / (dissents @ dissents + 1e-300), 0, 1)
     node.stale = 0
