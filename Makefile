@@ -28,8 +28,7 @@ test-c:
 core: $(TOOLS)
 	$(BIN)/python setup.py -q build_ext --inplace
 
-lint: $(TOOLS) lint-node
-lint: lint-python lint-c
+lint: lint-c lint-python lint-node
 
 lint-python: $(TOOLS)
 	$(BIN)/ruff check

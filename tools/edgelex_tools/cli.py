@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from edgelex.errors import EdgelexError, InputError
-from edgelex_tools.commands._output import messages_held, printable
+from edgelex.sinks.wording import printable
+from edgelex_tools.commands._output import messages_held
 
 COMMANDS = {
     "demo": "the whole story on a simulated sensor; needs no hardware or data",

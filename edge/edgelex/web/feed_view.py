@@ -24,8 +24,8 @@ _SHOWN_S = 8.0
 _SHOWN_PERIODS = 6
 _SHOWN_SAMPLES = (400, 8000)
 _FORECAST_SHARE = 0.02  # Of the samples shown.
-_FORECAST_EVERY_S = 0.05
-_WATCHED_S = 5.0  # Snapshots of the monitor are taken only this long after a browser's request.
+_FORECAST_EVERY_S = 0.12
+_WATCHED_S = 5.0  # Forecasts are made only this long after a browser's request.
 
 
 class FeedView:
@@ -37,6 +37,7 @@ class FeedView:
         self._marks: deque[BeatEvent | SegmentEvent] = deque(maxlen=_MOST_MARKS)
         self._anomalies: deque[tuple[AnomalyEvent, Waveform]] = deque(maxlen=MOST_ANOMALIES)
         self._terms: list[TermView] = []
+        self._wants_terms = False
         self._forecast: tuple[int, Forecast] | None = None
         self._asked_s = self._forecast_s = -_WATCHED_S
 
@@ -58,13 +59,15 @@ class FeedView:
             self._anomalies.extend((event, recent.waveform(event)) for event in recent.ripe())
         now_s = time.monotonic()
         monitor = self.feed.monitor
-        if monitor and self._is_watched() and now_s - self._forecast_s >= _FORECAST_EVERY_S:
+        is_watched = now_s - self._asked_s < _WATCHED_S
+        if monitor and is_watched and now_s - self._forecast_s >= _FORECAST_EVERY_S:
             self._forecast_s = now_s
             horizon = round(_FORECAST_SHARE * self._shown_samples())
             self._forecast = monitor.next_sample, monitor.forecast(horizon)
 
     def refresh_terms(self) -> None:
-        if self.feed.monitor and self._is_watched():
+        if self.feed.monitor and self._wants_terms:
+            self._wants_terms = False
             self._terms = self.feed.monitor.terms()
 
     def status(self) -> dict[str, Any]:
@@ -115,7 +118,7 @@ class FeedView:
 
     def lists(self) -> dict[str, Any]:
         """The vocabulary, and the latest anomalies, newest first."""
-        self._asked_s = time.monotonic()
+        self._wants_terms = True
         with self._lock:
             anomalies = self._listed()
         return {
@@ -145,9 +148,6 @@ class FeedView:
     def _listed(self) -> list[AnomalyEvent]:
         waiting = self._recent.waiting if self._recent else ()
         return [*(event for event, _ in self._anomalies), *waiting][-MOST_ANOMALIES:]
-
-    def _is_watched(self) -> bool:
-        return time.monotonic() - self._asked_s < _WATCHED_S
 
     def _shown_samples(self) -> int:
         model = self.feed.model

@@ -22,7 +22,10 @@ def plain(values: ArrayLike) -> list[float | None]:
     spread = np.ptp(array[finite]) if finite.any() else 0.0
     if spread > 0:
         array = np.round(array, _SIGNIFICANT_DIGITS - 1 - int(np.floor(np.log10(spread))))
-    return [value if ok else None for value, ok in zip(array.tolist(), finite, strict=True)]
+    numbers: list[float | None] = array.tolist()
+    for index in np.flatnonzero(~finite).tolist():
+        numbers[index] = None
+    return numbers
 
 
 def term_picture(

@@ -10,13 +10,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from edgelex.errors import InputError
+from edgelex.sinks.wording import printable
 
 _HOLD_S = 5.0
-
-
-def printable(text: str) -> str:
-    """`text` without the control characters by which a name could drive a terminal."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 @contextlib.contextmanager

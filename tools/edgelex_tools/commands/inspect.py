@@ -3,9 +3,10 @@
 import argparse
 
 from edgelex.model import Model
+from edgelex.sinks.wording import printable
 from edgelex_tools.description import describe_model, description_lines
 
-from ._output import print_json, printable
+from ._output import print_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,9 +3,10 @@
 import argparse
 import dataclasses
 
+from edgelex.sinks.wording import printable
 from edgelex.sources.port import list_candidates
 
-from ._output import print_json, printable, say
+from ._output import print_json, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,9 +4,10 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import asdict
 
+from edgelex.sinks.wording import printable
 from edgelex_bridge import Code, RefusedError, Status
 from edgelex_tools.commands._devices import DEVICE_HELP, add_link_options, link_options
-from edgelex_tools.commands._output import print_json, printable
+from edgelex_tools.commands._output import print_json
 from edgelex_tools.devices import read_status
 
 

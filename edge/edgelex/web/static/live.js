@@ -1,6 +1,6 @@
 // The live page: polls the monitor, and says at once when the monitor or its feed has stopped.
 
-const WAVE_EVERY_MS = 150;
+const WAVE_EVERY_MS = 250;
 const LISTS_EVERY_MS = 1000;
 const GIVE_UP_MS = 3000;
 // A feed has stopped after this long without a sample, and at least this many sample intervals.
