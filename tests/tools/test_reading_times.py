@@ -81,7 +81,9 @@ def test_every_spelling_of_a_date_gives_the_rate(read, pattern):
 
 
 def test_a_spreadsheets_serial_dates_give_the_rate(read):
-    assert read([f"{45292 + i / 96:.10f}" for i in range(600)], "date").rate_hz == 1 / 900
+    for name in ("date", "time"):
+        assert read([f"{45292 + i / 96:.10f}" for i in range(600)], name).rate_hz == 1 / 900
+    assert read([f"{45292 + i / 100:.10f}" for i in range(600)], "time").rate_hz == 100
 
 
 @pytest.mark.parametrize("pattern", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M"])

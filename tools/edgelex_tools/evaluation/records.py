@@ -223,5 +223,5 @@ class _Record:
         stream = open_recording(self._path, **{**self._method.reading, **options}, prefer=prefer)
         recording = stream.read()
         self.read.append(stream.describe())
-        self.notes += [note for note in stream.notes if not note.startswith("Took ")]
+        self.notes += stream.notes
         return recording

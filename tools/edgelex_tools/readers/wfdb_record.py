@@ -44,12 +44,10 @@ _KIND = "a WFDB record"
 
 
 def sibling(path: Path, name: str) -> Path | None:
-    """The file called `name` beside `path`, in any letter case."""
-    if (path.parent / name).is_file():
-        return path.parent / name
-    if not path.parent.is_dir():
-        return None
-    return next((p for p in path.parent.iterdir() if p.name.lower() == name.lower()), None)
+    """The file called `name` beside `path`, or the same with its extension in another case."""
+    stem, dot, extension = name.rpartition(".")
+    spellings = (name, stem + dot + extension.upper(), name.upper(), name.lower())
+    return next((path.parent / n for n in spellings if (path.parent / n).is_file()), None)
 
 
 def find_header(path: Path) -> Path | None:

@@ -246,7 +246,12 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
     if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
         if re.search("dat[eu]", "".join(words)):
             return DAY_S, ""
-        if step < 1 and any(len(cell) > 12 for cell in column.cells):
+        # Such a step is a whole number of seconds, and no round number itself.
+        if (
+            0 < step < 1
+            and simplest(step, 1e-5) != simplest(step, 1e-2)
+            and abs(step * DAY_S - round(step * DAY_S)) < 0.01
+        ):
             return DAY_S, _guess("a spreadsheet's days")
     if step < 1:
         return 1.0, "" if names_time(column.channel.name) else _guess("seconds")

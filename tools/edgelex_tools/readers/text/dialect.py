@@ -11,6 +11,7 @@ from itertools import pairwise
 
 from edgelex.errors import InputError
 
+from ..limits import MAX_COLUMNS
 from ..source import Hints
 from .numbers import is_number, unquoted
 from .stamps import stamp_kind
@@ -51,7 +52,10 @@ class Dialect:
         return line
 
     def split(self, line: str) -> list[str]:
-        """The cells of a mended line."""
+        """The cells of a mended line, up to just past the limit on columns."""
+        return self._all_cells(line)[: MAX_COLUMNS + 1]
+
+    def _all_cells(self, line: str) -> list[str]:
         if self.separator == WHOLE_LINE:
             return [line]
         if '"' in line:

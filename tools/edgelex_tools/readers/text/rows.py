@@ -20,7 +20,7 @@ from .lines import line_blocks
 from .numbers import parse_number, unquoted
 
 _SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|summe|mean|average|avg|min|max|count)\b", re.I)
-_PLAIN_NUMBER = re.compile(r"-?[0-9]+\.?[0-9]*")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?")
 _DAMAGED_NUMBER = re.compile(r"[+-]?\d\S*|\S+ [+-]?[\d.,]+")
 # A block that numpy rejects is cut down to about this many lines, so one bad line costs little.
 _SMALLEST_BLOCK = 256
