@@ -292,6 +292,11 @@ def test_what_is_no_recording_gets_one_clear_line(read, content, message):
     assert "\n" not in str(refusal.value)
 
 
+@pytest.mark.parametrize("heading", ['"ECG <img src=x>"', '"left, upper"', "left upper arm"])
+def test_a_lone_column_keeps_a_name_of_several_words(read, heading):
+    assert read(f"{heading}\n{SINGLE}").channels == (heading.strip('"'),)
+
+
 def test_a_name_cannot_drive_the_terminal(read):
     assert read("\x1b[31mecg\n" + SINGLE).channels[0].isprintable()
 

@@ -23,6 +23,7 @@ _UNIT = re.compile(
 _BRACKETED = re.compile(r"(.*?\S)[ _]*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.*\S)[_ /]((?i:mv|uv|\u00b5v|\u03bcv|mmhg|kwh?))")
 _SETTING = re.compile(r"name|patient|subject|device|date|unit|lead", re.IGNORECASE)
+_LONE_QUOTED = re.compile(r'"([^"]|"")+"')
 _CONFIRMING_ROWS = 4
 
 
@@ -96,7 +97,10 @@ def _header_above(
             start, damaged = number, True
             if width == 1 or sum(map(is_value, cells)) > width / 2:
                 first = number  # Else it may be a setting, unless a header stands above it.
-        elif _is_wordy(cells, valued) and _names_columns(cells, width, rows[number + 1]):
+        elif _is_wordy(cells, valued) and (
+            _names_columns(cells, width, rows[number + 1])
+            or (width == 1 and rows[number + 1] and _LONE_QUOTED.fullmatch(lines[number].strip()))
+        ):
             return _named(start, cells, units)
         else:
             break
@@ -128,9 +132,7 @@ def _is_units(cells: Sequence[str]) -> bool:
 
 def _is_damaged_row(cells: Sequence[str], width: int) -> bool:
     if width == 1:
-        return (
-            re.fullmatch(r"\w+ -?(\d+[.,]\d+|\d{3,})", cells[0]) is not None and cells[0].islower()
-        )
+        return re.fullmatch(r"\w+ -?\d+[.,]\d+", cells[0]) is not None and cells[0].islower()
     return len(cells) == width and any(map(is_value, cells)) and not _numbers_channels(cells)
 
 
