@@ -6,13 +6,14 @@ from dataclasses import asdict
 
 import numpy as np
 
+from edgelex._core.heart import MAX_LEADS
 from edgelex._stream import Stream
 from edgelex.errors import InputError
 from edgelex_tools.readers import Recording, profile_of
 
+from .heart import conditioning_for
 from .stretches import held_runs
 
-MAX_HEART_LEADS = 2
 _HEART_RATES_HZ = (25, 2000)
 
 # A value must be held this many times as long as any was in training before it is a fault...
@@ -37,7 +38,7 @@ def default_profile(
     if profile == "generic":
         return profile, None
     if (
-        len(channels) <= MAX_HEART_LEADS
+        len(channels) <= MAX_LEADS
         and _HEART_RATES_HZ[0] <= (rate_hz or 0) <= _HEART_RATES_HZ[1]
     ):
         return (
@@ -52,10 +53,8 @@ def default_profile(
 
 def heart_stream(profile: str, rate_hz: float | None, channels: int) -> Stream:
     """The stream of an `ecg` or `ppg` model."""
-    from .heart import conditioning_for
-
     low, high = _HEART_RATES_HZ
-    if not 1 <= channels <= MAX_HEART_LEADS:
+    if not 1 <= channels <= MAX_LEADS:
         raise InputError(
             f"The {profile} profile takes one or two channels, not {channels}. "
             "Choose them with --column."

@@ -10,6 +10,8 @@ from edgelex.model import Model, assemble_model
 from edgelex_tools.readers import Recording, parse_length
 
 from .front_end import default_profile, generic_stream, heart_stream, tree_section
+from .generic import train_generic
+from .heart import train_heart, untrained_heart
 from .inputs import TrainingData, as_recordings, check_options
 from .job import Progress, Trained, TrainingJob, no_progress
 from .scales import choose_scales
@@ -79,11 +81,7 @@ def train(
         labelled=normal_labels is not None,
         progress=progress,
     )
-    if profile == "generic":
-        from .generic import train_generic as train_profile
-    else:
-        from .heart import train_heart as train_profile
-    stages = [train_profile(job)]
+    stages = [train_generic(job) if profile == "generic" else train_heart(job)]
     if states:
         stages.append(train_states(job))
     for stage in stages:
@@ -96,8 +94,6 @@ def untrained_model(profile: str, rate_hz: float | None, channels: int = 1) -> M
     """An `ecg` or `ppg` model that knows no patient: its monitor learns who is normal."""
     if profile not in ("ecg", "ppg"):
         raise InputError(f"Only ecg and ppg work untrained, not {profile!r}. Use train().")
-    from .heart import untrained_heart
-
     stream = heart_stream(profile, rate_hz, channels)
     return _assemble(stream, [untrained_heart(profile, channels)], (), ())
 
