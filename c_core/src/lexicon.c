@@ -125,7 +125,7 @@ static void learn(elx_lexicon *lexicon, uint32_t count) {
     learn_duration(lexicon, count);
     remember(lexicon, choice->slot);
     lexicon->repeats += !choice->is_new && lexicon->repeats < UINT32_MAX;
-    if (lexicon->vocabulary->count == lexicon->config.max_terms) {
+    if (2 * lexicon->vocabulary->count >= lexicon->config.max_terms) {
         for (uint32_t channel = 0; channel < lexicon->config.channels; channel++) {
             elx_scale_adapt(&lexicon->scales[channel], choice->is_new);
         }
@@ -228,7 +228,7 @@ static void hold_step(elx_lexicon *lexicon) {
 bool elx_lexicon_push(elx_lexicon *lexicon, const float *frame, elx_segment *segment) {
     const uint32_t channels = lexicon->config.channels;
     lexicon->work = channels;
-    lexicon->is_flushing = false;
+    lexicon->is_flushing = lexicon->has_ended = false;
     for (uint32_t channel = 0; channel < channels; channel++) {
         lexicon->sums[channel] += elx_is_sample(frame[channel]) ? frame[channel] : NAN;
     }
@@ -260,6 +260,10 @@ void elx_lexicon_drop_pending(elx_lexicon *lexicon) {
 bool elx_lexicon_flush(elx_lexicon *lexicon, elx_segment *segment) {
     const uint32_t pushed_work = lexicon->work;
     lexicon->is_flushing = true;
+    if (!lexicon->has_ended && lexicon->held < lexicon->config.max_length) {
+        lexicon->ending = elx_lexicon_locate(lexicon);
+        lexicon->has_ended = true;
+    }
     const bool written = advance(lexicon, UINT32_MAX, segment);
     lexicon->work = pushed_work;
     if (!written) {

@@ -72,6 +72,28 @@ static void averaging_keeps_one_sharp_peak(void) {
     free(vocabulary);
 }
 
+static void all_terms_at_once_give_the_bits_of_one_at_a_time(void) {
+    elx_vocabulary_config config = CONFIG;
+    config.slots = 11;
+    float frames[2 * LENGTH], distances[11], scratch[21 * 11];
+    uint32_t seed = 1;
+    elx_vocabulary *vocabulary = make(&config);
+    CHECK(elx_vocabulary_scratch_floats(&config) == sizeof scratch / sizeof *scratch);
+    for (uint32_t i = 0; i < 12 * 2 * LENGTH; i++) {
+        frames[i % (2 * LENGTH)] = random_value(&seed);
+        if (i % (2 * LENGTH) == 0 && i > 0) {
+            elx_vocabulary_add(vocabulary, frames, LENGTH - i / (2 * LENGTH));
+        }
+    }
+    elx_vocabulary_distances(vocabulary, frames, LENGTH, distances, scratch);
+    CHECK(isfinite(distances[8]) && isinf(distances[9]));
+    for (uint32_t slot = 0; slot < 11; slot++) {
+        CHECK(distances[slot] ==
+              elx_vocabulary_distance(vocabulary, slot, frames, LENGTH, INFINITY));
+    }
+    free(vocabulary);
+}
+
 static void one_offs_push_out_no_common_or_pinned_term(void) {
     float frames[2 * LENGTH] = {0};
     elx_vocabulary *vocabulary = make(&CONFIG);
@@ -126,6 +148,7 @@ int main(void) {
     impossible_settings_have_no_size();
     a_shift_costs_its_warps();
     averaging_keeps_one_sharp_peak();
+    all_terms_at_once_give_the_bits_of_one_at_a_time();
     one_offs_push_out_no_common_or_pinned_term();
     a_damaged_save_changes_nothing();
     return 0;

@@ -79,7 +79,8 @@ size_t elx_lexicon_run(elx_lexicon *lexicon, const float *frames, size_t count,
                        elx_segment *segments, size_t capacity, size_t *written);
 
 /* Ends the stream here, as a gap would. Call it until it returns false: each true writes one
- * segment, at the work of up to min_length * stride pushes. Pushes may then go on. */
+ * segment, at the work of up to 2 * min_length * stride pushes. A forecast then still goes on from
+ * the last frame, and so may pushes. */
 bool elx_lexicon_flush(elx_lexicon *lexicon, elx_segment *segment);
 
 /* The work counted at the latest push, and the most at any. */

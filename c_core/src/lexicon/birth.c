@@ -20,7 +20,7 @@ static const float UNMATCHED_BITS = 6.0F;
 static const float RECALL_ENTRY = 0.4F;
 static const float AHEAD_ENTRY = 0.7F;
 /* Looking ahead sees about one segment, where recall adds up several. */
-static const float AHEAD_WEIGHT = 2.0F;
+static const float AHEAD_WEIGHT = 3.0F;
 
 static float unmatched_bits(const elx_lexicon *lexicon) {
     return UNMATCHED_BITS * (float)lexicon->config.channels;
@@ -37,7 +37,7 @@ static float *recall_peaks(const elx_lexicon *lexicon) {
     return lexicon->cells + lexicon->config.max_length + 1;
 }
 
-static float *recall_ages(const elx_lexicon *lexicon) {
+static float *recall_fades(const elx_lexicon *lexicon) {
     return recall_peaks(lexicon) + lexicon->config.max_length + 1;
 }
 
@@ -51,7 +51,7 @@ void elx_recall_begin(elx_lexicon *lexicon) {
     row->above = row->cells = lexicon->cells + 1;
     for (uint32_t length = 0; length <= lexicon->window; length++) {
         lexicon->cells[length] = length ? INFINITY : 0.0F; /* an occurrence may begin anywhere */
-        recall_peaks(lexicon)[length] = recall_ages(lexicon)[length] = 0.0F;
+        recall_peaks(lexicon)[length] = recall_fades(lexicon)[length] = 0.0F;
         lexicon->recalled[length] = 0.0F;
     }
     const uint32_t ahead = elx_steps_ahead(lexicon);
@@ -60,23 +60,23 @@ void elx_recall_begin(elx_lexicon *lexicon) {
     lexicon->phase = ELX_PHASE_RECALL;
 }
 
-/* An occurrence is a peak of the saving that is not bettered for half its length. */
+/* An occurrence is a peak of the saving. A peak fades away over its own length, and a later one
+ * counts by what it stands above that, so steps that two occurrences share are credited once. */
 static void note_occurrences(elx_lexicon *lexicon) {
     const float bits = unmatched_bits(lexicon);
     const float entry = RECALL_ENTRY * (float)lexicon->config.min_length;
     const float *costs = lexicon->cells;
     float *peaks = recall_peaks(lexicon);
-    float *ages = recall_ages(lexicon);
+    float *fades = recall_fades(lexicon);
     float *recalled = lexicon->recalled;
     const int32_t longest = (int32_t)lexicon->window;
     for (int32_t length = (int32_t)lexicon->config.min_length; length <= longest; length++) {
         const float saving = bits * ((float)length - entry) - costs[length];
+        peaks[length] = elx_maxf(peaks[length] - fades[length], 0.0F);
         if (saving > peaks[length]) {
             recalled[length] += saving - peaks[length];
             peaks[length] = saving;
-            ages[length] = 0.0F;
-        } else if (peaks[length] > 0.0F && 2.0F * ++ages[length] > (float)length) {
-            peaks[length] = 0.0F;
+            fades[length] = saving / (float)length;
         }
     }
 }

@@ -5,58 +5,61 @@
 #include "lexicon/state.h"
 #include "maths.h"
 
-/* Three normal beats and an ectopic one need a context of three. */
-enum { MAX_ORDER = 4 };
-
+/* Neighbouring errors are far from independent, so their bits overstate the evidence against what
+ * the Markov model expects. */
 static const float PRIOR_WEIGHT = 4.0F;
+
+/* A duration is unsure by this part of itself, beyond the spread seen so far. */
 static const float LEAST_JITTER = 0.02F;
+/* A rhythm that is slow now tends to stay slow: the correlation of successive durations. */
+static const float PERSISTENCE = 0.7F;
 
+/* The state of one random course. */
 typedef struct {
-    uint8_t context[MAX_ORDER]; /* the latest slots, the latest first */
-    uint32_t slot;              /* of the term under way, or ELX_NO_SLOT between terms */
-    float done;                 /* the part of that term that has passed */
-    float late;                 /* frames pushed since then */
-} position;
+    uint32_t seed;
+    float pace; /* of the latest duration, in deviations */
+} chance;
 
-static void enter(position *at, uint32_t slot) {
-    memmove(at->context + 1, at->context, MAX_ORDER - 1);
+static void enter(elx_position *at, uint32_t slot) {
+    memmove(at->context + 1, at->context, ELX_MAX_ORDER - 1);
     at->context[0] = (uint8_t)slot;
 }
 
-/* How much of the context came just before the segment of this age. */
-static uint32_t shared_order(const elx_lexicon *lexicon, const position *at, uint32_t age) {
+/* How much of the context, up to `most`, came just before the segment of this age. */
+static uint32_t shared_order(const elx_lexicon *lexicon, const elx_position *at, uint32_t age,
+                             uint32_t most) {
     uint32_t order = 0;
-    while (order < MAX_ORDER && age + order + 1 < ELX_HISTORY &&
-           at->context[order] != ELX_NO_SLOT &&
+    while (order < most && age + order + 1 < ELX_HISTORY && at->context[order] != ELX_NO_SLOT &&
            at->context[order] == elx_history_at(lexicon, age + order + 1)) {
         order++;
     }
     return order;
 }
 
-/* Counts what has followed the longest context that was seen before. Returns the total. */
-static uint32_t count_followers(const elx_lexicon *lexicon, const position *at, uint16_t *counts) {
-    const size_t bytes = lexicon->vocabulary->count * sizeof *counts;
-    uint32_t longest = 0;
-    uint32_t total = 0;
-    memset(counts, 0, bytes);
+typedef struct {
+    uint32_t order;
+    uint32_t total;
+    uint16_t counts[ELX_VOCABULARY_MAX_SLOTS];
+} followers;
+
+/* What has followed the longest context, of at most `most` terms, that was seen before. */
+static void count_followers(const elx_lexicon *lexicon, const elx_position *at, uint32_t most,
+                            followers *seen) {
+    *seen = (followers){0};
     for (uint32_t age = 0; age < ELX_HISTORY; age++) {
         const uint8_t slot = elx_history_at(lexicon, age);
         if (slot == ELX_NO_SLOT) {
             continue;
         }
-        const uint32_t order = shared_order(lexicon, at, age);
-        if (order > longest) {
-            memset(counts, 0, bytes);
-            longest = order;
-            total = 0;
+        const uint32_t order = shared_order(lexicon, at, age, most);
+        if (order > seen->order) {
+            *seen = (followers){.order = order};
         }
-        if (order == longest) {
-            counts[slot]++;
-            total++;
+        if (order == seen->order) {
+            seen->counts[slot]++;
+            seen->total++;
         }
     }
-    return total;
 }
 
 static uint32_t random_bits(uint32_t *state) {
@@ -72,25 +75,35 @@ static float random_deviate(uint32_t *state) {
     return ((float)sum - 510.0F) / 147.8F;
 }
 
-/* `random` is NULL for the likeliest. */
-static uint32_t next_slot(const elx_lexicon *lexicon, const position *at, uint32_t *random) {
-    uint16_t counts[ELX_VOCABULARY_MAX_SLOTS];
-    const uint32_t total = count_followers(lexicon, at, counts);
+static uint32_t likeliest_slot(const elx_lexicon *lexicon, const followers *seen) {
     const elx_slot *terms = lexicon->vocabulary->slots;
-    uint32_t chosen = 0;
-    if (random && total) {
-        for (uint32_t left = random_bits(random) % total; left >= counts[chosen]; chosen++) {
-            left -= counts[chosen];
-        }
-        return chosen;
-    }
+    uint32_t best = 0;
     for (uint32_t slot = 1; slot < lexicon->vocabulary->count; slot++) {
-        if (counts[slot] > counts[chosen] ||
-            (counts[slot] == counts[chosen] && terms[slot].rank < terms[chosen].rank)) {
-            chosen = slot;
+        if (seen->counts[slot] > seen->counts[best] ||
+            (seen->counts[slot] == seen->counts[best] && terms[slot].rank < terms[best].rank)) {
+            best = slot;
         }
     }
-    return chosen;
+    return best;
+}
+
+/* `random` is NULL for the likeliest. */
+static uint32_t next_slot(const elx_lexicon *lexicon, const elx_position *at, chance *random) {
+    followers seen;
+    count_followers(lexicon, at, ELX_MAX_ORDER, &seen);
+    if (!random || seen.total == 0) {
+        return likeliest_slot(lexicon, &seen);
+    }
+    /* A context seen only a few times may yet be followed by something else. */
+    while (seen.order > 0 && random_bits(&random->seed) % (seen.total + 2) < 2) {
+        count_followers(lexicon, at, seen.order - 1, &seen);
+    }
+    uint32_t slot = 0;
+    for (uint32_t left = random_bits(&random->seed) % seen.total; left >= seen.counts[slot];
+         slot++) {
+        left -= seen.counts[slot];
+    }
+    return slot;
 }
 
 typedef struct {
@@ -123,24 +136,24 @@ static void read_with(elx_lexicon *lexicon, uint32_t slot, uint32_t first, uint3
     }
 }
 
-static reading read_next(elx_lexicon *lexicon, const position *at, uint32_t first, uint32_t count) {
-    uint16_t counts[ELX_VOCABULARY_MAX_SLOTS];
-    const uint32_t total = count_followers(lexicon, at, counts);
+static reading read_next(elx_lexicon *lexicon, const elx_position *at, uint32_t first,
+                         uint32_t count) {
+    followers seen;
+    count_followers(lexicon, at, ELX_MAX_ORDER, &seen);
     reading best = {.cost = INFINITY, .slot = ELX_NO_SLOT};
     for (uint32_t slot = 0; slot < lexicon->vocabulary->count; slot++) {
         const bool unborn = lexicon->phase == ELX_PHASE_LOOK_AHEAD && slot == lexicon->choice.slot;
         if (!unborn) {
-            const float chance = ((float)counts[slot] + 0.1F) / ((float)total + 1.0F);
-            read_with(lexicon, slot, first, count, -PRIOR_WEIGHT * elx_log2f(chance), &best);
+            const float likelihood = ((float)seen.counts[slot] + 0.1F) / ((float)seen.total + 1.0F);
+            read_with(lexicon, slot, first, count, -PRIOR_WEIGHT * elx_log2f(likelihood), &best);
         }
     }
     return best;
 }
 
-/* Reads the steps that are not yet in a segment, up to any gap, without learning from them. */
-static position locate(elx_lexicon *lexicon) {
-    position at = {.slot = ELX_NO_SLOT};
-    for (uint32_t age = 0; age < MAX_ORDER; age++) {
+elx_position elx_lexicon_locate(elx_lexicon *lexicon) {
+    elx_position at = {.slot = ELX_NO_SLOT};
+    for (uint32_t age = 0; age < ELX_MAX_ORDER; age++) {
         at.context[age] = elx_history_at(lexicon, age);
     }
     uint32_t first = 0;
@@ -158,12 +171,14 @@ static position locate(elx_lexicon *lexicon) {
     return at;
 }
 
-static float frames_for(const elx_lexicon *lexicon, uint32_t slot, uint32_t *random) {
+static float frames_for(const elx_lexicon *lexicon, uint32_t slot, chance *random) {
     const elx_duration *duration = &lexicon->durations[slot];
     float steps = duration->mean;
     if (random) {
         const float jitter = LEAST_JITTER * steps;
-        steps += sqrtf(duration->variance + jitter * jitter) * random_deviate(random);
+        random->pace = PERSISTENCE * random->pace +
+                       sqrtf(1.0F - PERSISTENCE * PERSISTENCE) * random_deviate(&random->seed);
+        steps += sqrtf(duration->variance + jitter * jitter) * random->pace;
     }
     const elx_lexicon_config *config = &lexicon->config;
     return elx_clampf(steps, 1.0F, (float)config->max_length) * (float)config->stride;
@@ -184,7 +199,7 @@ static void write_frame(const elx_vocabulary *vocabulary, uint32_t slot, float d
     }
 }
 
-static void write_course(const elx_lexicon *lexicon, position at, uint32_t *random, size_t count,
+static void write_course(const elx_lexicon *lexicon, elx_position at, chance *random, size_t count,
                          float *frames) {
     float duration = at.slot == ELX_NO_SLOT ? 0.0F : frames_for(lexicon, at.slot, random);
     float elapsed = at.done * duration + at.late + 0.5F;
@@ -206,9 +221,11 @@ bool elx_lexicon_forecast(elx_lexicon *lexicon, size_t count, uint32_t draws, ui
     if (lexicon->vocabulary->count == 0) {
         return false;
     }
-    const position at = locate(lexicon);
+    const elx_position at = lexicon->has_ended ? lexicon->ending : elx_lexicon_locate(lexicon);
+    chance random = {.seed = seed};
     for (size_t draw = 0; draw < elx_max_u32(draws, 1); draw++) {
-        write_course(lexicon, at, draws ? &seed : NULL, count,
+        random.pace = random_deviate(&random.seed);
+        write_course(lexicon, at, draws ? &random : NULL, count,
                      frames + draw * count * lexicon->config.channels);
     }
     return true;

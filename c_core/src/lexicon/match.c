@@ -5,8 +5,8 @@
 #include "lexicon/state.h"
 #include "maths.h"
 
-/* These were searched for on planted vocabularies; halving or doubling any changes little. */
-enum { YOUNG_COUNT = 3 };
+/* These three were searched for on planted vocabularies. */
+enum { YOUNG_COUNT = 5 };
 /* A beginning goes on for as long as it costs less than this many bits a value. */
 static const float PREFIX_BITS = 4.5F;
 /* It must gain on the whole term as much as this part of a shortest segment, matched exactly. */
@@ -121,7 +121,7 @@ static void choose(elx_lexicon *lexicon) {
     elx_choice *choice = &lexicon->choice;
     *choice = best_match(lexicon);
     lexicon->work += 2 * lexicon->config.max_terms;
-    if (lexicon->window < lexicon->config.max_length && choice->slot == ELX_NO_SLOT) {
+    if (lexicon->window < lexicon->config.max_length) {
         const elx_choice cut = best_beginning(lexicon);
         if (lexicon->window < lexicon->config.min_length || cut.cost < choice->cost) {
             *choice = cut;

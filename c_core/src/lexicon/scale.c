@@ -10,9 +10,12 @@
 static const float NOISE_PART = 0.33F;
 static const float SHAPE_PART = 0.007F;
 
+/* One warp seldom fits unlike shapes in several channels, so more difference can be allowed. */
+static const float MOST_CHANNEL_GAIN = 4.0F;
+
 /* The slack settles where one segment in twenty is a birth. */
-static const float SLACK_AT_BIRTH = 0.038F;
-static const float SLACK_AT_REPEAT = -0.002F;
+static const float SLACK_AT_BIRTH = 0.19F;
+static const float SLACK_AT_REPEAT = -0.01F;
 static const float MOST_SLACK = 1.0F;
 
 /* White noise's deviation over its mean absolute second difference: sqrt(pi / 12). */
@@ -21,7 +24,8 @@ static const float DEVIATION_PER_BEND = 0.5117F;
 /* A Gaussian error of one deviation costs 1 / (2 ln 2) bits. This is the root of that. */
 static const float ROOT_BITS_PER_DEVIATION = 0.8493F;
 
-void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, size_t step) {
+void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, uint32_t channels) {
+    const size_t step = channels;
     float reach = 0.0F;
     float sum = 0.0F;
     for (size_t i = 1; i < count; i++) {
@@ -45,7 +49,8 @@ void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, si
         bends += fabsf((values[i * step] - middle) - (middle - values[(i - 2) * step]));
     }
     const float noise = DEVIATION_PER_BEND * bends * unit / (float)count;
-    const float variance = NOISE_PART * noise * noise + SHAPE_PART * squares / (float)count;
+    const float shape_part = SHAPE_PART * elx_minf((float)channels, MOST_CHANNEL_GAIN);
+    const float variance = NOISE_PART * noise * noise + shape_part * squares / (float)count;
     memmove(scale->recent + 1, scale->recent, (ELX_SCALE_WINDOWS - 1) * sizeof(float));
     scale->recent[0] = sqrtf(variance) * reach;
 }

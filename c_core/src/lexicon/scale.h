@@ -13,11 +13,11 @@ typedef struct {
     float recent[ELX_SCALE_WINDOWS]; /* each window's own estimate, latest first; 0 for none */
 } elx_scale;
 
-/* Learns from `count` values that lie `step` floats apart, unless they are all equal. */
-void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, size_t step);
+/* Learns from one channel of `count` frames, unless its values are all equal. */
+void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, uint32_t channels);
 
-/* Hears of a segment that came while the vocabulary was full. Frequent births then mean that the
- * signal varies more than the estimate allows for. */
+/* Hears of a segment that came while the vocabulary was at least half full. Frequent births then
+ * mean that the signal varies more than the estimate allows for. */
 void elx_scale_adapt(elx_scale *scale, bool was_birth);
 
 /* 0 if it is to be estimated and nothing has varied. */

@@ -9,6 +9,8 @@
 
 /* Segments that the Markov model remembers. */
 #define ELX_HISTORY 256U
+/* Its longest context. Five working days and a weekend need five. */
+#define ELX_MAX_ORDER 6U
 
 /* The work of keeping one term's accounts after a row. */
 #define ELX_LANE_WORK 4U
@@ -61,6 +63,14 @@ typedef struct {
     float best;    /* bits saved by choice.length */
 } elx_birth;
 
+/* Where the stream stands among its terms. */
+typedef struct {
+    uint8_t context[ELX_MAX_ORDER]; /* the latest slots, the latest first */
+    uint32_t slot;                  /* of the term under way, or ELX_NO_SLOT between terms */
+    float done;                     /* the part of that term that has passed */
+    float late;                     /* frames pushed since then */
+} elx_position;
+
 struct elx_lexicon {
     elx_lexicon_config config;
     elx_vocabulary *vocabulary;
@@ -94,6 +104,8 @@ struct elx_lexicon {
     uint32_t history_next;
     uint32_t repeats; /* stops at UINT32_MAX */
     float *forecast_cells;
+    elx_position ending; /* kept by a flush, which takes the steps that would show it */
+    bool has_ended;
 
     uint32_t quota;
     uint32_t work;
@@ -131,6 +143,9 @@ void elx_align_row(elx_lexicon *lexicon);
 void elx_recall_begin(elx_lexicon *lexicon);
 void elx_recall_row(elx_lexicon *lexicon);
 void elx_look_ahead_row(elx_lexicon *lexicon);
+
+/* Reads the steps that are not yet in a segment, up to any gap, without learning from them. */
+elx_position elx_lexicon_locate(elx_lexicon *lexicon);
 
 /* Drops the steps held and the segment in hand. */
 void elx_lexicon_drop_pending(elx_lexicon *lexicon);

@@ -117,6 +117,7 @@ elx_status elx_lexicon_load(elx_lexicon *lexicon, const void *data, size_t bytes
     memcpy(lexicon->durations, saved.durations, config->max_terms * sizeof(elx_duration));
     memcpy(lexicon->history, saved.history, ELX_HISTORY);
     lexicon->history_next = 0;
+    lexicon->has_ended = false;
     for (uint32_t channel = 0; channel < config->channels; channel++) {
         lexicon->gains[channel] = elx_scale_gain(&lexicon->scales[channel]);
     }

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from edgelex._core._cffi import ffi, lib
 from edgelex._core.base import CoreObject, Floats, as_frames, floats, saved_bytes, whole_number
+from edgelex._core.isa import isa_code
 from edgelex._core.tree import MAX_HORIZON, Forecast
 from edgelex.errors import InputError
 
@@ -64,6 +65,7 @@ class Lexicon(CoreObject):
         stride: int = 1,
         recall: int | None = None,
         rare_share: float | None = None,
+        isa: str | None = None,
     ) -> None:
         config = _default_config(min_length, max_length, channels, stride)
         config.max_terms = whole_number("max_terms", max_terms, 2, lib.ELX_VOCABULARY_MAX_SLOTS)
@@ -80,6 +82,7 @@ class Lexicon(CoreObject):
                 "Give a larger stride."
             )
         self._open(config)
+        lib.elx_lexicon_use_isa(self._handle, isa_code(isa))
         if noise is not None:
             self._set_noise(noise)
 

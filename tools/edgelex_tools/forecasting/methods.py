@@ -16,8 +16,8 @@ from edgelex_tools.training.lexicon import SHORTEST_PERIOD, choose_settings, des
 from edgelex_tools.training.period import find_period
 
 MOST_PAST = 200_000  # Older samples add time and hardly any accuracy.
-_STATES_PAST = 20_000
-_STATES_TRIALS = 16  # Past forecasts whose errors give the interval.
+_STATES_PAST = 8000
+_STATES_TRIALS = 8  # Past forecasts whose errors give the interval.
 _STEPS_IN_PERIOD = 100  # Finer than a monitor's lexicon, so that sharp peaks survive.
 _LEAST_PERIODS = 3
 _PERIODS_IN_APERIODIC = 20  # With no cycle, terms are this many times shorter than the series.

@@ -79,12 +79,14 @@ def choose_settings(
     _read(probe, frames)
     if not probe.noise.all():
         return candidates[0]  # A channel has never varied, so its scale is left to the stream.
-    candidates = [
-        replace(candidate, noise=tuple((factor * probe.noise).tolist()))
-        for candidate in candidates
-        for factor in NOISE_FACTORS
-    ]
-    return min(candidates, key=lambda candidate: description_bits(candidate, frames))
+    noise = probe.noise
+
+    def cheapest(choices: list[Settings], factors: Sequence[float]) -> Settings:
+        scaled = [replace(c, noise=tuple((f * noise).tolist())) for c in choices for f in factors]
+        return min(scaled, key=lambda settings: description_bits(settings, frames))
+
+    # The best lengths hardly depend on the noise scale, so each is searched alone.
+    return cheapest([cheapest(candidates, [1.0])], NOISE_FACTORS)
 
 
 def description_bits(settings: Settings, stretches: Sequence[ArrayLike]) -> float:

@@ -1,0 +1,73 @@
+"""The free-running lexicon on planted vocabularies, motion capture and MIT-BIH.
+
+python tests/measure/lexicon_accuracy.py DATA_FOLDER
+"""
+
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from edgelex import Lexicon
+from edgelex_tools.readers import read_annotations, read_recording
+from reference.planted import adjusted_rand_index, planted_stream, purity, term_at_each_sample
+
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
+
+
+def read(samples, *arguments, **options):
+    lexicon = Lexicon(*arguments, **options)
+    return lexicon.update(samples) + lexicon.flush()
+
+
+def planted():
+    """The seeds are not those on which the constants were chosen."""
+    for channels, noise, warp in [(1, 0.1, 0.1), (1, 0.3, 0.2), (4, 0.1, 0.1), (4, 0.3, 0.2)]:
+        scores = []
+        for seed in range(9000, 9040):
+            samples, truth = planted_stream(seed, channels, noise=noise, warp=warp)
+            terms = term_at_each_sample(read(samples, channels=channels), len(truth))
+            scores.append((adjusted_rand_index(terms, truth), purity(terms, truth)))
+        index, pure = np.transpose(scores)
+        print(
+            f"{channels} channels, noise {noise}, warp {warp}: ARI median {np.median(index):.2f}, "
+            f"mean {index.mean():.2f}, least {index.min():.2f}; purity {pure.mean():.1%}"
+        )
+
+
+def motion(data):
+    samples = np.loadtxt(data / "series" / "mocap_86_01.txt")
+    segments = read(samples, 60, 200, channels=4)
+    counts = Counter(segment.term for segment in segments)
+    repeated = sum(s.end - s.start for s in segments if counts[s.term] > 1) / len(samples)
+    print(
+        f"motion: {len(segments)} segments, {len(counts)} terms, {repeated:.0%} in repeated terms"
+    )
+
+
+def heartbeats(data):
+    rows = []
+    for path in sorted((data / "mitdb").glob("*.hea")):
+        samples = read_recording(path).samples
+        places, symbols = map(np.asarray, read_annotations(path, "atr"))
+        beats = np.isin(symbols, BEAT_SYMBOLS)
+        terms = term_at_each_sample(read(samples, 180, 400), len(samples))[places[beats]]
+        labels = symbols[beats]
+        rows.append(
+            (len(labels), purity(terms, labels), purity(0 * terms, labels), len(set(terms)))
+        )
+    beats, pure, one_term, terms = np.transpose(rows)
+    print(
+        f"MIT-BIH, {len(rows)} records: purity {np.average(pure, weights=beats):.1%} "
+        f"(one term a record: {np.average(one_term, weights=beats):.1%}), least {pure.min():.1%}; "
+        f"median {np.median(terms):.0f} terms in {np.median(beats):.0f} beats"
+    )
+
+
+if __name__ == "__main__":
+    planted()
+    motion(Path(sys.argv[1]))
+    heartbeats(Path(sys.argv[1]))
