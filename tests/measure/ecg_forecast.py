@@ -1,10 +1,11 @@
 """The BeatLex paper's forecast test: of each record's first 5,000 samples, predict the last 1,000.
 
-python tests/measure/ecg_forecast.py DATA_FOLDER [CACHE.npz]
+python tests/measure/ecg_forecast.py [CACHE.npz], with EDGELEX_DATA set.
 
 Needs dtaidistance and statsforecast. AutoARIMA takes minutes, so its forecasts can be cached.
 """
 
+import os
 import sys
 from pathlib import Path
 
@@ -62,4 +63,4 @@ def main(data, cache=None):
 
 
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main(Path(os.environ["EDGELEX_DATA"]), *map(Path, sys.argv[1:]))

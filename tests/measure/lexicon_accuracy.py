@@ -1,8 +1,9 @@
 """The free-running lexicon on planted vocabularies, motion capture and MIT-BIH.
 
-python tests/measure/lexicon_accuracy.py DATA_FOLDER
+python tests/measure/lexicon_accuracy.py, with EDGELEX_DATA set.
 """
 
+import os
 import sys
 from collections import Counter
 from pathlib import Path
@@ -69,5 +70,5 @@ def heartbeats(data):
 
 if __name__ == "__main__":
     planted()
-    motion(Path(sys.argv[1]))
-    heartbeats(Path(sys.argv[1]))
+    motion(Path(os.environ["EDGELEX_DATA"]))
+    heartbeats(Path(os.environ["EDGELEX_DATA"]))
