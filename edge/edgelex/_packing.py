@@ -36,6 +36,11 @@ def _whole_octs(count: int) -> int:
     return count + -count % _OCT
 
 
+def longest_strip(window: int) -> int:
+    """In positions. It bounds the life of a rounding error."""
+    return max(window + 1, _SHORTEST_STRIP_LIMIT)
+
+
 def packed_size(window: int, strips: int, positions: int) -> int:
     """The bytes of a packed dictionary."""
     per_strip = 4 * _whole_octs(window) + _STRIP.itemsize
@@ -43,7 +48,7 @@ def packed_size(window: int, strips: int, positions: int) -> int:
 
 
 def _strip_spans(norm: Doubles, is_flat: np.ndarray, window: int) -> Iterator[slice]:
-    longest = max(window + 1, _SHORTEST_STRIP_LIMIT)
+    longest = longest_strip(window)
     shape_norm = np.where(is_flat, np.inf, norm)
     start = 0
     while start < len(norm):

@@ -1,120 +1,172 @@
-"""Algorithm 1 of Yeh et al.: add the motif that the dictionary describes worst, and repeat."""
+"""Algorithm 1 of Yeh et al.: add the motif that the dictionary describes worst, and repeat.
+
+That rule passes over any window whose nearest neighbour is no better than the dictionary, so e_max
+stalls. Every third pick therefore takes the window that is described worst.
+
+A dictionary with room for only a few elements cannot afford a poor pick, nor a phase of the cycle
+that falls between two elements. For those, longer elements that are each picked by trial compete
+with the paper's.
+"""
 
 import bisect
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import cycle, repeat
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from edgelex._core.dictionary import Dictionary
-from edgelex._packing import cut_strips, packed_size
+from edgelex._core.base import Floats
+from edgelex._core.scorer import DictionaryScorer
 from edgelex._windows import Doubles
-from edgelex_tools.join.material import Pool, Span, Stretches, merged, read
+from edgelex_tools.join.material import Pool, Span
+from edgelex_tools.join.selection import Goal, Selection, holder, with_context
+
+_PAPER_CONTEXT = 1.5
+_WORST_EVERY = 3
+
+# Chosen on MIT-BIH at a space saving of 99%, with windows of 100 and 256 samples.
+_FEW_ELEMENTS = 16
+_TRIAL_CONTEXTS = (2, 3)
+_TRIALS = 12
+_PROBE_WINDOWS = 1500  # In each of _TRIALS places.
 
 
-@dataclass(frozen=True)
-class Goal:
-    """What to learn, and when to stop. An unused size limit is infinite, and error limit 0."""
+class Survey(NamedTuple):
+    """What the self-join tells of each window of a pool."""
 
-    stretches: Stretches
-    window: int
-    noise_floor: float
-    max_samples: float
-    max_bytes: float
+    pool: Pool
+    profile: Doubles  # NaN for a window that is not to be learned.
+    is_rare: NDArray[np.bool_]
+
+
+class Choice(NamedTuple):
+    """Elements, with the largest and the root-mean-square error that they leave in the pool."""
+
+    spans: list[Span]
     max_error: float
-    threads: int
-
-    @property
-    def element_length(self) -> int:
-        """A window and its context: the paper's factor of 1.5."""
-        return self.window + self.window // 2
-
-    def dictionary(self, spans: Iterable[Span]) -> Dictionary:
-        """The dictionary whose elements are `spans`."""
-        elements = [read(self.stretches, span) for span in spans]
-        return Dictionary(elements, self.window, self.noise_floor)
+    typical_error: float
 
 
-class Selection:
-    """The elements chosen so far. Those that overlap are one element, as in the paper."""
+class _Growth:
+    """One run of the greedy loop."""
 
-    def __init__(self, goal: Goal) -> None:
-        self.spans: list[Span] = []
+    def __init__(self, goal: Goal, survey: Survey, pieces: Sequence[Span], length: int) -> None:
         self._goal = goal
-        self._strips: dict[Span, int] = {}
+        self._survey = survey
+        self._pool = survey.pool
+        self._pieces = pieces
+        self._length = length
+        self._farthest = 2 * float(np.sqrt(goal.window))
+        self._counts = ~np.isnan(survey.profile)
+        self._cost = np.fmin(survey.profile, self._farthest).astype(np.float32)
+        self._error: Floats = np.where(self._counts, 2 * self._farthest, 0).astype(np.float32)
 
-    def fill(self, spans: Sequence[Span]) -> float:
-        """The share of the size limit that `spans` take."""
-        goal = self._goal
-        samples = sum(span.length for span in spans)
-        positions = samples - len(spans) * (goal.window - 1)
-        least = packed_size(goal.window, len(spans), positions)
-        if least > goal.max_bytes or goal.max_bytes == np.inf:
-            return max(samples / goal.max_samples, least / goal.max_bytes)
-        strips = sum(map(self._strip_count, spans))
-        return packed_size(goal.window, strips, positions) / goal.max_bytes
+    def _core(self, start: int) -> tuple[Span, Span]:
+        """The pool's window at `start`, and the piece of the data that holds it."""
+        core = self._pool.origin(start, start + self._goal.window)
+        return core, holder(self._pieces, core)
 
-    def _strip_count(self, span: Span) -> int:
-        if span not in self._strips:
-            goal = self._goal
-            element = read(goal.stretches, span).astype(np.float64)
-            self._strips[span] = len(cut_strips(element, goal.window, goal.noise_floor))
-        return self._strips[span]
+    def _cover(self, spans: Sequence[Span]) -> None:
+        scores = self._pool.scores(self._goal.dictionary(spans), self._goal.threads)
+        np.fmin(self._error, scores, out=self._error)
 
-    def add(self, core: Span, piece: Span) -> Span | None:
-        """Adds the window `core`, with as much context from `piece` as fits, if any does.
+    def _papers_pick(self, candidates: np.ndarray) -> int:
+        return int(np.argmin(np.where(candidates, self._cost - self._error, np.inf)))
 
-        Returns samples that hold every window which the dictionary gained.
-        """
-        window = self._goal.window
-        context = min(self._goal.element_length, piece.length) - window
-        for extra in sorted({context * quarters // 4 for quarters in range(5)}, reverse=True):
-            start = min(max(core.start - extra // 2, piece.start), piece.end - window - extra)
-            new = Span(core.stretch, start, start + window + extra)
-            spans = merged([*self.spans, new])
-            if self.fill(spans) <= 1:
-                self.spans = spans
-                whole = holder(spans, new)
-                start, end = new.start - window + 1, new.end + window - 1
-                return Span(new.stretch, max(start, whole.start), min(end, whole.end))
-        return None
+    def _worst_pick(self, candidates: np.ndarray) -> int:
+        """Rare material is not sought out: it is more likely a fault than a kind of normal."""
+        usual = candidates & ~self._survey.is_rare
+        if not usual.any():
+            return self._papers_pick(candidates)
+        return int(np.argmax(np.where(usual, self._error, 0)))
+
+    @cached_property
+    def _probe(self) -> tuple[Floats, np.ndarray, np.ndarray]:
+        """Slices of the pool end to end; their windows' starts there, and in the pool."""
+        window, count = self._goal.window, len(self._error)
+        stride = max(count // _TRIALS + 1, _PROBE_WINDOWS)
+        starts = np.flatnonzero(np.arange(count) % stride < _PROBE_WINDOWS)
+        samples = np.flatnonzero(np.arange(count + window - 1) % stride < _PROBE_WINDOWS + window)
+        return self._pool.series[samples], np.searchsorted(samples, starts), starts
+
+    def _squares_after(self, start: int) -> float:
+        """The squared error that the element around `start` would leave, on part of the pool."""
+        series, in_probe, in_pool = self._probe
+        dictionary = self._goal.dictionary([with_context(*self._core(start), self._length)])
+        scores = DictionaryScorer(dictionary).update(series)[in_probe + self._goal.window - 1]
+        return float(np.square(np.fmin(self._error[in_pool], scores), dtype=np.float64).sum())
+
+    def _pick_by_trial(self, candidates: np.ndarray) -> int:
+        """Each part of the pool offers the element whose windows the paper would rank highest."""
+        reach = (self._length - self._goal.window) // 2
+        worth = np.pad(np.maximum(self._error - self._cost, 0), (reach + 1, reach))
+        sums = np.cumsum(worth, dtype=np.float64)
+        worth = np.where(candidates, sums[2 * reach + 1 :] - sums[: -2 * reach - 1], -np.inf)
+        size = len(worth) // _TRIALS + 1
+        offers = [at + int(np.argmax(worth[at : at + size])) for at in range(0, len(worth), size)]
+        return min((start for start in offers if candidates[start]), key=self._squares_after)
+
+    def _rules(self, by_trial: bool) -> Iterator[Callable[[np.ndarray], int]]:
+        if by_trial:
+            return repeat(self._pick_by_trial)
+        if self._goal.context is not None:
+            return repeat(self._papers_pick)
+        return cycle([*[self._papers_pick] * (_WORST_EVERY - 1), self._worst_pick])
+
+    def run(self, selection: Selection, by_trial: bool, advance: Callable[[float], None]) -> Choice:
+        """Adds to `selection` until the goal is met."""
+        goal, is_open, done = self._goal, self._counts.copy(), 0.0
+        rules = self._rules(by_trial)
+        if selection.spans:
+            self._cover(selection.spans)
+        while (candidates := is_open & (self._error > goal.max_error)).any():
+            best = next(rules)(candidates)
+            gained = selection.add(*self._core(best), self._length)
+            if gained is None:
+                break
+            self._cover([gained])
+            is_open[best] = False
+            # The paper's exclusion zone is a last resort, not a ban: an error limit may need it.
+            zone = slice(max(0, best - goal.window // 2), best + goal.window // 2 + 1)
+            self._cost[zone] += 4 * self._farthest
+            nearness = goal.max_error / max(float(self._error.max()), goal.max_error, 1e-9)
+            done = max(done, selection.share(selection.spans), nearness)
+            advance(done)
+        typical = np.sqrt(np.mean(np.square(self._error[self._counts], dtype=np.float64)))
+        return Choice(selection.spans, float(self._error.max()), float(typical))
 
 
-def holder(spans: Sequence[Span], part: Span) -> Span:
-    """The one of the ordered `spans` that holds `part`."""
-    return spans[bisect.bisect_right(spans, part[:2], key=lambda span: span[:2]) - 1]
+def _even_length(goal: Goal, context: float) -> int:
+    """The length near `context` windows at which a whole number of elements fills the limit."""
+    count = max(1, int(1 / goal.share([round(context * goal.window)]) + 0.3))
+    lengths = range(goal.window, round(2 * context * goal.window))
+    fitting = bisect.bisect_right(lengths, 1, key=lambda length: goal.share([length] * count))
+    return lengths[max(fitting - 1, 0)]
 
 
-def grow(
-    selection: Selection,
+def choose(
     goal: Goal,
-    pool: Pool,
-    profile: Doubles,
+    survey: Survey,
     pieces: Sequence[Span],
+    kept: Sequence[Span],
     advance: Callable[[float], None],
-) -> float:
-    """Adds windows of `pool` until the goal is met, and returns the largest error left in it.
-
-    `profile` is the pool's self-join, with NaN for windows that are not to be learned.
-    """
-    farthest = 2 * np.sqrt(goal.window)
-    is_open = ~np.isnan(profile)
-    cost = np.minimum(profile, farthest)
-    covered = np.where(is_open, np.float32(2 * farthest), np.float32(0))
-    if selection.spans:
-        np.fmin(covered, pool.scores(goal.dictionary(selection.spans), goal.threads), out=covered)
-    done = 0.0
-    while (candidates := is_open & (covered > goal.max_error)).any():
-        best = int(np.argmin(np.where(candidates, cost - covered, np.inf)))
-        core = pool.origin(best, best + goal.window)
-        gained = selection.add(core, holder(pieces, core))
-        if gained is None:
-            break
-        np.fmin(covered, pool.scores(goal.dictionary([gained]), goal.threads), out=covered)
-        is_open[best] = False
-        # The paper's exclusion zone is a last resort, not a ban: an error limit may need it.
-        cost[max(0, best - goal.window // 2) : best + goal.window // 2 + 1] += 4 * farthest
-        nearness = goal.max_error / max(float(covered.max()), goal.max_error, 1e-9)
-        done = max(done, selection.fill(selection.spans), nearness)
-        advance(done)
-    return float(covered.max())
+) -> Choice:
+    """Adds elements from the surveyed pool to those `kept`. `pieces` is all the data."""
+    length = int((goal.context or _PAPER_CONTEXT) * goal.window)
+    plans = [(length, False)]
+    if goal.context is None and _FEW_ELEMENTS * goal.share([length]) > 1:
+        lengths = {_even_length(goal, context) for context in _TRIAL_CONTEXTS}
+        plans += [(length, True) for length in sorted(lengths)]
+    choices: list[Choice] = []
+    for length, by_trial in plans:
+        growth = _Growth(goal, survey, pieces, length)
+        choices.append(
+            growth.run(
+                Selection(goal, kept),
+                by_trial,
+                lambda fraction: advance((len(choices) + fraction) / len(plans)),
+            )
+        )
+    return min(choices, key=lambda choice: choice.max_error * choice.typical_error)

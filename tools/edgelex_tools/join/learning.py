@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from edgelex._core.base import whole_number
 from edgelex._core.dictionary import Dictionary, checked_window, non_negative
 from edgelex.errors import InputError
-from edgelex_tools.join.greedy import Goal, Selection, grow
+from edgelex_tools.join.greedy import Survey, choose
 from edgelex_tools.join.material import (
     CHUNK,
     Pool,
@@ -24,6 +24,7 @@ from edgelex_tools.join.material import (
     without,
 )
 from edgelex_tools.join.rare import far_exclusion, rare_spans
+from edgelex_tools.join.selection import Goal, Selection
 from edgelex_tools.join.self_join import self_join, windows_holding
 from edgelex_tools.join.threads import in_threads, thread_count
 from edgelex_tools.training.job import Progress, no_progress
@@ -72,8 +73,8 @@ class _Learner:
         self._progress(name, 0.0)
         return lambda fraction: self._progress(name, fraction)
 
-    def _survey(self, pool: Pool) -> np.ndarray:
-        """Notes the pool's rare material, and returns its self-join without what is left out."""
+    def _survey(self, pool: Pool) -> Survey:
+        """Joins the pool with itself, and notes its rare material or leaves it out."""
         goal = self._goal
         profile, far_profile = self_join(
             pool.series,
@@ -84,29 +85,29 @@ class _Learner:
             advance=self._step("Joining the data with itself"),
         )
         rare = rare_spans(pool, far_profile)
+        is_rare = windows_holding(pool.marks(rare), goal.window)
         if not self._leave_out_rare:
             self._rare = rare
         elif kept := without(self._pieces, rare, goal.window):
             self._pieces, self._rare = kept, merged([*self._rare, *rare])
             profile[windows_holding(pool.marks(self._rare), goal.window)] = np.nan
-        return profile
+        return Survey(pool, profile, is_rare)
 
-    def from_pool(self, spans: Sequence[Span], selection: Selection) -> _Outcome:
-        """Runs the exact method on `spans`. The error is that within them."""
+    def from_pool(self, spans: Sequence[Span], kept: Sequence[Span] = ()) -> _Outcome:
+        """Runs the exact method on `spans`, adding to the elements `kept`. The error is that within them."""
         goal = self._goal
-        pool = Pool(goal.stretches, spans, goal.window)
-        profile = self._survey(pool)
-        if not selection.spans and selection.fill(self._pieces) <= 1 and _has_size_limit(goal):
+        survey = self._survey(Pool(goal.stretches, spans, goal.window))
+        if goal.limits_size and Selection(goal).share(self._pieces) <= 1:
             return _Outcome(0.0, self._pieces, self._rare)
         advance = self._step("Choosing the dictionary")
-        error = grow(selection, goal, pool, profile, self._pieces, advance)
+        choice = choose(goal, survey, self._pieces, kept, advance)
         advance(1.0)
-        if not selection.spans:
+        if not choice.spans:
             raise InputError(
                 f"{goal.max_bytes:,.0f} bytes cannot hold one window of {goal.window} samples. "
                 "Raise the budget or shorten the window."
             )
-        return _Outcome(error, selection.spans, self._rare)
+        return _Outcome(choice.max_error, choice.spans, self._rare)
 
     def _block_errors(self, dictionary: Dictionary, windows: int) -> tuple[np.ndarray, np.ndarray]:
         """A row of (stretch, start, end) for each block of all the data, and its largest score."""
@@ -131,28 +132,27 @@ class _Learner:
         goal = self._goal
         windows = max(_BLOCK_WINDOWS * goal.window, 256)
         # A large dictionary needs a pool several times its size to choose from.
-        size = min(goal.max_samples, goal.max_bytes / 6) if _has_size_limit(goal) else 0
+        size = min(goal.max_samples, goal.max_bytes / 6) if goal.limits_size else 0
         sample = _even_sample(self._pieces, max(_SAMPLE, 3 * size), windows, goal.window)
         worst_count = max(int(max(_WORST, size) // (windows + goal.window)), 4)
-        selection, worst, outcomes = Selection(goal), list[Span](), list[_Outcome]()
+        kept: list[Span] = []
+        worst: list[Span] = []
+        outcomes: list[_Outcome] = []
         while True:
-            found = self.from_pool(merged([*sample, *worst]), selection)
+            pool = merged([*sample, *worst])
+            found = self.from_pool(pool, kept)
             blocks, errors = self._block_errors(goal.dictionary(found.spans), windows)
             outcomes.append(found._replace(max_error=float(errors.max())))
             order = np.argsort(-errors, kind="stable")[:worst_count]
             latest = [Span(*block) for block in blocks[order].tolist()]
-            if _has_size_limit(goal):
-                if len(outcomes) == _ROUNDS or outcomes[-1].max_error == 0:
+            if goal.limits_size:
+                worst += latest
+                if len(outcomes) == _ROUNDS or merged([*sample, *worst]) == pool:
                     return min(outcomes)
-                selection, worst = Selection(goal), worst + latest
             elif errors.max() <= goal.max_error or latest == worst:
                 return outcomes[-1]
             else:
-                worst = latest
-
-
-def _has_size_limit(goal: Goal) -> bool:
-    return min(goal.max_samples, goal.max_bytes) < math.inf
+                kept, worst = found.spans, latest
 
 
 def _even_sample(pieces: list[Span], samples: float, windows: int, window: int) -> list[Span]:
@@ -177,7 +177,7 @@ def _limits(total: int, window: int, given: dict[str, object]) -> tuple[float, f
         raise InputError(f"{' and '.join(chosen)} were given together. Choose one.")
     name, value = chosen.popitem() if chosen else ("budget_bytes", DEFAULT_BUDGET_BYTES)
     if name == "max_error":
-        return math.inf, math.inf, non_negative(name, value)
+        return math.inf, math.inf, min(non_negative(name, value), 2 * math.sqrt(window))
     if name == "budget_bytes":
         return math.inf, whole_number(name, value, 1, 2**40), 0.0
     if name == "max_samples":
@@ -209,6 +209,7 @@ def learn_dictionary(
     space_saving: float | None = None,
     max_error: float | None = None,
     noise_floor: float = 0.0,
+    context: float | None = None,
     leave_out_rare: bool = False,
     exact: bool | None = None,
     threads: int | None = None,
@@ -218,11 +219,14 @@ def learn_dictionary(
 
     Give one limit: the packed size (64 KiB by default), the samples, the share of the samples to
     save, or the largest error. A window whose standard deviation is at most `noise_floor` is flat.
+    `context` fixes an element's length in windows, and keeps to the paper's rule for picking.
     `leave_out_rare` treats material that occurs in only one place as a gap. `exact` forces or
     forbids the quadratic method, which is otherwise used up to 200,000 samples.
     """
     window = checked_window(window)
     noise_floor = float(np.float32(non_negative("noise_floor", noise_floor)))
+    if context is not None and non_negative("context", context) < 1:
+        raise InputError(f"context is {context!r}. Give 1 or more windows, such as 1.5.")
     stretches = as_stretches(normal)
     pieces = whole_pieces(stretches, window)
     if not pieces:
@@ -238,10 +242,10 @@ def learn_dictionary(
         "max_error": max_error,
     }
     limits = _limits(total, window, given)
-    goal = Goal(stretches, window, noise_floor, *limits, thread_count(threads))
+    goal = Goal(stretches, window, noise_floor, *limits, context, thread_count(threads))
     learner = _Learner(goal, pieces, leave_out_rare, progress)
     is_exact = total <= EXACT_SAMPLES if exact is None else exact
-    found = learner.from_pool(pieces, Selection(goal)) if is_exact else learner.by_rounds()
+    found = learner.from_pool(pieces) if is_exact else learner.by_rounds()
     elements = [stretches[span.stretch][span.start : span.end] for span in found.spans]
     dictionary = LearnedDictionary(elements, window, noise_floor, found.max_error)
     dictionary.origins = found.spans

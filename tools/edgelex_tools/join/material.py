@@ -43,7 +43,8 @@ def as_stretches(data: Any) -> list[NDArray[Any]]:
         if is_plain and series.ndim and series.size == len(series):
             stretches.append(np.asarray(series).reshape(-1))
         else:
-            stretches.append(as_frames(series)[:, 0])
+            present = np.isfinite(as_frames(series)[:, 0])
+            stretches.append(np.where(present, np.asarray(series, np.float64).reshape(-1), np.nan))
     return stretches
 
 
