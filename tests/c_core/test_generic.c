@@ -181,7 +181,7 @@ static void a_lasting_fault_comes_in_touching_parts_that_grow(void) {
     CHECK(found->count == 3);
     CHECK(parts[0].end - parts[0].sample == 64 * CELL && parts[1].sample == parts[0].end);
     CHECK(parts[1].end - parts[1].sample == 256 * CELL && parts[2].end >= LENGTH - PERIOD);
-    CHECK(parts[0].reasons & ELX_REASON_STUCK && parts[0].reasons & ELX_REASON_RARE_TERM);
+    CHECK(parts[0].reasons & ELX_REASON_STUCK);
 }
 
 static void bursts_at_every_spacing_keep_within_the_bounds(void) {
@@ -192,7 +192,13 @@ static void bursts_at_every_spacing_keep_within_the_bounds(void) {
             stream[at + i] += 4.0F * random_value(&seed);
         }
     }
-    CHECK(watch_afresh(ELX_SIGNAL_OK)->count > 10);
+    const findings *found = watch_afresh(ELX_SIGNAL_OK);
+    CHECK(found->count > 10);
+    uint32_t reasons = 0;
+    for (uint32_t i = 0; i < found->count; i++) {
+        reasons |= found->anomalies[i].reasons;
+    }
+    CHECK(reasons & ELX_REASON_RARE_TERM);
 }
 
 static void the_vocabulary_survives_a_restart(void) {

@@ -95,15 +95,16 @@ def evidence(plan, levels, widest=np.inf):
     return np.sqrt((np.fmax(chosen, 0) ** 2).sum(axis=1)) / plan.threshold
 
 
-def episodes(level, local):
+def episodes(level, local, narrow):
     """The (first cell, end cell, peak cell) of each episode, before a long one is cut in parts."""
     found = []
     for cell, height in enumerate(level):
-        if height < max(1, 0.6 * level[max(0, cell - REACH) : cell + REACH + 1].max()):
+        nearby = level[max(0, cell - REACH) : cell + REACH + 1].max()
+        if height < max(1, 0.6 * nearby) and narrow[cell] < 1:
             continue
         if found:
             last = found[-1][-1]
-            bar = np.clip(0.3 * min(level[last], height), 0.7, 3)
+            bar = np.clip(0.3 * min(level[last], height), 0.7, 1.2)
             if cell - last <= 7 or local[last + 1 : cell].min() >= bar:
                 found[-1].append(cell)
                 continue

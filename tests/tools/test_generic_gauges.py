@@ -87,7 +87,7 @@ def test_the_monitor_reports_the_reference_episodes(plan, seed):
     ]
     levels = reference.levels(plan, plan.read(frames))
     level = reference.evidence(plan, levels)
-    expected = reference.episodes(level, reference.evidence(plan, levels, widest=8))
+    expected = reference.episodes(level, *(reference.evidence(plan, levels, w) for w in (8, 2)))
     assert len(expected) > 8
     assert [(e.sample / CELL, e.end / CELL, e.peak // CELL) for e in events] == expected
     assert [e.score for e in events] == pytest.approx([level[e[2]] for e in expected], rel=1e-3)

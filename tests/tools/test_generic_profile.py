@@ -58,9 +58,11 @@ def model():
         ("amplitude", 400, lambda part: 0.4 * part),
         ("level", 150, lambda part: part + 3),
         ("level", 600, lambda part: part - 1.5),
+        ("level", 300, lambda part: part + 1),
         ("roughness", 300, rough),
         ("roughness", 300, lambda part: wave(AT + 300, noise=0)[AT:]),
         ("stuck", 120, lambda part: part[0]),
+        ("stuck", 200, lambda part: 0),
         ("surprise", 1, lambda part: part + 1),
     ],
 )
@@ -101,19 +103,17 @@ def test_a_lasting_fault_is_reported_promptly_and_then_ever_more_seldom(model):
 
 def test_slight_slow_drift_is_allowed_for_across_a_restart_and_more_is_not(model):
     def drifting(count, low, high):
-        return (
-            wave(count, seed=4) * np.linspace(low, high, count) + np.linspace(low, high, count) - 1
-        )
+        return wave(count, seed=4) * np.linspace(low, high, count)
 
     def alarms(monitor, samples):
         return sum(event.type == "anomaly" for event in monitor.update(samples) + monitor.flush())
 
     monitor, restarted = Monitor(model), Monitor(model)
-    assert alarms(monitor, drifting(30_000, 1, 1.07)) == 0
+    assert alarms(monitor, drifting(30_000, 1, 1.14)) == 0
     restarted.restore(monitor.checkpoint())
-    assert alarms(restarted, drifting(2000, 1.07, 1.07)) == 0
-    assert alarms(Monitor(model), drifting(2000, 1.07, 1.07)) > 0
-    assert alarms(monitor, drifting(30_000, 1.07, 1.4)) > 0
+    assert alarms(restarted, drifting(2000, 1.14, 1.14)) == 0
+    assert alarms(Monitor(model), drifting(2000, 1.14, 1.14)) > 0
+    assert alarms(monitor, drifting(30_000, 1.14, 1.4)) > 0
 
 
 def test_a_brief_fault_is_reported_within_four_windows_of_its_end(model):

@@ -3,12 +3,12 @@
 #include "maths.h"
 #include "profile.h"
 
-/* These four were chosen on ectopic heartbeats, where the span must take in the odd beat and leave
+/* These were chosen on ectopic heartbeats, where the span must take in the odd beat and leave
  * out normal ones less than a window away, and on level shifts, which must stay in one piece. */
 #define BLAME_SHARE 0.6F  /* of the highest evidence nearby */
 #define BRIDGE_CELLS 6U   /* a shorter pause never ends an episode */
 #define VALLEY_SHARE 0.3F /* of the lower side: a deeper valley parts two episodes... */
-#define HIGH_VALLEY 3.0F  /* ...unless it is itself this far above the threshold */
+#define HIGH_VALLEY 1.2F  /* ...unless it is itself clearly abnormal */
 #define NORMAL_LEVEL 0.7F /* below the threshold, so that a faint fault does not flicker */
 
 /* Each report of a lasting fault waits this many times longer than the last, up to a limit. */
@@ -61,7 +61,7 @@ static bool is_blamed(const elx_episodes *episodes) {
     for (uint32_t i = 0; blamed && i < ELX_EPISODES_CELLS; i++) {
         blamed = level >= BLAME_SHARE * episodes->recent[i].weight.level;
     }
-    return blamed;
+    return blamed || episodes->recent[ELX_EPISODES_REACH].weight.narrow >= 1.0F;
 }
 
 /* Whether the open episode would take in a cell of this level that starts at `frame`. */

@@ -1,8 +1,9 @@
 /* Turns the evidence of one cell after another into anomalies.
  *
  * The windows that touch a fault also lift the evidence of the cells around it. So a cell is blamed
- * only if it is above the threshold and near the highest evidence within one window of it. An
- * episode runs from one blamed cell to the last that follows without a return to normal. */
+ * only if it is above the threshold and near the highest evidence within one window of it, or if
+ * the narrow gauges alone put it above the threshold. An episode runs from one blamed cell to the
+ * last that follows without a return to normal. */
 #ifndef ELX_GENERIC_EPISODES_H
 #define ELX_GENERIC_EPISODES_H
 

@@ -98,6 +98,7 @@ elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age) {
     const elx_plan *plan = evidence->plan;
     float all = 0.0F;
     float local = 0.0F;
+    float narrow = 0.0F;
     float highest = -FLT_MAX;
     for (uint32_t i = 0; i < plan->header->gauges; i++) {
         float level = gauge_level(evidence, i, age) - evidence->drifts[i];
@@ -107,13 +108,14 @@ elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age) {
         if (level > 0.0F) {
             all += level * level;
             local += plan->gauges[i].width <= ELX_WINDOW_CELLS ? level * level : 0.0F;
+            narrow += plan->gauges[i].width <= ELX_WINDOW_CELLS / 4 ? level * level : 0.0F;
         }
     }
     if (highest == -FLT_MAX) {
-        return (elx_weight){NAN, NAN, 0};
+        return (elx_weight){NAN, NAN, NAN, 0};
     }
     float threshold = plan->header->threshold;
-    return (elx_weight){sqrtf(all) / threshold, sqrtf(local) / threshold,
+    return (elx_weight){sqrtf(all) / threshold, sqrtf(local) / threshold, sqrtf(narrow) / threshold,
                         reasons_above(evidence, REASON_SHARE * elx_minf(highest, threshold))};
 }
 

@@ -17,8 +17,9 @@ typedef struct {
 
 /* Evidence is the root of the sum of the gauges' squared positive levels, over the threshold. */
 typedef struct {
-    float level;      /* of all the gauges; NaN if none had a value */
-    float local;      /* of the gauges that see no more than one window */
+    float level;  /* of all the gauges; NaN if none had a value */
+    float local;  /* of the gauges that see no more than one window */
+    float narrow; /* of those that see a quarter of one at most, and so point at the cell itself */
     uint32_t reasons; /* of the gauges that carry a good part of it */
 } elx_weight;
 

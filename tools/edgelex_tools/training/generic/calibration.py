@@ -12,20 +12,19 @@ from edgelex._core.gauges import WINDOW_CELLS, Gauge, Kind, Plan
 LEAST_WINDOWS = 2
 # A spread measured on n windows is widened by this over the root of n.
 DOUBT = 2.0
-# No gauge is trusted to within less than this share of its usual value...
-LEAST_RELATIVE_SPREAD = 0.03
-# ...or less than these amounts, which are in deviations of the channel where they have a unit.
+# No gauge is trusted to better than a share of its usual value plus an amount, in deviations of
+# the channel where it has a unit. Otherwise a noiseless signal would alarm at its own rounding.
 LEAST_SPREAD = {
-    Kind.LEVEL: 0.1,
-    Kind.SLOPE: 3e-4,
-    Kind.BEND: 3e-4,
-    Kind.SURPRISE: 3e-4,
-    Kind.SHOCK: 3e-4,
-    Kind.STUCK: 0.25,
-    Kind.RANGE: 0.005,
-    Kind.SHAPE: 0.005,
-    Kind.RESIDUAL: 0.005,
-    Kind.GAIN: 0.005,
+    Kind.LEVEL: (0.0, 0.1),
+    Kind.SLOPE: (0.03, 3e-4),
+    Kind.BEND: (0.03, 3e-4),
+    Kind.SURPRISE: (0.03, 3e-4),
+    Kind.SHOCK: (0.03, 3e-4),
+    Kind.STUCK: (0.0, 0.25),
+    Kind.RANGE: (0.03, 0.03),
+    Kind.SHAPE: (0.1, 0.005),
+    Kind.RESIDUAL: (0.1, 0.015),
+    Kind.GAIN: (0.1, 0.03),
 }
 # A reciprocal is taken of the value plus this share of its mean, which bounds it.
 PIVOT_SHARE = 0.05
@@ -61,7 +60,7 @@ def _with_pivot(gauge: Gauge, readings: Floats) -> Gauge:
     if not gauge.pivot:
         return gauge
     return replace(
-        gauge, pivot=PIVOT_SHARE * float(np.nanmean(readings)) + LEAST_SPREAD[gauge.kind]
+        gauge, pivot=PIVOT_SHARE * float(np.nanmean(readings)) + LEAST_SPREAD[gauge.kind][1]
     )
 
 
@@ -77,9 +76,8 @@ def _scaled(gauge: Gauge, highs: Floats) -> Gauge:
     """Level 0 is a window's median high, and 1 is one deviation, measured on the upper side."""
     usual = float(np.median(highs))
     deviation = math.sqrt(2 * np.mean(np.maximum(highs.astype(np.float64) - usual, 0) ** 2))
-    least = 0.0 if gauge.pivot else LEAST_SPREAD[gauge.kind]
-    if gauge.kind not in (Kind.LEVEL, Kind.STUCK):
-        least += LEAST_RELATIVE_SPREAD * usual
+    share, amount = LEAST_SPREAD[gauge.kind]
+    least = share * abs(usual) + (0.0 if gauge.pivot else amount)
     spread = math.hypot(deviation * (1 + DOUBT / math.sqrt(len(highs))), least)
     origin = usual + max(0.0, float(highs.max()) - usual - USUAL_LEVELS * spread) / 2
     weight = LONG_WINDOW_WEIGHT if gauge.width > 1.5 * WINDOW_CELLS else 1.0
