@@ -184,15 +184,20 @@ static void a_lasting_fault_comes_in_touching_parts_that_grow(void) {
     CHECK(parts[0].reasons & ELX_REASON_STUCK);
 }
 
-static void bursts_at_every_spacing_keep_within_the_bounds(void) {
-    uint32_t seed = 7;
+static void bursts_at_every_spacing_are_rare_terms_and_keep_the_bounds(void) {
+    elx_model model = model_of(&good, sizeof good);
+    void *stage = new_stage(&model);
     make_stream();
+    watch(&model, stage, 93 * PERIOD, ELX_SIGNAL_OK);
+    watch(&model, stage, 93 * PERIOD, ELX_SIGNAL_OK);
+    uint32_t seed = 7;
     for (uint32_t at = 100, step = 1; at + 8 < LENGTH; at += step += 3) {
         for (uint32_t i = 0; i < 8; i++) {
             stream[at + i] += 4.0F * random_value(&seed);
         }
     }
-    const findings *found = watch_afresh(ELX_SIGNAL_OK);
+    const findings *found = watch(&model, stage, LENGTH, ELX_SIGNAL_OK);
+    free(stage);
     CHECK(found->count > 10);
     uint32_t reasons = 0;
     for (uint32_t i = 0; i < found->count; i++) {
@@ -271,7 +276,7 @@ int main(void) {
     nothing_is_learned_from_a_clipped_signal();
     each_spike_is_one_short_anomaly_however_large();
     a_lasting_fault_comes_in_touching_parts_that_grow();
-    bursts_at_every_spacing_keep_within_the_bounds();
+    bursts_at_every_spacing_are_rare_terms_and_keep_the_bounds();
     the_vocabulary_survives_a_restart();
     no_altered_or_cut_plan_does_harm();
     a_replay_finds_the_cell_of_a_spike();

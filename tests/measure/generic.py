@@ -79,8 +79,9 @@ def speed(records):
         monitor.update(rest.samples)
         seconds.append(time.process_time() - started)
     print(
-        f"{len(rest) / rest.rate_hz / min(seconds):,.0f} times real time; {model.flash_bytes:,} "
-        f"bytes of flash, {model.ram_bytes:,} of RAM; work {monitor.peak_work:,} of {model.max_work:,}"
+        f"{len(rest) / rest.rate_hz / min(seconds):,.0f} times real time; "
+        f"{model.flash_bytes:,} bytes of flash, {model.ram_bytes:,} of RAM; "
+        f"work {monitor.peak_work:,} of {model.max_work:,}"
     )
 
 

@@ -27,7 +27,7 @@ LEAST_SPREAD = {
     Kind.GAIN: (0.1, 0.03),
 }
 # A reciprocal is taken of the value plus this share of its mean, which bounds it.
-PIVOT_SHARE = 0.05
+PIVOT_SHARE = 0.15
 
 # Where training held values beyond this level, the origin moves half of the way out to them: they
 # are normal, but one glitch should not deafen the gauge.
@@ -42,6 +42,7 @@ CLEAN_TAIL = 1.0
 # The measured tail is pooled with that one, which counts for this many peaks.
 CLEAN_TAIL_PEAKS = 3
 LEAST_THRESHOLD = 1.0
+MOST_WINDOWS_APART = 1e30
 
 
 def calibrate_gauges(plan: Plan, readings: Floats) -> tuple[Plan, Floats]:
@@ -92,6 +93,7 @@ def choose_threshold(evidence: Floats, windows_apart: float) -> float:
     show.
     """
     evidence = evidence[np.isfinite(evidence)]
+    windows_apart = min(max(windows_apart, 1.0), MOST_WINDOWS_APART)
     allowed = len(evidence) / WINDOW_CELLS / windows_apart
     peaks = _peaks(evidence)
     top = min(len(peaks) - 1, max(3, round(1.5 * math.sqrt(len(peaks)))))

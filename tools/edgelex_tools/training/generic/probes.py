@@ -35,7 +35,7 @@ class View:
 VIEWS = (
     View(WINDOW_CELLS, 32, (Kind.SHAPE, Kind.RESIDUAL, Kind.GAIN)),
     View(WINDOW_CELLS // 2, 24, (Kind.SHAPE, Kind.RESIDUAL)),
-    View(2 * WINDOW_CELLS, 32, (Kind.SHAPE,)),
+    View(2 * WINDOW_CELLS, 32, (Kind.SHAPE, Kind.RESIDUAL)),
 )
 
 

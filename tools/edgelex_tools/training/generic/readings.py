@@ -28,7 +28,6 @@ _OF_CHANNEL = (
     (Kind.SLOPE, WINDOW_CELLS, 1, 1),
     (Kind.BEND, WINDOW_CELLS, 1, 0),
     (Kind.BEND, WINDOW_CELLS, 1, 1),
-    (Kind.BEND, _QUARTER, 1, 0),
     (Kind.SURPRISE, WINDOW_CELLS, 1, 0),
     (Kind.SURPRISE, WINDOW_CELLS, 1, 1),
     (Kind.SURPRISE, _HALF, 1, 0),
