@@ -25,7 +25,9 @@ FAULTS = {31: "ventricular beat", 44: "pause", 56: "ventricular beat"}
 SOLID_COLOURS = """canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     const colours = new Set();
-    for (let i = 0; i < data.length; i += 4) if (data[i + 3] === 255) colours.add(data.slice(i, i + 3).join());
+    for (let i = 0; i < data.length; i += 4) {
+        if (data[i + 3] === 255) colours.add(data.slice(i, i + 3).join());
+    }
     return [...colours];
 }"""
 

@@ -18,9 +18,8 @@ def error(samples, **settings):
 
 
 for depth in range(2, 6):
-    print(
-        f"Mackey-Glass, depth {depth}: {error(mackey_glass(10_000), depth=depth, leaves='mean'):.2e}"
-    )
+    found = error(mackey_glass(10_000), depth=depth, leaves="mean")
+    print(f"Mackey-Glass, depth {depth}: {found:.2e}")
 
 headers = sorted(Path(os.environ["EDGELEX_DATA"]).glob("mitdb/*.hea"))
 records = [read_recording(header).samples for header in headers]

@@ -37,10 +37,7 @@ def default_profile(
     profile = named.pop() if len(named) == 1 else "generic"
     if profile == "generic":
         return profile, None
-    if (
-        len(channels) <= MAX_LEADS
-        and _HEART_RATES_HZ[0] <= (rate_hz or 0) <= _HEART_RATES_HZ[1]
-    ):
+    if len(channels) <= MAX_LEADS and _HEART_RATES_HZ[0] <= (rate_hz or 0) <= _HEART_RATES_HZ[1]:
         return (
             profile,
             f"Taking the {profile} profile, by the channel's name. --profile sets another.",
