@@ -55,7 +55,7 @@ bench: $(RUNTIME)
 # Builds the Cortex-M firmware and starts it under QEMU. docs/firmware.md lists its settings.
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 firmware: $(RUNTIME)
-	@$(MAKE) -sC firmware_bridge/cortex_m run PYTHON="$(call from_here,$(BIN))/python" \
+	@exec $(MAKE) -sC firmware_bridge/cortex_m run PYTHON="$(call from_here,$(BIN))/python" \
 		$(foreach file,MODEL KEY_FILE SIGNAL,$(if $($(file)),$(file)="$(call from_here,$($(file)))"))
 
 # MicroPython's stubs stand for a standard library of their own, so they are kept apart.

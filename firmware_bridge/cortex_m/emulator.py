@@ -44,8 +44,8 @@ class Emulator:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.process.kill()
-        self.process.communicate()
+        with self.process:
+            self.process.kill()
 
     def _start(self, line: str, *descriptors: int) -> "subprocess.Popen[str]":
         serial = ["-chardev", f"{line},id=line", "-serial", "chardev:line"]
@@ -94,7 +94,9 @@ def main() -> None:
         with Emulator(args.firmware, folder) as board:
             print(board.address, flush=True)
             print(f"Running. Try: edgelex status {board.address} (Ctrl-C stops)", file=sys.stderr)
-            sys.exit(f"QEMU ended: {board.process.communicate()[0].strip()}")
+            said = board.process.communicate()[0]
+            if board.process.returncode:
+                sys.exit(f"emulator: QEMU failed: {said.strip()}")
     except KeyboardInterrupt:
         return
     except (OSError, ValueError) as error:

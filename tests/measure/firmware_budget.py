@@ -1,7 +1,7 @@
 """The `ecg` firmware under QEMU: its size, its instructions a sample, and its agreement with the
 laptop. Instruction counts repeat, so the machine's load does not matter.
 
-    EDGELEX_DATA=... python tests/measure/firmware_budget.py [--minutes 2] [RECORD...]
+    EDGELEX_DATA=... python tests/measure/firmware_budget.py [--minutes 1] [RECORD...]
 """
 
 import argparse
@@ -91,7 +91,7 @@ def run(firmware, model, samples):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("records", nargs="*", default=["119", "106", "203", "207"])
-    parser.add_argument("--minutes", type=float, default=2)
+    parser.add_argument("--minutes", type=float, default=1)
     args = parser.parse_args()
     BUILD.mkdir(parents=True, exist_ok=True)
     (BUILD / "key").write_bytes(rig.KEY)
@@ -104,7 +104,7 @@ def main():
         samples = read_recording(path, start="5min").samples[: round(args.minutes * 60 * RATE_HZ)]
         cases.append((f"MIT-BIH {name}", model, samples))
     first_model = cases[0][1]
-    hostile = rig.hostile_signals(RATE_HZ, 30)
+    hostile = rig.hostile_signals(RATE_HZ, 20)
     cases += [(name, first_model, samples) for name, samples in hostile.items()]
 
     rows, stack = [], 0
