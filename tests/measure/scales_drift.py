@@ -1,6 +1,6 @@
 """Alarms on real signals with a slow drift added, from models trained with and without scales.
 
-The signals are the undistorted UCR anomaly series of up to 30,000 samples. Needs EDGELEX_DATA.
+The signals are the undistorted UCR anomaly series of up to 15,000 samples. Needs EDGELEX_DATA.
 """
 
 import os
@@ -41,7 +41,7 @@ def score(path, drift, scales):
 if __name__ == "__main__":
     paths = sorted(Path(os.environ["EDGELEX_DATA"], "ucr").glob("*.npy"))
     paths = [path for path in paths if "DISTORTED" not in path.name and "NOISE" not in path.name]
-    paths = [path for path in paths if len(np.load(path)) <= 30_000]
+    paths = [path for path in paths if len(np.load(path)) <= 15_000]
     for name, drift in DRIFTS.items():
         for scales in (False, True):
             hits, false, flagged, normal = np.sum([score(p, drift, scales) for p in paths], axis=0)

@@ -101,4 +101,4 @@ def _print(hmm: PatternHmm, rate_hz: float | None, trend: float | None) -> None:
     )
     if trend is not None:
         print(f"Trend: {trend * per_unit:.3g} {unit}.")
-    print(f"Thresholds: --max-error {hmm.max_error:.4g} --max-spread {hmm.max_spread:.3g}")
+    print(f"Limits: {hmm.max_error:.4g} on a line's error, {hmm.max_spread:.3g} on a cluster's.")

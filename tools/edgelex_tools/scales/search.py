@@ -1,6 +1,6 @@
 """The choice of cut points by total description length.
 
-The bands form a pyramid. The blur at a cut is sent on a grid of one point per sigma, and the
+The bands form a pyramid. The blur at a cut is sent on a grid of one point per 2 sigma, and the
 next finer band is what remains after that blur as the receiver has it. A band's bits therefore
 depend on its own two cuts alone, and each band is coded once however many candidates share it.
 """
@@ -20,7 +20,8 @@ _GRID_STEP = 0.5  # a blur is sent to this precision, so that its rounding stays
 _GLITCH_SHARE = 0.001
 _GLITCH_RANGES = 4.0
 _FINEST_OCTAVE = 2
-_FEWEST_GRID_POINTS = 5
+_GRID_SIGMAS = 2  # A finer grid costs more bits than it saves the next band.
+_FEWEST_SIGMAS = 5  # In the series, at the coarsest cut.
 # A hump of power bends down by several dB per octave squared; a flank of one, by almost none.
 _HUMP_DB = 0.5
 _NOTHING_DB = -50.0  # Re one quantisation step.
@@ -47,7 +48,7 @@ class CutSearch:
         self.step = float(np.ptp(series)) / LEVELS
         self.centre = float(np.median(series))
         self.space = ScaleSpace((series - self.centre) / self.step)
-        coarsest = max(0, int(math.log2(len(series) / _FEWEST_GRID_POINTS)))
+        coarsest = max(0, int(math.log2(len(series) / _FEWEST_SIGMAS)))
         edges = [2 ** (octave - 0.5) for octave in range(coarsest + 4)]
         #: The power of the octave centred on sigma = 2 ** index.
         self.power_db = 10 * np.log10(self.space.band_power(edges) + 1e-12)
@@ -114,7 +115,7 @@ class CutSearch:
     def _on_grid(self, sigma: int) -> Floats:
         if sigma == 0:
             return self.space.series
-        points = math.ceil(len(self.space.series) / sigma)
+        points = math.ceil(len(self.space.series) / (_GRID_SIGMAS * sigma))
         return np.rint(self.space.blurred(sigma, points) / _GRID_STEP) * _GRID_STEP
 
 

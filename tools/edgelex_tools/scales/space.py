@@ -24,7 +24,10 @@ class ScaleSpace:
         self._cosines = (spectrum * turn).real / len(series)
 
     def blurred(self, sigma: float, points: int | None = None) -> Floats:
-        """The blurred series at every sample, or at the centres of `points` equal cells."""
+        """The blurred series at every sample, or at the centres of `points` equal cells.
+
+        Detail too fine for those cells is left out, not aliased.
+        """
         if sigma == 0:
             return self.series
         length = len(self.series)

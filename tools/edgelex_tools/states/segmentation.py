@@ -37,14 +37,14 @@ def segment(
     series: Floats,
     spans: Indices,
     max_error: float | None = None,
-    line_cost: float | None = None,
     every_boundary: bool = False,
 ) -> Segmentation:
-    """Cuts the stretches `spans` into lines, choosing from the data what is not given."""
+    """Cuts `spans` into lines: as the paper does if given `max_error`, else at a plateau."""
     limit = math.inf if max_error is None else max_error
     costs = [merge_costs(series[start:end], limit) for start, end in spans]
     least = _least_cost(series)
-    if line_cost is None and max_error is None:
+    line_cost = None
+    if max_error is None:
         line_cost = _plateau_cost(np.concatenate(costs), max(least, _noise_cost(series)))
     kept = math.inf if line_cost is None else line_cost
     places = [_likely_places(cost, span, kept) for cost, span in zip(costs, spans, strict=True)]
