@@ -186,6 +186,12 @@ def test_one_beat_per_pulse_either_way_up(bpm, sign, rate_hz):
     assert not watched.alarms("shape")
 
 
+@pytest.mark.parametrize("interval_s", [0.75, 1.0])
+def test_a_steep_dicrotic_wave_is_not_a_pulse(interval_s):
+    samples, times = render(beats(40, interval_s, "ringing pulse"))
+    assert watch(samples, "ppg").errors(times) == (0, 0)
+
+
 def test_odd_early_and_missing_pulses_are_told_apart():
     episodes = (beats(1, shape="odd pulse"), [(0.5, "pulse"), (1.1, "pulse")], beats(1, 3, "pulse"))
     script = [beat for episode in episodes for beat in PULSES + episode] + PULSES

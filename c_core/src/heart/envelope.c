@@ -17,7 +17,7 @@ static const float hold_s = 0.14F;
 static const float floor_s = 1.0F;
 /* A pulse wave's polarity is judged over this long, and changes only on this much skew. */
 static const float polarity_s = 20.0F;
-static const float polarity_margin = 0.15F;
+static const float polarity_margin = 0.3F;
 static const float level_skew_weight = 1.3F;
 static const float blocks_per_s = 30.0F;
 /* Added to the filters' input with alternating sign, it keeps silence out of the subnormals. */

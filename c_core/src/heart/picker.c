@@ -6,19 +6,45 @@
 
 /* Evidence is the log of a peak's height over its threshold, and costs are in the same unit. */
 struct elx_picker_rules {
-    float level_share,
-        floor_share;  /* the threshold: this of a beat's height plus this of the floor */
-    float blunt_cost; /* for a peak as blunt as a P or T wave */
-    float early_cost; /* times the square of the share by which a beat is early */
+    float level_rank;  /* the quantile of recent heights that is taken for a beat's */
+    float level_share; /* the threshold is this share of that height... */
+    float floor_share; /* ...plus this multiple of the floor */
+    float blunt_cost;  /* for a peak as blunt as a P or T wave */
+    float early_cost;  /* times the square of the share by which a beat is early */
     float refractory_s;
-    float echo_s;     /* a T wave or a dicrotic wave follows its beat within this */
-    float level_rank; /* the quantile of recent heights that is taken for a beat's */
+    /* A T wave or a dicrotic wave follows its beat closely, and is less steep. Its cost rises from
+     * nothing at the first of each pair to `echo_cost` at the second. */
+    float echo_s, echo_near_s;
+    float echo_share, echo_low_share;
+    float echo_cost;
 };
 
-/* An ECG's ectopic beats can be far smaller or taller than its normal ones and come at any time. A
- * pulse wave has no such fine detail to go by, and leans on the rhythm. */
-static const struct elx_picker_rules ecg_rules = {0.19F, 1.4F, 0.5F, 0.15F, 0.2F, 0.46F, 0.3F};
-static const struct elx_picker_rules pulse_rules = {0.25F, 1.0F, 0.0F, 2.0F, 0.24F, 0.56F, 0.6F};
+/* An ECG's ectopic beats can be far smaller or taller than its normal ones and come at any time. */
+static const struct elx_picker_rules ecg_rules = {.level_rank = 0.3F,
+                                                  .level_share = 0.19F,
+                                                  .floor_share = 1.4F,
+                                                  .blunt_cost = 0.5F,
+                                                  .early_cost = 0.15F,
+                                                  .refractory_s = 0.2F,
+                                                  .echo_s = 0.46F,
+                                                  .echo_near_s = 0.28F,
+                                                  .echo_share = 0.6F,
+                                                  .echo_low_share = 0.3F,
+                                                  .echo_cost = 1.0F};
+
+/* A pulse wave has less detail to go by, and leans on the rhythm. A sensor's own high-pass can
+ * make the dicrotic wave two thirds as steep as the pulse. */
+static const struct elx_picker_rules pulse_rules = {.level_rank = 0.6F,
+                                                    .level_share = 0.25F,
+                                                    .floor_share = 1.0F,
+                                                    .blunt_cost = 0.0F,
+                                                    .early_cost = 2.0F,
+                                                    .refractory_s = 0.24F,
+                                                    .echo_s = 0.5F,
+                                                    .echo_near_s = 0.36F,
+                                                    .echo_share = 0.95F,
+                                                    .echo_low_share = 0.7F,
+                                                    .echo_cost = 1.5F};
 
 static const float look_ahead_s = 1.5F;
 static const float most_evidence = 1.2F;
@@ -37,10 +63,6 @@ static const float noisy_early_cost = 3.0F;
 /* The cost of an interval at the refractory limit. It is gone this much later. */
 static const float crowded_cost = 1.5F;
 static const float crowded_s = 0.1F;
-/* The cost of a peak that follows closely and has half this share of the steepness, or less. */
-static const float echo_cost = 1.0F;
-static const float echo_share = 0.6F;
-static const float echo_near_s = 0.28F;
 /* Peaks this far above the floor are not noise, whatever the beats' height used to be. */
 static const float clear_ratio = 4.0F;
 /* The silence after which the level is sought anew: after sound beats, and after others. */
@@ -136,8 +158,8 @@ static float step_cost(const elx_picker *picker, const elx_peak *from, const elx
         const float steepness = to->height / from->height * to->sharpness / from->sharpness;
         cost += t_wave_cost(picker, from, to, interval_s);
         cost += crowded_cost * elx_ramp(interval_s - rules->refractory_s, crowded_s, 0.0F);
-        cost += echo_cost * elx_ramp(interval_s, rules->echo_s, echo_near_s) *
-                elx_ramp(steepness, echo_share, 0.5F * echo_share);
+        cost += rules->echo_cost * elx_ramp(interval_s, rules->echo_s, rules->echo_near_s) *
+                elx_ramp(steepness, rules->echo_share, rules->echo_low_share);
     }
     return cost;
 }

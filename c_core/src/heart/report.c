@@ -95,10 +95,14 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     event->label = event->score >= 1.0F ? ELX_LABEL_ABNORMAL
                    : early              ? ELX_LABEL_EARLY
                                         : ELX_LABEL_NORMAL;
+    const bool follows_abnormal = heart->sinus.last_abnormal;
     elx_sinus_learn(&heart->sinus, beat, event->label);
     elx_terms_review(terms, beat);
-    /* Until some shape has recurred, there is nothing to be abnormal against. */
-    if (event->label == ELX_LABEL_ABNORMAL && terms->kinds[terms->normal].beats < NORMAL_BEATS) {
+    /* Until some shape has recurred, there is nothing to be abnormal against. And a run of odd
+     * pulses is far more often a sensor that has moved than a heart that has changed. */
+    const bool unsure = terms->kinds[terms->normal].beats < NORMAL_BEATS ||
+                        (heart->config.pulse && follows_abnormal);
+    if (event->label == ELX_LABEL_ABNORMAL && unsure) {
         event->label = ELX_LABEL_UNKNOWN;
         event->score = 0.0F;
     }

@@ -4,14 +4,14 @@
 
 #include "curves.h"
 
-/* A rate must come back this far inside its limit before it can raise another alarm. */
+/* A rate must come back this far inside its limits, and stay, before it raises another alarm. */
 static const float recovery = 1.12F;
 /* A pause is this much longer than the interval before the last. */
 static const float pause_ratio = 1.3F;
 /* The intervals of a pattern repeat to within this share. */
 static const float coupling = 0.1F;
 
-enum { RUN_BEATS = 3, PATTERN_REPEATS = 3 };
+enum { RUN_BEATS = 3, PATTERN_REPEATS = 3, RECOVERY_BEATS = 16 };
 
 static void latch(elx_rhythm *rhythm, elx_rhythm_alarm *alarm, uint32_t reason, float level,
                   bool recovered) {
@@ -36,8 +36,10 @@ static void watch_rate(elx_rhythm *rhythm, const elx_heart_config *config,
     const float bpm = 60.0F * (ELX_RHYTHM_INTERVALS - 1) / (sum_s - longest_s);
     const float fast = bpm / config->fast_bpm;
     const float slow = config->slow_bpm / bpm;
-    latch(rhythm, alarm, ELX_REASON_FAST, fast, fast * recovery < 1.0F);
-    latch(rhythm, alarm, ELX_REASON_SLOW, slow, slow * recovery < 1.0F);
+    const bool usual = elx_maxf(fast, slow) * recovery < 1.0F;
+    rhythm->usual_beats = usual ? elx_min_u32(rhythm->usual_beats + 1, RECOVERY_BEATS) : 0;
+    latch(rhythm, alarm, ELX_REASON_FAST, fast, rhythm->usual_beats == RECOVERY_BEATS);
+    latch(rhythm, alarm, ELX_REASON_SLOW, slow, rhythm->usual_beats == RECOVERY_BEATS);
 }
 
 /* Every `period`th beat is ectopic and the others are not, up to `ago` beats back. */

@@ -11,6 +11,7 @@ typedef struct {
     float intervals_s[ELX_RHYTHM_INTERVALS]; /* newest first */
     uint32_t intervals;                      /* how many of them are known */
     uint32_t ectopic, abnormal, known;       /* a bit a beat, the newest lowest */
+    uint32_t usual_beats;                    /* in a row at a rate well within the limits */
     uint32_t raised;                         /* reasons whose episode is going on */
 } elx_rhythm;
 
