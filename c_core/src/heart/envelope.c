@@ -18,7 +18,7 @@ static const float floor_s = 1.0F;
 /* A pulse wave's polarity is judged over this long, and changes only on this much skew. */
 static const float polarity_s = 20.0F;
 static const float polarity_margin = 0.3F;
-static const float level_skew_weight = 1.3F;
+static const float level_skew_weight = 2.0F;
 static const float blocks_per_s = 30.0F;
 /* Added to the filters' input with alternating sign, it keeps silence out of the subnormals. */
 static const float dither = 1e-25F;
@@ -188,6 +188,17 @@ static float hump(const elx_envelope *envelope, const float *recent, uint32_t no
     return sum;
 }
 
+/* A dicrotic wave can rise as steeply as its pulse, but from a trough, and so not as high. */
+static float crest(const elx_envelope *envelope) {
+    float sum = 0.0F;
+    for (uint32_t c = 0; c < envelope->leads; c++) {
+        const elx_envelope_lead *lead = &envelope->lead[c];
+        const float above = lead->polarity * (lead->band - lead->level_skew.mean);
+        sum += 2.0F + elx_clampf(above / sqrtf(lead->level_skew.variance), -1.0F, 3.0F);
+    }
+    return sum;
+}
+
 static void hold(elx_envelope *envelope, float value, uint32_t now) {
     elx_peak *best = &envelope->best;
     for (uint32_t c = 0; c < envelope->leads; c++) {
@@ -195,8 +206,10 @@ static void hold(elx_envelope *envelope, float value, uint32_t now) {
     }
     best->time = now - envelope->delay_frames;
     best->height = value;
-    best->sharpness =
-        hump(envelope, envelope->changes, now) / value * envelope->rate_hz / (2.0F * ELX_PI);
+    const float hz_per_change = envelope->rate_hz / (2.0F * ELX_PI);
+    best->sharpness = envelope->pulse
+                          ? crest(envelope)
+                          : hump(envelope, envelope->changes, now) / value * hz_per_change;
     envelope->holding = true;
 }
 

@@ -15,7 +15,7 @@ enum {
 typedef struct {
     uint32_t time;   /* of the wave itself: the filters' delay is taken off */
     float height;    /* of the envelope */
-    float sharpness; /* the band signal's mean frequency there, in Hz */
+    float sharpness; /* an ECG band's mean frequency there, in Hz; how high a pulse reaches */
     float floor;     /* the envelope between the waves nearby */
     float lead_height[ELX_HEART_MAX_LEADS];
 } elx_peak;

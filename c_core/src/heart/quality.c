@@ -17,9 +17,8 @@ static const float silence_s = 3.4F;
 /* Peaks that keep coming within the first of these, for the second, with no beat, are noise. */
 static const float stir_s = 1.0F;
 static const float stirred_s = 3.5F;
-/* Shares of the height of recent sound beats: a sign of life, and too faint to be noise. */
-static const float life_share = 0.25F;
-static const float faint_share = 0.15F;
+/* A peak below this share of the height of recent sound beats is no sign of life. */
+static const float life_share = 0.19F;
 
 /* Pure noise has a floor of about half of its peaks; a clean ECG, under a tenth. */
 static const float noisy_floor = 0.33F;
@@ -153,6 +152,16 @@ static void count_doubt(elx_quality *quality, bool believable, uint32_t age) {
     }
 }
 
+bool elx_quality_is_calm(const elx_quality *quality) {
+    return quality->calm == CALM_BEATS && quality->wary == 0;
+}
+
+/* It rises slowly, since a jolt can pass for a beat and the real ones would then seem faint. */
+static void follow_height(elx_quality *quality, const elx_picked *picked) {
+    const float height = elx_minf(picked->level, 2.0F * picked->peak.height);
+    quality->height = quality->height > 0.0F ? elx_minf(height, 1.05F * quality->height) : height;
+}
+
 elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
                              uint32_t age) {
     const bool wild = beat->picked.peak.height > wild_height * beat->picked.level;
@@ -167,7 +176,7 @@ elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const
         count_doubt(quality, believable, age);
     }
     /* What is left when the heart stops is faint, and must prove itself before it counts. */
-    if (beat->picked.peak.height < faint_share * quality->height && quality->calm < CALM_BEATS) {
+    if (beat->picked.peak.height < life_share * quality->height && quality->calm < CALM_BEATS) {
         return ELX_BEAT_SPURIOUS;
     }
     quality->life_age = elx_min_u32(age, quality->life_age);
@@ -188,6 +197,6 @@ elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const
     if (!believable || relapse || quality->state != ELX_SIGNAL_OK || beat->damaged) {
         return ELX_BEAT_DOUBTFUL;
     }
-    quality->height = beat->picked.level;
+    follow_height(quality, &beat->picked);
     return ELX_BEAT_SOUND;
 }

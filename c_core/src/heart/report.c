@@ -98,10 +98,11 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     const bool follows_abnormal = heart->sinus.last_abnormal;
     elx_sinus_learn(&heart->sinus, beat, event->label);
     elx_terms_review(terms, beat);
-    /* Until some shape has recurred, there is nothing to be abnormal against. And a run of odd
-     * pulses is far more often a sensor that has moved than a heart that has changed. */
-    const bool unsure = terms->kinds[terms->normal].beats < NORMAL_BEATS ||
-                        (heart->config.pulse && follows_abnormal);
+    /* Until some shape has recurred, there is nothing to be abnormal against. And an odd pulse
+     * among others is far more often a sensor that has moved than a heart that has changed. */
+    const bool restless = follows_abnormal || !elx_quality_is_calm(&heart->quality);
+    const bool unsure =
+        terms->kinds[terms->normal].beats < NORMAL_BEATS || (heart->config.pulse && restless);
     if (event->label == ELX_LABEL_ABNORMAL && unsure) {
         event->label = ELX_LABEL_UNKNOWN;
         event->score = 0.0F;
