@@ -6,10 +6,9 @@ enum {
     OLDEST_AGE = 1 << 24,
     NOISY_DOUBT = 3, /* at this the signal is noisy, until the doubt is back at 0 */
     MOST_DOUBT = 5,  /* at this, what is not believable is not even reported */
-    CALM_BEATS =
-        5, /* believable ones in a row, after which a new shape gets the benefit of doubt */
-    WARY_BEATS = 12,
-    KNOWN_BEATS = 3 /* a term of this many beats is no accident */
+    CALM_BEATS = 5,  /* believable ones in a row earn a new shape the benefit of the doubt */
+    WARY_BEATS = 12, /* after noise, for this many, a new shape is taken for more of it */
+    KNOWN_BEATS = 3  /* a term of this many beats is no accident */
 };
 
 /* Leaves half a second for the filters and the caller, within the four that an alarm may take. */
