@@ -15,7 +15,9 @@ from edgelex_tools.join.learning import LearnedDictionary, learn_dictionary
 from .job import Conditioning, Trained, TrainingJob
 
 _WINDOW = 80  # A beat without its neighbours: 0.44 s of an ECG, 0.67 s of a pulse wave.
-_DICTIONARY_SAMPLES = 1200  # What the rest of a one-lead monitor leaves of 16 KiB of RAM.
+# The default dictionary, and the length of its elements, keep a one-lead monitor within 16 KiB of
+# RAM and a Cortex-M4's worst sample within 40,000 instructions.
+_DICTIONARY_SAMPLES, _ELEMENT_WINDOWS = 1200, 1.5
 _FLAT_SHARE = 0.15  # Of the signal's deviation. Below it a window is baseline between two beats.
 _FEWEST_BEATS = 8
 _MOST_CALIBRATION_BEATS = 2000
@@ -120,7 +122,7 @@ def _find_beats(heart: Heart, job: TrainingJob, rate_hz: float) -> _Beats:
 
 
 def _learn_dictionary(leads: list[Floats], window: int, job: TrainingJob) -> LearnedDictionary:
-    wished = (job.budget_bytes, job.space_saving, job.max_error)
+    by_default = (job.budget_bytes, job.space_saving, job.max_error) == (None, None, None)
     deviation = np.median([lead[: 100 * window].std() for lead in leads if len(lead)])
     return learn_dictionary(
         leads,
@@ -128,7 +130,8 @@ def _learn_dictionary(leads: list[Floats], window: int, job: TrainingJob) -> Lea
         budget_bytes=job.budget_bytes,
         space_saving=job.space_saving,
         max_error=job.max_error,
-        max_samples=max(_DICTIONARY_SAMPLES, 2 * window) if wished == (None,) * 3 else None,
+        max_samples=max(_DICTIONARY_SAMPLES, 2 * window) if by_default else None,
+        context=_ELEMENT_WINDOWS if by_default else None,
         noise_floor=_FLAT_SHARE * float(deviation),
         leave_out_rare=job.leave_out_rare,
         progress=job.progress,
