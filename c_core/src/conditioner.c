@@ -143,11 +143,15 @@ static float filter(const elx_conditioner *self, channel *state, float sample) {
     for (uint32_t i = 0; i < self->sections; i++) {
         const section *f = &self->filters[i];
         float *z = state->states[i];
-        const float band = f->loop * z[0] + (f->loop * f->gain) * (value - z[1]);
-        const float low = z[1] + f->gain * band;
+        /* Grouped so that only three operations wait for the section before. */
+        const float held = f->loop * z[0];
+        const float drive = f->loop * f->gain;
+        const float step = value - z[1];
+        const float band = held + drive * step;
+        const float low = (z[1] + f->gain * held) + (f->gain * drive) * step;
         z[0] = 2 * band - z[0];
         z[1] = 2 * low - z[1];
-        value = i < self->notches ? value - f->damping * band : low;
+        value = i < self->notches ? (value - f->damping * held) - (f->damping * drive) * step : low;
     }
     return value + state->offset;
 }
