@@ -12,14 +12,8 @@ from edgelex_tools import read_recording
 from edgelex_tools.readers import read_annotations
 from reference.lexicon import NaiveLexicon
 from reference.mdtw import cost_matrix
-from reference.planted import (
-    adjusted_rand_index,
-    plant,
-    planted_stream,
-    purity,
-    smooth_shape,
-    term_at_each_sample,
-)
+from reference.pattern_hmm import adjusted_rand_index
+from reference.planted import plant, planted_stream, purity, smooth_shape, term_at_each_sample
 
 
 def read(samples, *arguments, **options):

@@ -14,7 +14,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from edgelex import Lexicon
 from edgelex_tools.readers import read_annotations, read_recording
-from reference.planted import adjusted_rand_index, planted_stream, purity, term_at_each_sample
+from reference.pattern_hmm import adjusted_rand_index
+from reference.planted import planted_stream, purity, term_at_each_sample
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
 

@@ -36,23 +36,9 @@ def term_at_each_sample(segments, count):
     return terms
 
 
-def contingency(found, truth):
-    rows, columns = (np.unique(labels, return_inverse=True)[1] for labels in (found, truth))
-    table = np.zeros((rows.max() + 1, columns.max() + 1))
-    np.add.at(table, (rows, columns), 1)
-    return table
-
-
 def purity(found, truth):
-    return contingency(found, truth).max(axis=1).sum() / len(truth)
-
-
-def adjusted_rand_index(found, truth):
-    table = contingency(found, truth)
-    both, rows, columns, total = (
-        np.sum(counts * (counts - 1) / 2)
-        for counts in (table, table.sum(axis=1), table.sum(axis=0), table.sum())
+    """The share of the items that have their term's commonest label."""
+    commonest = (
+        np.unique(truth[found == term], return_counts=True)[1].max() for term in set(found)
     )
-    chance = rows * columns / total
-    spread = (rows + columns) / 2 - chance
-    return (both - chance) / spread if spread else 1.0
+    return sum(commonest) / len(truth)

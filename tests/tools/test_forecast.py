@@ -47,6 +47,13 @@ def test_the_lexicon_follows_a_wandering_baseline():
     assert np.sqrt(np.mean((values - series[3000:]) ** 2)) < 0.2
 
 
+def test_the_lexicon_keeps_the_hour_through_a_flat_weekend():
+    days = np.outer(np.resize([1, 1, 1, 1, 1, 0, 0], 77), np.hanning(24) ** 2).ravel()
+    series = days + 0.02 * np.random.default_rng(0).normal(size=len(days))
+    values = look_ahead(series[:-170], 170, "lexicon").forecast.values
+    assert np.sqrt(np.mean((values - days[-170:]) ** 2)) < 0.08
+
+
 def test_a_backtest_sees_nothing_after_its_origin():
     series = wave(900)
     first = backtest(series, 30, 0.95, origins=1)

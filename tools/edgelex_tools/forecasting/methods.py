@@ -1,7 +1,7 @@
 """Each method's forecast from a series' past, with an interval."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import NormalDist
 
@@ -16,13 +16,14 @@ from edgelex_tools.training.lexicon import SHORTEST_PERIOD, choose_settings, des
 from edgelex_tools.training.period import find_period
 
 MOST_PAST = 200_000  # Older samples add time and hardly any accuracy.
-_STATES_PAST = 8000
+_STATES_PAST = 5000
 _STATES_TRIALS = 8  # Past forecasts whose errors give the interval.
 _STEPS_IN_PERIOD = 100  # Finer than a monitor's lexicon, so that sharp peaks survive.
 _LEAST_PERIODS = 3
 _PERIODS_IN_APERIODIC = 20  # With no cycle, terms are this many times shorter than the series.
 _LONGEST_APERIODIC = 80
 _LEVEL_PERIODS = 2
+_CLOCKED_WITHIN = 0.1  # A period this near a whole number of samples may be set by a clock.
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +123,9 @@ class Forecaster:
         baseline = _moving_mean(known, round(period))
         # Terms cannot follow a wandering baseline, but a level may be part of the pattern.
         plain, levelled = (_Reading(past, period) for past in (self._past, self._past - baseline))
-        if plain.bits <= levelled.bits:
+        # What the baseline does in one period is an error that the levelled terms do not show.
+        drift = _change_over(baseline, np.array([round(period)]))[0] / levelled.noise
+        if plain.bits <= levelled.bits + np.log2(1 + drift**2) / 2:
             return plain.courses(self._count, self._level)
         courses = levelled.courses(self._count, self._level)
         lags = np.arange(self._count) + round(period)
@@ -138,10 +141,20 @@ class _Reading:
     def __init__(self, past: Floats, period: float) -> None:
         self._past = past
         stretches = [past[start:end] for start, end in runs(~np.isnan(past))]
-        self._settings = choose_settings(stretches, period, steps_in_period=_STEPS_IN_PERIOD)
-        self.bits = description_bits(self._settings, stretches) + np.log2(
-            np.nanmax(past) - np.nanmin(past) or 1.0
-        )
+        chosen = choose_settings(stretches, period, steps_in_period=_STEPS_IN_PERIOD)
+        candidates = [chosen]
+        if abs(period - (whole := round(period))) < _CLOCKED_WITHIN:
+            # Segments of one fixed length keep the phase even through a flat cycle.
+            stride = max(n for n in range(1, chosen.stride + 1) if whole % n == 0)
+            if 2 * stride > chosen.stride:
+                candidates.append(
+                    replace(chosen, min_length=whole, max_length=whole, stride=stride)
+                )
+        bits = [description_bits(settings, stretches) for settings in candidates]
+        self._settings = candidates[int(np.argmin(bits))]
+        self.noise = (self._settings.noise or (1.0,))[0]
+        # Those bits are to a precision that depends on the range.
+        self.bits = min(bits) + np.log2(np.nanmax(past) - np.nanmin(past) or 1.0)
 
     def courses(self, count: int, level: float) -> Floats:
         lexicon = self._settings.make()
