@@ -23,7 +23,7 @@ _LEAST_PERIODS = 3
 _PERIODS_IN_APERIODIC = 20  # With no cycle, terms are this many times shorter than the series.
 _LONGEST_APERIODIC = 80
 _LEVEL_PERIODS = 2
-_CLOCKED_WITHIN = 0.1  # A period this near a whole number of samples may be set by a clock.
+_CLOCKED_WITHIN = 0.25  # A period this near a whole number of samples may be set by a clock.
 
 
 @dataclass(frozen=True, eq=False)
