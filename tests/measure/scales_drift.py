@@ -12,30 +12,45 @@ from edgelex import Monitor
 from edgelex_tools import train
 
 MARGIN = 100  # The archive's allowance on each side of a label.
+SHIFT, SHIFT_SAMPLES = 0.5, 200  # A small planted fault of level, in deviations of the signal.
 # In deviations of the signal, at a time counted in training lengths.
 DRIFTS = {
     "none": lambda time: 0 * time,
-    "ramp": lambda time: 3 * time,
-    "swell": lambda time: 3 * np.sin(2 * np.pi * time / 3),
-    "wander": lambda time: 2 * np.sin(2 * np.pi * time / 0.9) + np.sin(2 * np.pi * time / 0.53),
+    "gentle ramp": lambda time: 3 * time,
+    "steep ramp": lambda time: 20 * time,
+    "wander": lambda time: 8 * np.sin(2 * np.pi * time / 0.9) + 4 * np.sin(2 * np.pi * time / 0.53),
 }
 
 
-def score(path, drift, scales):
-    """Whether the top alarm is the anomaly, false alarms, and normal samples flagged and in all."""
-    split, start, end = map(int, path.stem.split("_")[-3:])
-    series = np.load(path).astype(float)
-    series += series[:split].std() * drift(np.arange(len(series)) / split)
-    monitor = Monitor(train(series[:split], profile="generic", scales=scales), first_sample=split)
+def watch(model, series, split):
+    """The alarms after the training part, and which samples they cover."""
+    monitor = Monitor(model, first_sample=split)
     alarms = [e for e in monitor.update(series[split:]) + monitor.flush() if e.type == "anomaly"]
-    top = max(alarms, key=lambda alarm: alarm.score, default=None)
-    hit = top is not None and start - MARGIN <= top.peak <= end + MARGIN
-    false = sum(alarm.end < start - MARGIN or alarm.sample > end + MARGIN for alarm in alarms)
     flagged = np.zeros(len(series), dtype=bool)
     for alarm in alarms:
         flagged[alarm.sample : alarm.end] = True
+    return alarms, flagged
+
+
+def score(path, drift, scales):
+    """Whether the top alarm is the anomaly, whether a planted shift raises a new one, the false
+    alarms, and the normal samples flagged and in all."""
+    split, start, end = map(int, path.stem.split("_")[-3:])
+    series = np.load(path).astype(float)
+    deviation = series[:split].std()
+    series += deviation * drift(np.arange(len(series)) / split)
+    model = train(series[:split], profile="generic", scales=scales)
+    alarms, flagged = watch(model, series, split)
+    top = max(alarms, key=lambda alarm: alarm.score, default=None)
+    hit = top is not None and start - MARGIN <= top.peak <= end + MARGIN
+    false = sum(alarm.end < start - MARGIN or alarm.sample > end + MARGIN for alarm in alarms)
     normal = np.delete(flagged, np.s_[start - MARGIN : end + MARGIN])[split:]
-    return hit, false, normal.sum(), len(normal)
+    # In the middle of the longer normal part.
+    at = (split + start if start - split > len(series) - end else end + len(series)) // 2
+    shifted = slice(at, at + SHIFT_SAMPLES)
+    series[shifted] += SHIFT * deviation
+    seen = watch(model, series, split)[1][shifted].any() and not flagged[shifted].any()
+    return hit, seen, false, normal.sum(), len(normal)
 
 
 if __name__ == "__main__":
@@ -44,8 +59,10 @@ if __name__ == "__main__":
     paths = [path for path in paths if len(np.load(path)) <= 15_000]
     for name, drift in DRIFTS.items():
         for scales in (False, True):
-            hits, false, flagged, normal = np.sum([score(p, drift, scales) for p in paths], axis=0)
+            results = [score(path, drift, scales) for path in paths]
+            hits, seen, false, flagged, normal = np.sum(results, axis=0)
             print(
                 f"drift {name}, scales {scales}: top alarm right in {hits} of {len(paths)}, "
-                f"{false} false alarms, {flagged / normal:.1%} of normal samples flagged"
+                f"shift found in {seen}, {false} false alarms, "
+                f"{flagged / normal:.1%} of normal samples flagged"
             )

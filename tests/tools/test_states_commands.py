@@ -99,8 +99,16 @@ def test_a_model_with_states_reports_them_and_alarms_on_a_duration(run):
     assert monitor.peak_work <= monitor.max_work
 
 
+def test_removing_the_drift_uncovers_a_small_shift_of_level():
+    series = pump([30] * 120) + 4 * np.sin(TIMES / 300)
+    series[9030:9130] += 0.2
+    monitor = Monitor(train(series[:6000]))
+    (alarm,) = [e for e in monitor.update(series) + monitor.flush() if e.type == "anomaly"]
+    assert alarm.sample < 9080 < alarm.end
+
+
 def test_removing_the_drift_stops_its_false_alarms():
-    series = pump([30] * 120) + (TIMES / 4000) ** 2
+    series = pump([30] * 120) + (TIMES / 1500) ** 2
 
     def alarms(scales):
         monitor = Monitor(train(series[:6000], scales=scales))
