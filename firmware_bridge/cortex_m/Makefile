@@ -36,6 +36,8 @@ SOURCES := $(filter-out $(CORE)/src/host/%,$(shell find $(CORE)/src -name '*.c')
 OBJECTS := $(SOURCES:$(CORE)/src/%.c=$(BUILD)/core/%.o)
 OBJECTS += $(patsubst %.c,$(BUILD)/%.o,main.c sample_queue.c startup.c $(BOARD) $(EXTRA_SOURCES))
 
+# The inner loops are built for speed, and everything else for size.
+HOT := mdtw crc32 link/frame
 COMPILE := arm-none-eabi-gcc $(CPU) -mthumb -std=c11 -Os -g -ffp-contract=off -fno-math-errno \
 	-ffunction-sections -fdata-sections -Wall -Wextra -Wconversion -Wdouble-promotion \
 	-I$(CORE)/include -I$(CORE)/src $(DEFINES)
@@ -62,22 +64,26 @@ $(BUILD)/firmware.elf: $(OBJECTS) firmware.ld memory.ld
 
 $(BUILD)/core/%.o: $(CORE)/src/%.c $(BUILD)/core.flags
 	@mkdir -p $(@D)
-	@$(COMPILE) -MMD -MP -c $< -o $@
+	@$(COMPILE) $(if $(filter $(HOT),$*),-O2) -MMD -MP -c $< -o $@
 
 $(BUILD)/%.o: %.c $(BUILD)/core.flags $(BUILD)/settings.flags
 	@$(COMPILE) $(SETTINGS) -MMD -MP -c $< -o $@
 
-$(BUILD)/main.o: $(if $(MODEL),$(BUILD)/built_in_model.h) $(if $(KEY_FILE),$(BUILD)/device_key.inc)
-
+ifneq ($(MODEL),)
+$(BUILD)/main.o: $(BUILD)/built_in_model.h
 $(BUILD)/built_in_model.h: always | $(BUILD)/core.flags
 	@$(PYTHON) -m edgelex_tools export "$(MODEL)" --c-header $@
+endif
 
+ifneq ($(KEY_FILE),)
+$(BUILD)/main.o: $(BUILD)/device_key.inc
 $(BUILD)/device_key.inc: always | $(BUILD)/core.flags
 	@umask 077; $(PYTHON) -c 'import sys; from edgelex.provisioning import read_key; \
 		print(*read_key(sys.argv[1]), sep=",")' "$(KEY_FILE)" > $@
+endif
 
 # Rewritten only when they change, so that a new setting rebuilds what it touches.
-$(BUILD)/core.flags: FLAGS := $(COMPILE)
+$(BUILD)/core.flags: FLAGS := $(COMPILE) $(HOT)
 $(BUILD)/settings.flags: FLAGS := $(SETTINGS) $(LAYOUT) $(LDFLAGS)
 $(BUILD)/core.flags $(BUILD)/settings.flags: always
 	@mkdir -p $(@D)

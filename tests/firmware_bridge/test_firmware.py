@@ -220,3 +220,5 @@ def test_one_command_builds_and_starts_it_with_a_model_compiled_in(firmware, tmp
             assert push(port, generic, None).status.previous == NEW.id
         finally:
             os.killpg(make.pid, signal.SIGINT)
+    without_model = rig.build_firmware(build, PROFILES="all", RATE=100)
+    assert NEW.to_bytes() not in without_model.read_bytes()

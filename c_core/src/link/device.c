@@ -9,6 +9,7 @@ enum {
     TRIAL_MS = 1000,     /* or after this long if the sensor is slow or silent */
     HELLO_MS = 1000,
     BLOCK_MS = 50,
+    NEARLY_FULL = 14,  /* of the 16 values in a block */
     OUTBOX_EVENTS = 16 /* at least; the outbox also gets whatever RAM the model leaves */
 };
 
@@ -204,6 +205,14 @@ static void skip_frames(elx_device *device, size_t count, elx_signal_state state
     }
 }
 
+/* Framing a block a little early, on a light sample, keeps it off the heavy ones. */
+static void send_samples_if_light(elx_device *device) {
+    const elx_monitor_counters *counters = elx_monitor_read_counters(device->monitor);
+    if (device->announcer.held >= NEARLY_FULL && counters->last_work <= counters->max_work / 4) {
+        elx_announce_held_samples(&device->announcer);
+    }
+}
+
 void elx_device_sample(elx_device *device, const float *frame, bool lead_off) {
     if (device->announcer.held == 0) {
         device->block_ms = device->now_ms;
@@ -214,6 +223,7 @@ void elx_device_sample(elx_device *device, const float *frame, bool lead_off) {
     } else if (device->monitor) {
         elx_monitor_push(device->monitor, frame, &device->outbox);
         elx_announce_events(&device->announcer, &device->outbox);
+        send_samples_if_light(device);
     }
 }
 
