@@ -21,6 +21,7 @@ from edgelex.provisioning import Listener, Station, read_key, store
 from edgelex.provisioning.listener import MAX_CLIENTS, resolve
 from edgelex_bridge import Code, Device, Frame, LinkError, RefusedError
 from edgelex_bridge.messages import Kind
+from edgelex_tools import untrained_model
 from link_rig import KEY, SAMPLES, padded, status_of, wait_for
 
 OLD, NEW, THIRD = padded(40), padded(6000), padded(80)
@@ -102,6 +103,18 @@ def test_a_changed_model_file_outranks_an_earlier_push(pi, tmp_path):
     push(pi[1], NEW)
     status = Station("bed", tmp_path / "slots", THIRD).status()
     assert (status.model, status.previous) == (THIRD.id, NEW.id)
+
+
+def test_a_push_after_a_reload_outranks_the_reloaded_file(pi, tmp_path):
+    pi[0].station.adopt(THIRD, is_given=True)
+    push(pi[1], NEW)
+    assert Station("bed", tmp_path / "slots", THIRD).model == NEW
+
+
+def test_a_model_with_other_channels_is_refused_even_before_the_sensor_is_heard(tmp_path):
+    with closing(Listener(["0"], [Station("bed", tmp_path, OLD)])) as door:
+        refusal = refusal_of(push, door.addresses[0], untrained_model("ecg", 360.0, channels=2))
+    assert refusal.code == Code.MISMATCH
 
 
 def test_bad_pushes_are_refused_by_name_and_keep_both_models(pi):

@@ -62,8 +62,7 @@ class Station:
         self._stream: tuple[int, int, float | None, int, str] = (0, 0, None, 0, "ok")
         self._slots = self._store.load()
         if given and (not self._slots.active or given.id != self._slots.given):
-            self._slots = replace(self._slots, given=given.id)
-            self.adopt(given)
+            self.adopt(given, is_given=True)
 
     @property
     def model(self) -> Model | None:
@@ -115,10 +114,12 @@ class Station:
         trial.judged.set()
         return True
 
-    def adopt(self, model: Model) -> None:
-        """The loop runs `model` by its own choice: it has learned it, or reloaded it."""
+    def adopt(self, model: Model, is_given: bool = False) -> None:
+        """The loop runs `model` by its own choice: it has learned it, or been given a new file."""
         with self._lock:
             self._slots = self._with_active(model)
+            if is_given:
+                self._slots = replace(self._slots, given=model.id)
             if self._store.exists():
                 with suppress(OSError):
                     self._store.save(self._slots)
@@ -147,7 +148,7 @@ class Station:
         """What runs, and how the last push ended."""
         trial = self._trial  # read first: it is cleared last
         slots, refusal = self._slots, self._refusal
-        samples, dropped, rate_hz, channels, signal = self._stream
+        samples, dropped, rate_hz, _, signal = self._stream
         running = trial.model if trial and trial.started else slots.active
         return Status(
             kind="monitor",
@@ -161,7 +162,7 @@ class Station:
             model_format=MODEL_VERSION,
             features=FEATURES,
             rate_hz=rate_hz,
-            channels=channels,
+            channels=self._channels(),
             ram_limit=RAM_LIMIT_BYTES,
             flash_limit=MAX_MODEL_BYTES,
             work_limit=self._work_limit(),
@@ -225,6 +226,10 @@ class Station:
             raise RefusedError(Code.NO_TRANSFER)
         return self._transfer[1]
 
+    def _channels(self) -> int:
+        """Until the sensor is heard, a trial proves nothing, so the running model must say."""
+        return self._stream[3] or (len(self.model.channels) if self.model else 0)
+
     def _work_limit(self) -> int | None:
         rate_hz = self._stream[2]
         return int(WORK_A_SECOND / max(1.0, rate_hz)) if rate_hz else None
@@ -237,6 +242,8 @@ class Station:
         except InputError as error:
             newer = data[:4] == b"ELXM" and int.from_bytes(data[8:12], "little") > MODEL_VERSION
             raise RefusedError(Code.NEWER_FORMAT if newer else Code.CORRUPT) from error
+        if self._channels() not in (0, len(model.channels)):
+            raise RefusedError(Code.MISMATCH, f"the sensor's channels: {self._channels()}")
         if model.ram_bytes > RAM_LIMIT_BYTES:
             raise RefusedError(Code.NEEDS_RAM)
         if model.max_work > (self._work_limit() or model.max_work):

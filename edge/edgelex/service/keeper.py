@@ -91,7 +91,7 @@ class ModelKeeper:
             switch(model)
             log.info(f"{settings.name}: running the model {model.id} from {settings.model}.")
             if self.station:
-                self.station.adopt(model)
+                self.station.adopt(model, is_given=True)
         self._settings, self._given = settings, model
 
     def close(self, monitor: Monitor | None) -> None:
