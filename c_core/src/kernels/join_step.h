@@ -8,6 +8,7 @@
 #include "kernels/join.h"
 
 #define MOST_STRIPS 8U
+#define SCALAR_RUN 16U
 #define CACHED_FLOATS 8192U
 
 ELX_VECTOR_INLINE vec advance(vec covariance, vec stream_change, vec stream_offset, vec change,
@@ -128,6 +129,13 @@ ELX_VECTOR_INLINE float sweep_all(const elx_tables *tables, const elx_query *que
     size_t whole = (top + LANES - 1) / LANES * LANES;
     vec last = visit(&sweep, top, v_load(before + top));
     if (goes_down) {
+        /* A microcontroller's build is for size, and unrolls only loops of a fixed length. */
+        for (; LANES == 1 && whole >= SCALAR_RUN; whole -= SCALAR_RUN) {
+            ELX_UNROLL for (size_t i = 1; i <= SCALAR_RUN; i++) {
+                v_store(covariance + whole - i,
+                        visit(&sweep, whole - i, v_load(before + whole - i)));
+            }
+        }
         ELX_UNROLL_TWICE for (size_t at = whole; at > 0; at -= LANES) {
             v_store(covariance + at - LANES,
                     visit(&sweep, at - LANES, v_load(before + at - LANES)));

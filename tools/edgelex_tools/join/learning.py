@@ -39,7 +39,8 @@ EXACT_SAMPLES = 200_000
 _BLOCK_WINDOWS = 4
 _SAMPLE = 65_536
 _WORST = 32_768
-_ROUNDS = 4
+_ROUNDS = 3
+_ROUNDING = 0.01
 
 
 class LearnedDictionary(Dictionary):
@@ -73,7 +74,7 @@ class _Learner:
         self._progress(name, 0.0)
         return lambda fraction: self._progress(name, fraction)
 
-    def _survey(self, pool: Pool) -> Survey:
+    def _survey(self, pool: Pool, odd: Sequence[Span]) -> Survey:
         """Joins the pool with itself, and notes its rare material or leaves it out."""
         goal = self._goal
         profile, far_profile = self_join(
@@ -91,12 +92,17 @@ class _Learner:
         elif kept := without(self._pieces, rare, goal.window):
             self._pieces, self._rare = kept, merged([*self._rare, *rare])
             profile[windows_holding(pool.marks(self._rare), goal.window)] = np.nan
-        return Survey(pool, profile, is_rare)
+        return Survey(pool, profile, is_rare, ~windows_holding(pool.marks(odd), goal.window))
 
-    def from_pool(self, spans: Sequence[Span], kept: Sequence[Span] = ()) -> _Outcome:
-        """Runs the exact method on `spans`, adding to the elements `kept`. The error is that within them."""
+    def from_pool(
+        self, sample: Sequence[Span], worst: Sequence[Span] = (), kept: Sequence[Span] = ()
+    ) -> _Outcome:
+        """Runs the exact method on `sample` and `worst`, adding to the elements `kept`.
+
+        The error is that within those spans.
+        """
         goal = self._goal
-        survey = self._survey(Pool(goal.stretches, spans, goal.window))
+        survey = self._survey(Pool(goal.stretches, merged([*sample, *worst]), goal.window), worst)
         if goal.limits_size and Selection(goal).share(self._pieces) <= 1:
             return _Outcome(0.0, self._pieces, self._rare)
         advance = self._step("Choosing the dictionary")
@@ -139,15 +145,15 @@ class _Learner:
         worst: list[Span] = []
         outcomes: list[_Outcome] = []
         while True:
-            pool = merged([*sample, *worst])
-            found = self.from_pool(pool, kept)
+            found = self.from_pool(sample, worst, kept)
             blocks, errors = self._block_errors(goal.dictionary(found.spans), windows)
             outcomes.append(found._replace(max_error=float(errors.max())))
             order = np.argsort(-errors, kind="stable")[:worst_count]
             latest = [Span(*block) for block in blocks[order].tolist()]
             if goal.limits_size:
                 worst += latest
-                if len(outcomes) == _ROUNDS or merged([*sample, *worst]) == pool:
+                # Another round gains nothing when the pool already held the worst.
+                if len(outcomes) == _ROUNDS or errors.max() <= found.max_error + _ROUNDING:
                     return min(outcomes)
             elif errors.max() <= goal.max_error or latest == worst:
                 return outcomes[-1]
