@@ -179,6 +179,11 @@ def test_a_fault_in_any_channel_is_found_even_one_that_never_moved():
     assert [round(event.peak / 1000) for event in events(model, faulty)] == [2, 4]
 
 
+def test_a_channel_that_never_moved_is_not_stuck():
+    frames = np.c_[np.ones(20_000), wave(20_000)]
+    assert events(train(frames[:2000]), frames) == []
+
+
 def test_a_gap_is_no_anomaly_and_hides_none_elsewhere(model):
     samples = with_fault(100, rough)
     samples[:7] = samples[1000:1234] = samples[2000] = samples[2700:2750] = np.nan
@@ -226,14 +231,14 @@ def test_no_sample_exceeds_the_stated_work(model, samples):
 
 @pytest.mark.parametrize("budget", [2048, 8192, 30_000])
 def test_the_dictionaries_together_keep_to_the_budget(budget):
-    model = train(wave(12_000), budget_bytes=budget)
+    model = train(wave(8000), budget_bytes=budget)
     assert budget / 2 < dictionary_bytes(model) == facts_of(model)["dictionary_bytes"] <= budget
     assert len(events(model, with_fault(100, lambda part: -part))) == 1
 
 
 def test_space_saving_and_max_error_stop_the_main_dictionary():
-    saving = train(wave(12_000), space_saving=0.95)
-    assert sum(map(len, Dictionary.from_bytes(sections_of(saving)["DICT"]).elements)) <= 600
+    saving = train(wave(8000), space_saving=0.95)
+    assert sum(map(len, Dictionary.from_bytes(sections_of(saving)["DICT"]).elements)) <= 400
     assert dictionary_bytes(saving) <= 2 * len(sections_of(saving)["DICT"])
     assert facts_of(train(wave(6000), max_error=0.6))["max_error"] <= 0.6
 

@@ -34,6 +34,10 @@ def test_sharp_events_at_uneven_times_give_their_mean_interval():
     assert find_period([samples]).samples == pytest.approx(200, rel=0.06)
 
 
+def test_a_lone_sample_in_each_long_cycle_is_not_taken_for_an_artefact():
+    assert find_period([np.arange(10_000) % 997 == 0]).samples == pytest.approx(997, abs=1)
+
+
 def test_many_short_stretches_share_their_evidence():
     stretches = np.split(cycle(100, 26_000, noise=0.5), 100)
     assert find_period(stretches).samples == pytest.approx(100, rel=0.03)

@@ -15,6 +15,8 @@ SHORTEST_PERIOD = 4
 SHORTEST_ACTIVITY_PERIOD = 16
 # Enough for dozens of cycles of any period that a dictionary could hold.
 MOST_SAMPLES = 1 << 18
+# This share of the samples at each extreme is clipped, so that an artefact cannot hide the cycle.
+WILD_SHARE = 0.002
 # A cycle also repeats at each multiple of its period, so the shortest lag that comes
 # this close to the best one wins.
 FUNDAMENTAL_SHARE = 0.7
@@ -22,6 +24,10 @@ FUNDAMENTAL_SHARE = 0.7
 LEAST_VARIANCE_SHARE = 0.04
 LEAST_STRENGTH = 0.15
 CLEAR_STRENGTH = 0.5
+# Lone pulses are a cycle if this share of enough spacings is within a tenth of the median.
+REGULAR_PULSES = 0.8
+LEAST_PULSES = 5
+PULSE_JITTER = 0.1
 # The correlation that chance gives has a deviation of one over the root of the number of
 # independent samples; a peak must stand this many deviations clear of it.
 CHANCE_DEVIATIONS = 4.0
@@ -54,7 +60,24 @@ def find_period(stretches: Sequence[ArrayLike]) -> Period | None:
         for period in (of_values, _fundamental(activity, SHORTEST_ACTIVITY_PERIOD, harmonics=1.5))
         if period
     ]
-    return max(found, key=lambda period: period.strength, default=None)
+    return max(found, key=lambda period: period.strength, default=None) or _pulse_period(stretches)
+
+
+def _pulse_period(stretches: Sequence[ArrayLike]) -> Period | None:
+    """The spacing of pulses too sparse to outlast the clipping, if most of them keep to it."""
+    spacings = []
+    for stretch in stretches:
+        frames = np.asarray(stretch, np.float64)
+        if len(frames) > 1:
+            first = frames.reshape(len(frames), -1)[:, 0]
+            size = abs(first - np.median(first))
+            highs = np.flatnonzero(size > size.max() / 2)
+            spacings += [gap for gap in np.diff(highs) if gap > SHORTEST_ACTIVITY_PERIOD]
+    if len(spacings) < LEAST_PULSES:
+        return None
+    usual = float(np.median(spacings))
+    regular = float(np.mean(abs(np.array(spacings) - usual) <= PULSE_JITTER * usual))
+    return Period(usual, regular) if regular >= REGULAR_PULSES else None
 
 
 def _fundamental(frames: list[Floats], shortest: int, harmonics: float) -> Period | None:
@@ -62,7 +85,7 @@ def _fundamental(frames: list[Floats], shortest: int, harmonics: float) -> Perio
         return None
     longest = max(len(stretch) for stretch in frames)
     total = sum(len(stretch) for stretch in frames)
-    longest_lag = min(total // 3, 3 * longest // 4)
+    longest_lag = min(total // 2, 3 * longest // 4)
     power = _pooled_power(frames)
     found: list[Period] = []
     low = shortest
@@ -86,7 +109,7 @@ def _standardised(stretches: Sequence[ArrayLike]) -> list[Floats]:
             room -= len(kept)
     if not frames:
         return []
-    low, high = np.quantile(np.concatenate(frames), [0.002, 0.998], axis=0)
+    low, high = np.quantile(np.concatenate(frames), [WILD_SHARE, 1 - WILD_SHARE], axis=0)
     frames = [np.clip(stretch, low, high) for stretch in frames]
     frames = [stretch - stretch.mean(axis=0) for stretch in frames]
     deviation = np.concatenate(frames).std(axis=0)

@@ -1,4 +1,4 @@
-"""Chooses the gauges, and reads each on training data that its dictionary has no part of."""
+"""Chooses the gauges, and reads each on training data that it did not learn from."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,6 +10,7 @@ from edgelex._core.base import Floats
 from edgelex._core.dictionary import Dictionary
 from edgelex._core.gauges import GAUGE_HISTORY, WINDOW_CELLS, Channel, Gauge, Kind, Plan, Probe
 
+from .channels import fit_predictor
 from .probes import LearnedProbe
 
 FOLDS = 24
@@ -54,16 +55,18 @@ def read_held_out(
     progress: Callable[[float], None],
 ) -> tuple[Plan, Floats]:
     """A plan with uncalibrated gauges, and their readings, a row a cell and a column a gauge."""
+    varies = np.nanmax(frames, axis=0) > np.nanmin(frames, axis=0)
     cheap = tuple(
         replace(centred_gauge(kind, channel, width), gain=gain, pivot=pivot)
         for channel in range(len(channels))
         for kind, width, gain, pivot in _OF_CHANNEL
+        if kind != Kind.STUCK or varies[channel]
     )
     # A plan must have a main dictionary, even where no gauge reads it.
     idle = Probe(0, 1, Dictionary([[0, 1, 0]], 3).to_bytes())
     bare = Plan(cell_samples, channels, (idle,), cheap)
     folds = _folds(len(frames) // cell_samples)
-    columns = [np.concatenate([_read(bare, frames, fold, 4 * WINDOW_CELLS) for fold in folds])]
+    columns = [np.concatenate([_read_channels(bare, frames, fold) for fold in folds])]
     gauges = cheap
     for index, probe in enumerate(probes):
         progress(index / len(probes))
@@ -82,6 +85,15 @@ def read_held_out(
 def _folds(cells: int) -> list[range]:
     edges = np.linspace(0, cells, min(FOLDS, cells // (WINDOW_CELLS // 2)) + 1).astype(int).tolist()
     return [range(first, min(end, first + MOST_CELLS // FOLDS)) for first, end in pairwise(edges)]
+
+
+def _read_channels(plan: Plan, frames: Floats, fold: range) -> Floats:
+    left_out = range(fold.start * plan.cell_samples, fold.stop * plan.cell_samples)
+    channels = tuple(
+        replace(channel, predictor=fit_predictor(samples, left_out))
+        for channel, samples in zip(plan.channels, frames.T, strict=True)
+    )
+    return _read(replace(plan, channels=channels), frames, fold, 4 * WINDOW_CELLS)
 
 
 def _read_probe(
