@@ -34,15 +34,17 @@ PIVOT_SHARE = 0.15
 USUAL_LEVELS = 3.0
 # A window longer than a cycle blurs where a fault is, and strays most on normal changes of pace.
 LONG_WINDOW_WEIGHT = 0.7
-# Lets through the wander of a healthy signal, and keeps a fault that shows on two gauges or more.
+# In deviations. Enough for the wander of gain and pace over 25 minutes of MIT-BIH records.
 DRIFT_LIMIT = 6.0
 
-# On clean signals, peaks of evidence get e times rarer for at most this much more of it.
+# The least threshold, by the windows between false alarms. From the default on it is what keeps
+# clean noise and pulses quiet after a short training; towards higher rates counting takes over.
+CLEAN_WINDOWS = (15.0, 500.0, 1e30)
+CLEAN_EVIDENCE = (1.0, 7.3, 40.0)
+# On clean signals, peaks of evidence get e times rarer for at most this much more of it. The
+# measured tail is pooled with that one, which counts for this many peaks.
 CLEAN_TAIL = 1.0
-# The measured tail is pooled with that one, which counts for this many peaks.
 CLEAN_TAIL_PEAKS = 3
-LEAST_THRESHOLD = 1.0
-MOST_WINDOWS_APART = 1e30
 
 
 def calibrate_gauges(plan: Plan, readings: Floats) -> tuple[Plan, Floats]:
@@ -93,7 +95,7 @@ def choose_threshold(evidence: Floats, windows_apart: float) -> float:
     show.
     """
     evidence = evidence[np.isfinite(evidence)]
-    windows_apart = min(max(windows_apart, 1.0), MOST_WINDOWS_APART)
+    windows_apart = min(max(windows_apart, 1.0), CLEAN_WINDOWS[-1])
     allowed = len(evidence) / WINDOW_CELLS / windows_apart
     peaks = _peaks(evidence)
     top = min(len(peaks) - 1, max(3, round(1.5 * math.sqrt(len(peaks)))))
@@ -103,8 +105,8 @@ def choose_threshold(evidence: Floats, windows_apart: float) -> float:
         excess = float((peaks[:top] - peaks[top]).sum())
         tail = (excess + CLEAN_TAIL_PEAKS * CLEAN_TAIL) / (top + CLEAN_TAIL_PEAKS)
         measured = peaks[top] + tail * math.log(top / allowed)
-    clean = CLEAN_TAIL * math.log(windows_apart)
-    return max(float(measured), clean, LEAST_THRESHOLD)
+    clean = float(np.interp(math.log(windows_apart), np.log(CLEAN_WINDOWS), CLEAN_EVIDENCE))
+    return max(float(measured), clean)
 
 
 def _peaks(evidence: Floats) -> Floats:

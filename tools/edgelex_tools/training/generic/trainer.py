@@ -21,7 +21,7 @@ from .windows import Windows, choose_windows
 HOUR_S = 3600
 # Stands for an hour where there is no rate. The default is one false alarm an hour, or in this many
 # windows if that is rarer, since an hour of a slow signal is only a few.
-USUAL_HOUR_WINDOWS = 1500
+USUAL_HOUR_WINDOWS = 500
 # A fault is first reported after this many windows, or this many samples if that is longer.
 REPORT_WINDOWS = 8
 LEAST_REPORT_SAMPLES = 1024
@@ -84,10 +84,17 @@ def _hour_windows(job: TrainingJob, windows: Windows) -> float:
     return HOUR_S * job.rate_hz / (WINDOW_CELLS * windows.cell_samples)
 
 
+def _watched(probes: list[LearnedProbe]) -> list[int]:
+    """The windows' lengths, less those that are the main one's but for rounding."""
+    main = probes[0].window_samples
+    lengths = {probe.window_samples for probe in probes}
+    return sorted({main} | {length for length in lengths if abs(length - main) > main / 10})
+
+
 def _notes(
     job: TrainingJob, windows: Windows, probes: list[LearnedProbe], per_hour: float
 ) -> list[str]:
-    watched = ", ".join(f"{n:,}" for n in sorted({probe.window_samples for probe in probes}))
+    watched = ", ".join(f"{n:,}" for n in _watched(probes))
     hour = "an hour" if job.rate_hz else f"in {USUAL_HOUR_WINDOWS:,} windows (the data has no rate)"
     notes = [
         f"Shapes are watched over {watched} samples. "
@@ -108,7 +115,7 @@ def _facts(
     main = probes[0].dictionary
     facts = {
         "window": windows.main,
-        "windows": sorted({probe.window_samples for probe in probes}),
+        "windows": _watched(probes),
         "period": windows.period and round(windows.period, 2),
         "elements": len(main.elements),
         "dictionary_bytes": sum(len(probe.dictionary) for probe in plan.probes),
