@@ -37,10 +37,15 @@ LONG_WINDOW_WEIGHT = 0.7
 # In deviations. Enough for the wander of gain and pace over 25 minutes of MIT-BIH records.
 DRIFT_LIMIT = 6.0
 
-# The least threshold, by the windows between false alarms. From the default on it is what keeps
-# clean noise and pulses quiet after a short training; towards higher rates counting takes over.
-CLEAN_WINDOWS = (15.0, 500.0, 1e30)
-CLEAN_EVIDENCE = (1.0, 7.3, 40.0)
+# By default false alarms are an hour apart, or this many windows if that is longer.
+DEFAULT_WINDOWS_APART = 500
+MOST_WINDOWS_APART = 1e30
+# The least threshold at that rate: it keeps clean noise and pulses quiet after a short training.
+CLEAN_EVIDENCE = 7.3
+# It rises by this for an e times lower rate, and soon gives way at rates above the default.
+CLEAN_RISE = 0.5
+CLEAN_FALL = 2.0
+LEAST_THRESHOLD = 1.0
 # On clean signals, peaks of evidence get e times rarer for at most this much more of it. The
 # measured tail is pooled with that one, which counts for this many peaks.
 CLEAN_TAIL = 1.0
@@ -87,7 +92,7 @@ def _scaled(gauge: Gauge, highs: Floats) -> Gauge:
     return replace(gauge, origin=origin * gauge.gain, gain=weight * gauge.gain / spread)
 
 
-def choose_threshold(evidence: Floats, windows_apart: float) -> float:
+def choose_threshold(evidence: Floats, windows_apart: float, default_apart: float) -> float:
     """The evidence that normal data like this passes once in `windows_apart` windows, at most.
 
     Peaks that the data shows often are counted. Rarer ones come from an exponential tail fitted to
@@ -95,7 +100,7 @@ def choose_threshold(evidence: Floats, windows_apart: float) -> float:
     show.
     """
     evidence = evidence[np.isfinite(evidence)]
-    windows_apart = min(max(windows_apart, 1.0), CLEAN_WINDOWS[-1])
+    windows_apart = min(max(windows_apart, 1.0), MOST_WINDOWS_APART)
     allowed = len(evidence) / WINDOW_CELLS / windows_apart
     peaks = _peaks(evidence)
     top = min(len(peaks) - 1, max(3, round(1.5 * math.sqrt(len(peaks)))))
@@ -105,8 +110,10 @@ def choose_threshold(evidence: Floats, windows_apart: float) -> float:
         excess = float((peaks[:top] - peaks[top]).sum())
         tail = (excess + CLEAN_TAIL_PEAKS * CLEAN_TAIL) / (top + CLEAN_TAIL_PEAKS)
         measured = peaks[top] + tail * math.log(top / allowed)
-    clean = float(np.interp(math.log(windows_apart), np.log(CLEAN_WINDOWS), CLEAN_EVIDENCE))
-    return max(float(measured), clean)
+    rarer = math.log(max(windows_apart, default_apart) / DEFAULT_WINDOWS_APART)
+    commoner = math.log(max(default_apart / windows_apart, 1.0))
+    clean = CLEAN_EVIDENCE + CLEAN_RISE * rarer - CLEAN_FALL * commoner
+    return max(float(measured), clean, LEAST_THRESHOLD)
 
 
 def _peaks(evidence: Floats) -> Floats:

@@ -12,16 +12,13 @@ from edgelex.errors import InputError
 
 from ..job import Trained, TrainingJob
 from ..lexicon import train_lexicon
-from .calibration import calibrate_gauges, choose_threshold
+from .calibration import DEFAULT_WINDOWS_APART, calibrate_gauges, choose_threshold
 from .channels import fit_channel
 from .probes import LearnedProbe, learn_main, learn_probes
 from .readings import read_held_out
 from .windows import Windows, choose_windows
 
 HOUR_S = 3600
-# Stands for an hour where there is no rate. The default is one false alarm an hour, or in this many
-# windows if that is rarer, since an hour of a slow signal is only a few.
-USUAL_HOUR_WINDOWS = 500
 # A fault is first reported after this many windows, or this many samples if that is longer.
 REPORT_WINDOWS = 8
 LEAST_REPORT_SAMPLES = 1024
@@ -45,10 +42,11 @@ def train_generic(job: TrainingJob) -> Trained:
     )
     plan, readings = calibrate_gauges(plan, readings)
     hour = _hour_windows(job, windows)
-    per_hour = job.false_alarms_per_hour or min(1.0, hour / USUAL_HOUR_WINDOWS)
+    default_apart = max(hour, DEFAULT_WINDOWS_APART)
+    per_hour = job.false_alarms_per_hour or hour / default_apart
     plan = replace(
         plan,
-        threshold=choose_threshold(plan.weigh(readings)[1], hour / per_hour),
+        threshold=choose_threshold(plan.weigh(readings)[1], hour / per_hour, default_apart),
         report_cells=max(REPORT_WINDOWS * WINDOW_CELLS, LEAST_REPORT_SAMPLES // plan.cell_samples),
     )
 
@@ -80,7 +78,7 @@ def _place(starts: list[int], start: int, end: int) -> tuple[int, int, int]:
 
 def _hour_windows(job: TrainingJob, windows: Windows) -> float:
     if job.rate_hz is None:
-        return USUAL_HOUR_WINDOWS
+        return DEFAULT_WINDOWS_APART
     return HOUR_S * job.rate_hz / (WINDOW_CELLS * windows.cell_samples)
 
 
@@ -95,7 +93,9 @@ def _notes(
     job: TrainingJob, windows: Windows, probes: list[LearnedProbe], per_hour: float
 ) -> list[str]:
     watched = ", ".join(f"{n:,}" for n in _watched(probes))
-    hour = "an hour" if job.rate_hz else f"in {USUAL_HOUR_WINDOWS:,} windows (the data has no rate)"
+    hour = (
+        "an hour" if job.rate_hz else f"in {DEFAULT_WINDOWS_APART:,} windows (the data has no rate)"
+    )
     notes = [
         f"Shapes are watched over {watched} samples. "
         f"False alarms on data like this: at most about {per_hour:.2g} {hour}."
