@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from typing import Any
 
 from edgelex.model import Model, facts_of, sections_of, stream_of
+from edgelex.sinks.wording import counted
 
 # Training's facts that `inspect --json` promises. Each is null where the model has none.
-_FACTS = ("window", "period", "threshold", "max_error", "elements", "terms", "states")
+_LENGTHS = ("window", "period", "state_delay")
+_FACTS = (*_LENGTHS, "threshold", "max_error", "elements", "terms", "states")
 
 
 def describe_model(model: Model) -> dict[str, Any]:
-    """The fields of `inspect --json`. `window` and `period` are in input samples."""
+    """The fields of `inspect --json`. Lengths are in input samples."""
     stream, facts = stream_of(model), facts_of(model)
     numbers = {name: facts.get(name) for name in _FACTS}
     known = {name: value for name, value in numbers.items() if isinstance(value, int | float)}
     per_frame = (stream.rate_hz or 1) / (stream.inner_rate_hz or 1)
-    lengths = {
-        name: round(known[name] * per_frame) for name in ("window", "period") if name in known
-    }
+    lengths = {name: round(known[name] * per_frame) for name in _LENGTHS if name in known}
     return {
         "id": model.id,
         "profile": model.profile,
@@ -60,7 +60,7 @@ def description_lines(model: Model) -> Iterator[tuple[str, str]]:
     parts = [form.format(about[name]) for name, form in forms.items() if about[name] is not None]
     yield "Dictionary", ", ".join(parts) or "none"
     if about["terms"]:
-        yield "Vocabulary", f"seeded with {about['terms']} terms"
+        yield "Vocabulary", f"seeded with {counted(about['terms'], 'term')}"
     if about["states"]:
         yield "States", str(about["states"])
     yield "RAM", f"{model.ram_bytes:,} bytes"

@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from edgelex import Model, Monitor
 from edgelex.errors import InputError
 from edgelex.events import AnomalyEvent
+from edgelex_tools._series import runs
 from edgelex_tools.readers import Recording, read_recording
 from edgelex_tools.training.model import train
-from edgelex_tools.training.stretches import true_runs
 
 # The archive's own allowance on each side of a label.
 UCR_TOLERANCE = 100
@@ -151,7 +151,7 @@ def count_overlaps(
     parts = [slice(max(start, 0), max(end, 0)) for start, end in spans]
     for part in parts:
         flagged[part] = True
-    faults = true_runs(abnormal)
+    faults = runs(abnormal)
     return LabelledResult(
         record,
         samples=len(abnormal),

@@ -38,6 +38,7 @@ def summarise_recording(stream: RecordingStream, model: Model) -> dict[str, Any]
     """Monitors the recording whole."""
     monitor = Monitor(model, rate_hz=stream.rate_hz, first_sample=stream.first_sample)
     channels = len(stream.channels)
+    seeded = {term.number: term.count for term in monitor.terms()}
     tally = Tally(stream.first_sample, monitor.rate_hz)
     shares = ElementShares(model, monitor.rate_hz)
     top = _TopAnomalies(channels, monitor.rate_hz)
@@ -55,6 +56,11 @@ def summarise_recording(stream: RecordingStream, model: Model) -> dict[str, Any]
             top.take_ripe()
     note(monitor.next_sample, np.empty((0, channels)), monitor.flush())
     top.take_ripe(ended=True)
+    terms = [
+        term_picture(term.number, count, term.normal, term.waveform)
+        for term in monitor.terms()
+        if (count := term.count - seeded.get(term.number, 0)) > 0
+    ]
     return {
         "name": stream.name,
         "rate_hz": monitor.rate_hz,
@@ -62,7 +68,7 @@ def summarise_recording(stream: RecordingStream, model: Model) -> dict[str, Any]
         "units": stream.units,
         "model": model.id,
         "profile": model.profile,
-        "terms": [term_picture(t.number, t.count, t.normal, t.waveform) for t in monitor.terms()],
+        "terms": sorted(terms, key=lambda term: -term["count"]),
         "anomalies": top.pictures,
         **tally.finish(monitor.next_sample),
         **shares.finish(),

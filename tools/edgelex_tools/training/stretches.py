@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from edgelex._stream import Stream
 from edgelex.errors import InputError
+from edgelex_tools._series import runs
 from edgelex_tools.readers import Recording, read_annotations
 
 # WFDB's symbols. The normal ones are AAMI's class N; a paced heart's normal beat is the paced one.
@@ -34,15 +35,10 @@ class Stretch:
         return f"{self.recording.name} samples {first:,} to {last:,}"
 
 
-def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """The (start, end) of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def held_runs(frames: NDArray[np.float64]) -> NDArray[np.intp]:
     """The (start, end) of each run of two or more equal frames."""
-    runs: NDArray[np.intp] = true_runs((frames[1:] == frames[:-1]).all(axis=1)) + np.array([0, 1])
-    return runs
+    held: NDArray[np.intp] = runs((frames[1:] == frames[:-1]).all(axis=1)) + np.array([0, 1])
+    return held
 
 
 def cut_stretches(recording: Recording, stream: Stream, normal_labels: str | None) -> list[Stretch]:
@@ -56,8 +52,8 @@ def cut_stretches(recording: Recording, stream: Stream, normal_labels: str | Non
     step = rate_hz / (stream.inner_rate_hz or 1.0)
     delay = len(frames) * step - conditioner.input_index(len(frames))
 
-    runs = held_runs(recording.frames)
-    unfit = [runs[runs[:, 1] - runs[:, 0] >= stream.flat_s * rate_hz]]
+    held = held_runs(recording.frames)
+    unfit = [held[held[:, 1] - held[:, 0] >= stream.flat_s * rate_hz]]
     if normal_labels is not None:
         unfit.append(_abnormal_spans(recording, normal_labels))
     usable = ~np.isnan(frames[:, 0])
@@ -70,7 +66,7 @@ def cut_stretches(recording: Recording, stream: Stream, normal_labels: str | Non
             recording.first_sample + conditioner.input_index(int(start)),
             step,
         )
-        for start, end in true_runs(usable)
+        for start, end in runs(usable)
     ]
 
 

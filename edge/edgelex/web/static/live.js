@@ -138,7 +138,7 @@ class Feed {
       hasBeats(status) ? ["Rate", rate, "a minute"] : ["Term now", marks.at(-1)?.term ?? "–"],
       ["Anomalies", number(status.anomalies)],
       ["Watched", ...duration(status.samples, rateHz).split(" ")],
-      ["Samples dropped", number(status.dropped), status.bad_lines ? `${number(status.bad_lines)} bad lines` : ""],
+      ["Samples dropped", number(status.dropped), status.bad_lines ? `bad lines: ${number(status.bad_lines)}` : ""],
     ];
     fill("tiles", tiles, () => tiles.map((cells) => tile(...cells)));
   }
