@@ -33,7 +33,10 @@ STAGES = {
     "conditioning": (["elx_conditioner_push"], "conditioner"),
     "dictionary join": (["elx_scorer_push"], "scorer|dictionary|kernels/|isa"),
     "beats, terms and rhythm": (["elx_heart_push"], "heart/|mdtw|vocabulary|lexicon"),
-    "link and slots": (["elx_announce_sample", "elx_announce_events"], "link/|crc32"),
+    "link and slots": (
+        ["elx_announce_sample", "elx_announce_events", "elx_announce_held_samples"],
+        "link/|crc32",
+    ),
 }
 REST = "monitor, loader, board, libc"
 
@@ -45,7 +48,11 @@ def timed_firmware():
     calls = " ".join(f"TIME({name}, {stage})" for name, stage in timed)
     header = f"#define STAGE_COUNT {len(STAGES)}\n#define TIMED_FUNCTIONS {calls}\n"
     (folder / "stages_timed.h").write_text(header)
-    wrapped = [name for name, _ in timed] + ["elx_device_note_cycles", "elx_device_note_stack"]
+    wrapped = [name for name, _ in timed] + [
+        "board_stopwatch_start",
+        "elx_device_note_cycles",
+        "elx_device_note_stack",
+    ]
     flags = " ".join(f"-Wl,--wrap={name}" for name in wrapped)
     return rig.build_firmware(
         folder,
@@ -103,9 +110,10 @@ def main():
         model = train(read_recording(path, stop="5min"), profile="ecg", normal_labels="atr")
         samples = read_recording(path, start="5min").samples[: round(args.minutes * 60 * RATE_HZ)]
         cases.append((f"MIT-BIH {name}", model, samples))
-    first_model = cases[0][1]
+    # The hostile signals go to the model that costs most.
+    _, dearest, real = max(cases, key=lambda case: case[1].flash_bytes)
     hostile = rig.hostile_signals(RATE_HZ, 20)
-    cases += [(name, first_model, samples) for name, samples in hostile.items()]
+    cases += [(name, dearest, samples) for name, samples in hostile.items()]
 
     rows, stack = [], 0
     for name, model, samples in cases:
@@ -118,10 +126,8 @@ def main():
         stack = max(stack, status.stack_bytes)
     print_table(("signal", "mean", "worst", "work", "bound", "events", "score difference"), rows)
 
-    samples = np.concatenate([cases[0][2], *hostile.values()])
-    ticks = (
-        np.reshape(run(timed_firmware(), first_model, samples)[2], (-1, 2)) * INSTRUCTIONS_A_TICK
-    )
+    samples = np.concatenate([real, *hostile.values()])
+    ticks = np.reshape(run(timed_firmware(), dearest, samples)[2], (-1, 2)) * INSTRUCTIONS_A_TICK
     means, peaks = ticks[:, 0] / len(samples), ticks[:, 1]
     means[4] -= means[3]  # the beat stage calls the join; its worst sample keeps the join in
     sizes = subprocess.check_output(["arm-none-eabi-size", firmware], text=True).split()[6:9]

@@ -24,6 +24,13 @@ static struct { uint64_t total_ticks, peak_ticks; } costs[STAGE_COUNT];
     }
 TIMED_FUNCTIONS
 
+/* The main loop calls this before each sample, and the next one after it. */
+void __wrap_board_stopwatch_start(void) {
+    for (size_t i = 0; i < STAGE_COUNT; i++) {
+        clocks[i].ticks = 0;
+    }
+}
+
 void __wrap_elx_device_note_cycles(elx_device *device, uint32_t cycles) {
     (void)device, (void)cycles;
     for (size_t i = 0; i < STAGE_COUNT; i++) {
@@ -31,7 +38,6 @@ void __wrap_elx_device_note_cycles(elx_device *device, uint32_t cycles) {
         if (clocks[i].ticks > costs[i].peak_ticks) {
             costs[i].peak_ticks = clocks[i].ticks;
         }
-        clocks[i].ticks = 0;
     }
 }
 
