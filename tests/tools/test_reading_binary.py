@@ -63,9 +63,14 @@ def test_a_wfdb_data_file_shorter_than_its_header_says_is_named(tmp_path):
         read_recording(header)
 
 
+def write_unstated(folder, counts=COUNTS):
+    header = write_wfdb(folder, counts=counts)
+    header.write_text("# By hand\n" + header.read_text().replace(f" 250 {len(counts)}", " 250"))
+    return header
+
+
 def test_a_wfdb_header_need_not_state_the_length(tmp_path):
-    header = write_wfdb(tmp_path)
-    header.write_text(header.read_text().replace(" 250 1000", " 250"))
+    header = write_unstated(tmp_path)
     np.testing.assert_array_equal(
         read_recording(header, start=5, stop=9).samples, COUNTS[5:9] / 200
     )
@@ -221,6 +226,7 @@ def write_any(folder, kind, repeats=1):
     path = folder / f"r.{kind}"
     writers = {
         "hea": lambda: write_wfdb(folder, counts=counts),
+        "unstated": lambda: write_unstated(folder, counts),
         "edf": lambda: write_edf(path, 10 * repeats),
         "bdf": lambda: write_edf(path, 10 * repeats),
         "wav": lambda: soundfile.write(path, counts, 8000),
@@ -229,7 +235,7 @@ def write_any(folder, kind, repeats=1):
         "txt": lambda: path.write_text("".join(f"{count}\n" for count in COUNTS) * repeats),
     }
     writers[kind]()
-    return path
+    return folder / "r.hea" if kind == "unstated" else path
 
 
 @pytest.mark.parametrize("kind", ["hea", "edf", "bdf", "wav", "npy", "xlsx"])
@@ -251,7 +257,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path, kind):
     assert refused
 
 
-@pytest.mark.parametrize("kind", ["hea", "edf", "bdf", "wav", "npy", "txt"])
+@pytest.mark.parametrize("kind", ["hea", "unstated", "edf", "bdf", "wav", "npy", "txt"])
 def test_reading_in_chunks_needs_no_more_memory_for_a_longer_file(tmp_path, kind):
     peaks = []
     for repeats in (100, 400) if kind == "txt" else (600, 2400):

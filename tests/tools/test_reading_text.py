@@ -63,6 +63,8 @@ SPELLINGS = {
     "decimal commas and spaces": european(" "),
     "quoted": each_line(lambda line: '"' + line.replace(",", '","') + '"'),
     "quoted decimal commas": each_line(lambda x: '"' + x.replace(";", '","') + '"', european(";")),
+    "each row in one cell": each_line(lambda line: f'"{line}"'),
+    "a remark after a row": CLEAN.replace("\n0.044,", " # lead moved\n0.044,"),
     "thousands points": grouped(".", ","),
     "thousands commas": grouped(",", "."),
     "thousands spaces": grouped("\u202f", ","),
@@ -110,6 +112,9 @@ SINGLES = {
     "one line of spaces": "  " + SINGLE.replace("\n", "   ") + "\n",
     "one line of decimal commas": SINGLE.replace("\n", ";").replace(".", ","),
     "one line under a header": "ecg\n" + SINGLE.replace("\n", "\t"),
+    "one line of quoted decimal commas": ",".join(f'"{v}"'.replace(".", ",") for v in VALUES),
+    "a remark after a value": SINGLE.replace("\n", " # start\n", 40),
+    "a pandas series with no index": "0\n" + SINGLE,
     "a printed list": f"{VALUES}\n",
     "pandas defaults": ",0\n" + "".join(f"{i},{v}\n" for i, v in enumerate(VALUES)),
     "index and no header": "".join(f"{i + 1} {v}\n" for i, v in enumerate(VALUES)),
@@ -317,3 +322,12 @@ def test_what_was_read_is_said(tmp_path):
     stream = open_recording(tmp_path / "ward.csv")
     stream.read()
     assert stream.describe() == "ward.csv: ecg (uV), 250 Hz, 300 samples (1.2 s), 1 gap (1 sample)"
+
+
+def test_a_first_sample_of_zero_is_not_taken_for_a_header(read):
+    assert read("".join(f"{value:g}\n" for value in VALUES)).samples.tolist() == VALUES
+
+
+def test_what_monitor_recorded_is_read_under_any_name(read):
+    text = "# edgelex recording, rate_hz: 250\n" + CLEAN
+    assert read(text, name="raw.npy").samples.tolist() == VALUES

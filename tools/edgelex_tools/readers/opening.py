@@ -33,6 +33,8 @@ Columns = str | int | Sequence[str | int] | None
 
 # Crystals and host clocks agree far better than this, so more is a mistake worth a word.
 _RATE_AGREEMENT = 0.02
+# What `monitor` writes is CSV, whatever the name that it was given.
+_OUR_TABLES = (b"# edgelex recording", b"sample,")
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV",
     b"MATLAB": "a MATLAB file with no WFDB header beside it. Save the signal as CSV or .npy",
@@ -56,8 +58,12 @@ def open_recording(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    assumed_rate_hz: float | None = None,
 ) -> RecordingStream:
-    """Opens a recording to be read in chunks. The arguments are those of `read_recording`."""
+    """Opens a recording to be read in chunks. The arguments are those of `read_recording`.
+
+    `assumed_rate_hz`, such as a model's, is the rate if nothing else gives one.
+    """
     if rate_hz is not None and not 0 < rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"A rate of {rate_hz:g} Hz is impossible. Give --rate in samples a second."
@@ -70,6 +76,9 @@ def open_recording(
     asked = [columns] if isinstance(columns, str) or not hasattr(columns, "__iter__") else columns
     chosen = choose(source, file.name, list(asked), profile, prefer, findings)
     signal = _with_rate(source.select(chosen), rate_hz, findings)
+    if assumed_rate_hz and not signal.rate_hz:
+        findings.note(f"It gives no rate, so {assumed_rate_hz:g} Hz is assumed; --rate sets one.")
+        signal = replace(signal, rate_hz=assumed_rate_hz)
     return RecordingStream(file, chosen, signal, _span(file, signal, start, stop), findings)
 
 
@@ -155,7 +164,7 @@ def _open(path: Path, hints: Hints, findings: Findings) -> Source:
             magic = file.read(256)
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}.") from error
-    suffix = path.suffix.lower()
+    suffix = "" if magic.startswith(_OUR_TABLES) else path.suffix.lower()
     tabbed = replace(hints, separator="tab")
     if not magic:
         raise InputError(f"{path.name} is empty. Record or export it again.")

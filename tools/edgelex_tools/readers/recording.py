@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from edgelex.errors import InputError
+from edgelex.sinks.wording import counted
 
 from .lengths import format_duration
 from .source import Channel, Findings, Floats, Signal
@@ -87,7 +88,7 @@ class RecordingStream:
         found = self._findings
         if not found.bad_lines:
             return tuple(found.notes)
-        count = _counted(found.bad_lines, "line")
+        count = counted(found.bad_lines, "line")
         return (*found.notes, f"{count} could not be read, first line {found.first_bad_line:,}.")
 
     def chunks(self) -> Iterator[Floats]:
@@ -141,11 +142,11 @@ class RecordingStream:
         ]
         if self.length is not None:
             lasting = f" ({format_duration(self.length / self.rate_hz)})" if self.rate_hz else ""
-            parts.append(_counted(self.length, "sample") + lasting)
+            parts.append(counted(self.length, "sample") + lasting)
         if self.first_sample:
             parts.append(f"from sample {self.first_sample:,}")
         if self.gaps:
-            parts.append(f"{_counted(self.gaps, 'gap')} ({_counted(self.missing, 'sample')})")
+            parts.append(f"{counted(self.gaps, 'gap')} ({counted(self.missing, 'sample')})")
         elif self._finished:
             parts.append("no gaps")
         return f"{self.name}: {', '.join(parts)}"
@@ -163,10 +164,6 @@ class RecordingStream:
             count = end
         samples.resize((count, *frame), refcheck=False)
         return samples
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _format_rate(rate_hz: float | None) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -81,6 +82,15 @@ def _first_words(header: Path) -> list[str]:
         return []
 
 
+def _with_length(record: Path, rate_hz: float, frames: int) -> Path:
+    """A copy of a record's header that states its length, without which wfdb reads it whole."""
+    text = Path(f"{record}.hea").read_text(encoding="ascii", errors="ignore")
+    first, *signals = (x for x in map(str.strip, text.splitlines()) if x and x[0] != "#")
+    stated = " ".join([*first.split()[:2], f"{rate_hz:f}", str(frames)])
+    Path(f"{record}_stated.hea").write_text("\n".join([stated, *signals, ""]))
+    return Path(f"{record}_stated")
+
+
 class PlainNames:
     """Lets wfdb open files whose names it would misread.
 
@@ -92,18 +102,22 @@ class PlainNames:
         self._beside = beside.absolute()
         self._links: tempfile.TemporaryDirectory[str] | None = None
 
-    def folder_with(self, names: Sequence[str]) -> Path:
+    def folder_with(self, names: Sequence[str], *, our_own: bool = False) -> Path:
+        """A folder that has the files `names`. One of `our_own` may be written to."""
         found = {name: sibling(self._beside, name) for name in names}
         for name, path in found.items():
             if path is None:
                 raise InputError(f"{self._beside.name} needs {name}. Put it in the same folder.")
         exact = all(path and path.name == name for name, path in found.items())
-        if exact and not re.search(r"[\[*?]|::", str(self._beside.parent)):
+        if exact and not our_own and not re.search(r"[\[*?]|::", str(self._beside.parent)):
             return self._beside.parent
         self._links = self._links or tempfile.TemporaryDirectory(prefix="edgelex-")
         for name, path in found.items():
             if path and not (link := Path(self._links.name, name)).exists():
-                link.symlink_to(path)
+                try:
+                    link.symlink_to(path)
+                except OSError:  # Windows lets few users make links.
+                    shutil.copyfile(path, link)
         return Path(self._links.name)
 
 
@@ -197,7 +211,10 @@ class WfdbSource:
                 f"{file} is shorter than {name}.hea says: it holds {held:,} of "
                 f"{header.sig_len or span[1]:,} samples a signal. Copy it again{cure}."
             )
-        record = self._names.folder_with([name + ".hea", *set(header.file_name) - {_ABSENT}]) / name
+        files = [name + ".hea", *set(header.file_name) - {_ABSENT}]
+        record = self._names.folder_with(files, our_own=not header.sig_len) / name
+        if not header.sig_len:
+            record = _with_length(record, float(header.fs), held or span[1])
         for first, last, signals in self._decode(record, header, span, present):
             by_place = dict(zip(present, signals, strict=True))
             values = [np.full(1, np.nan) if p is None else by_place[p] for p in places]
@@ -206,8 +223,8 @@ class WfdbSource:
     def _decode(
         self, record: Path, header: Any, span: tuple[int, int], places: list[int]
     ) -> Iterator[tuple[int, int, list[Floats]]]:
-        # wfdb cannot start inside a file of differences, nor stop in one of unstated length.
-        whole = "8" in header.fmt or not header.sig_len
+        # wfdb cannot start inside a file of differences.
+        whole = "8" in header.fmt
         size = max(2 * CHUNK_VALUES // sum(n or 1 for n in header.samps_per_frame), 1)
         for first, last in [span] if whole else spans(*span, size):
             with parsing(self._path, _KIND):

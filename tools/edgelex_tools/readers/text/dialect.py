@@ -21,6 +21,7 @@ WHOLE_LINE = "\n"  # One value a line: no line holds this separator.
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": SPACES, "none": WHOLE_LINE}
 
 _COMMENT = re.compile(r"\s*\"?(#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+\s*$)|%|//|```)")
+_REMARK = re.compile(r"(?<=\d) +# [^,;|\t]*$")
 _ARROW = re.compile(r" -> ?")  # The Arduino serial monitor puts it after the time.
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMA_NUMBER = re.compile(r"[+\-\u2212]?\d+(\.\d{3})*(,\d+)?([eE][+-]?\d+)?")
@@ -82,6 +83,11 @@ def is_comment(line: str) -> bool:
 
 def uncommented(line: str) -> str:
     return line.lstrip("#%/ ") if is_comment(line) else line
+
+
+def without_remark(line: str) -> str:
+    """`0.5 # lead moved` is a sample."""
+    return _REMARK.sub("", line) if "#" in line else line
 
 
 def is_value(cell: str) -> bool:

@@ -71,7 +71,7 @@ def find_header(lines: Sequence[str], rows: Sequence[list[str]], dialect: Dialec
     first = next((n for at, n in enumerate(filled) if fits(n) and starts(at)), None)
     if first is None:
         return None
-    below = [rows[number] for number in filled if number > first][:3]
+    below = [rows[number] for number in filled if number > first]
     if below and first == filled[0] and _is_default_header(rows[first], below):
         return Header(first + 1)
     return _header_above(lines, rows, dialect, first, (width, valued))
@@ -225,5 +225,10 @@ def _is_default_header(cells: list[str], below: Sequence[list[str]]) -> bool:
     if numbered != [str(i) for i in range(len(numbered))]:
         return False
     if not cells[0]:
-        return all(row[0] for row in below)
-    return len(cells) > 1 and all("." in cell for row in below for cell in row)
+        return all(row[0] for row in below[:3])
+    if len(cells) > 1:
+        return all("." in cell for row in below[:3] for cell in row)
+    # A lone 0 is a sample, unless the others show that a whole number would be spelled 0.0.
+    spelled = [row[0] for row in below if is_number(row[0])]
+    shortest = all(re.search(r"\.(0|\d*[1-9])$|e", cell) for cell in spelled)
+    return shortest and any(cell.endswith(".0") for cell in spelled)

@@ -14,10 +14,18 @@ from edgelex.errors import InputError
 
 from ..limits import MAX_COLUMNS, MAX_LINE_CHARS, MAX_PREAMBLE_LINES
 from ..source import Channel, Floats, Hints, Role, unnamed
-from .dialect import SPACES, WHOLE_LINE, Dialect, find_dialect, is_comment, with_split_time
+from .dialect import (
+    SPACES,
+    WHOLE_LINE,
+    Dialect,
+    find_dialect,
+    is_comment,
+    with_split_time,
+    without_remark,
+)
 from .exports import Export, recognise, stated_rate
 from .header import Header, body_shape, find_header, name_and_unit
-from .lines import Text, head, one_a_line
+from .lines import Text, head, one_a_line, without_quotes
 from .numbers import FLAGS, decimal_mark, is_number, label_and_unit, parse_number
 from .roles import RATE_NAME, names_time, role_of, words_of
 from .stamps import is_compact_date, stamp_kind
@@ -59,7 +67,7 @@ def find_layout(file: str, text: Text, hints: Hints) -> Layout:
         raise InputError(f"{hints.decimal!r} is not a decimal mark. Use point or comma.")
     text, lines, hints = _read_head(file, text, hints)
     export = recognise(lines, file)
-    preamble, lines = lines[: export.skip], lines[export.skip :]
+    preamble, lines = lines[: export.skip], list(map(without_remark, lines[export.skip :]))
     dialect = Dialect(export.separator) if export.separator else find_dialect(lines, file, hints)
     rows = _rows(lines, dialect, file)
     header = find_header(lines, rows, dialect)
@@ -91,6 +99,9 @@ def _read_head(file: str, text: Text, hints: Hints) -> tuple[Text, list[str], Hi
     start = "\n".join(lines)[:4096].rstrip("\x1a")
     if len(re.findall(r"[\x01-\x08\x0e-\x1a\x1c-\x1f]", start)) > max(len(start) / 20, 16):
         raise InputError(f"{file} is not text. Give CSV, .xlsx, .npy, a WFDB .hea, EDF or WAV.")
+    if _are_rows_in_one_cell(lines[:-1]):
+        text = without_quotes(text)
+        lines = [line.replace('"', "") for line in lines]
     if single := _single_line(lines):
         text = one_a_line(text, *single)
         decimal = hints.decimal or ("point" if single[1] == "," else None)
@@ -105,13 +116,24 @@ def _read_head(file: str, text: Text, hints: Hints) -> tuple[Text, list[str], Hi
     return text, lines[:-1] if is_cut else lines, hints
 
 
+def _are_rows_in_one_cell(lines: Sequence[str]) -> bool:
+    """A spreadsheet that holds a whole table in its first column saves each row in quotes."""
+    rows = [line for line in lines if line]
+    if len(rows) < 2 or not all(re.fullmatch(r'"[^"]*,[^"]*"', row) for row in rows):
+        return False
+    if len({row.count(",") for row in rows}) > 1:
+        return False
+    return names_time(rows[0].partition(",")[0]) or not all(map(is_number, rows[1:]))
+
+
 def _single_line(lines: Sequence[str]) -> tuple[int, str] | None:
     """If all the values share a line: how many lines stand above it, and its separator."""
     filled = [n for n, line in enumerate(lines) if line.strip() and not is_comment(line)]
     if not filled:
         return None
     start = lines[filled[-1]][:4096].strip("[] \t")
-    mark = next((mark for mark in (";", "\t", ", ", " ", ",") if mark in start), ",")[0]
+    mark = next((mark for mark in ('","', ";", "\t", ", ", " ") if mark in start), ",")
+    mark = "," if mark == ", " else mark
     cells = [cell for cell in start.split(mark) if cell.strip()]
     if len(cells) < _FEWEST_IN_A_ROW or sum(map(is_number, cells)) < 0.8 * len(cells):
         return None

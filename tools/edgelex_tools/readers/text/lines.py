@@ -99,6 +99,10 @@ def line_blocks(text: Text, file: str, skip: int) -> Iterator[tuple[int, list[st
         yield number, [rest]
 
 
+def without_quotes(text: Text) -> Text:
+    return lambda: (piece.replace('"', "") for piece in text())
+
+
 def one_a_line(text: Text, skip: int, separator: str) -> Text:
     """Rewrites values that share a line, after `skip` other lines, as one value a line."""
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..source import Findings, Floats
-from .dialect import SPACES, WHOLE_LINE, is_comment, is_value
+from .dialect import SPACES, WHOLE_LINE, is_comment, is_value, without_remark
 from .header import name_and_unit
 from .layout import Column, Layout
 from .lines import line_blocks
@@ -169,7 +169,7 @@ class RowParser:
         if self._width > 1 and _SUMMARY.match(line) and self._is_summary(line):
             self._findings.note("A row of totals is left out.")
             return None
-        cells = self._dialect.split(line)
+        cells = self._dialect.split(without_remark(line))
         return None if self._width > 1 and not any(map(unquoted, cells)) else cells
 
     def _is_garbage(self, cells: list[str]) -> bool:
