@@ -90,7 +90,7 @@ class Replay(Source, HostToolbox):
         self.resident, self._hours, self._web_port = [], hours, web_port
         self._hour = ecg(3600)[:, None]
 
-    def open_recording(self, settings, prefer):
+    def open_recording(self, settings, model):
         return self
 
     def start(self, wake):

@@ -54,13 +54,14 @@ class RecordingSource(Source):
 class HostToolbox:
     """Imports each tool at its first use: a port with a model needs none of them."""
 
-    def open_recording(self, settings: SourceSettings, prefer: tuple[str, ...]) -> Source:
+    def open_recording(self, settings: SourceSettings, model: Model | None) -> Source:
         from edgelex_tools.readers import open_recording
 
         stream = open_recording(
             settings.address,
             columns=settings.column or None,
-            prefer=prefer,
+            prefer=model.channels if model else (),
+            assumed_rate_hz=model.rate_hz if model else None,
             rate_hz=settings.rate_hz,
             start=settings.start,
             stop=settings.stop,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ from edgelex.service.toolbox import Toolbox
 from edgelex.sinks.base import MAX_CHUNK_FRAMES, Chunk, FeedStatus
 from edgelex.sinks.wording import counted
 from edgelex.sources.base import Description, Frames, Gap, Item
+from edgelex.sources.serial_port import PortSource
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +64,8 @@ class Feed:
         self._learner: Learner | None = None
         self._trouble: str | None = None
         self._closed = False
+        self.is_port = isinstance(self._source, PortSource)
+        self.ticked_s = 0.0
 
     def start(self) -> None:
         self._source.start(self._wake)
@@ -83,6 +87,11 @@ class Feed:
         """Whether every sample that the source will give has been monitored."""
         return self._source_ended() and not self._backlog
 
+    @property
+    def under_way(self) -> bool:
+        """Whether it has samples that its model can judge."""
+        return bool(self.status.monitor) and not self._intake.shortfall()
+
     def step(self) -> bool:
         """Moves at most one chunk along. False if there was nothing to do."""
         items = self._source.read() if self._wants_more() else []
@@ -96,6 +105,7 @@ class Feed:
 
     def tick(self) -> None:
         """Housekeeping, a few times a second."""
+        self.ticked_s = time.monotonic()
         self._intake.review()
         trouble = self._source.trouble
         if trouble == "gap" and not self._intake.is_overdue():
@@ -130,6 +140,11 @@ class Feed:
             self._intake.judge_opening()
             if self._learner:
                 self._take_up(self._learner.conclude())
+            if self._learner and self._backlog.samples:
+                log.warning(
+                    f"{self.status.name}: stopped before a model was learned, so no sample was "
+                    "judged. Let it run longer, or give --learn or --model."
+                )
             while self.status.monitor and self._backlog:
                 self._monitor(self._backlog.take())
         finally:
@@ -162,6 +177,11 @@ class Feed:
             )
         if self._learner:
             raise InputError(f"{status.name}: no model could be learned. {self._learner.complaint}")
+        if shortfall := self._intake.shortfall():
+            # To a trained model, a live sensor that lies flat or falls silent is a finding.
+            if not (status.live and self.settings.model):
+                raise InputError(shortfall)
+            log.warning(shortfall)
 
     def _source_ended(self) -> bool:
         return self._source.ended or self._intake.full or self._closed

@@ -12,8 +12,10 @@ from edgelex.sources.base import Description
 # Names that say nothing of which sensor or lead it is.
 _PLACEHOLDER = re.compile(
     r"(?:|values?|val|signal|data|samples?|sensor|raw|adc|reading|amplitude|voltage|e[ck]g|ppg"
-    r"|[axy]|ch|channel|col|column)[ _]?\d*"
+    r"|[mu]v|volts?|[axy]|ch|channel|col|column)\d*"
 )
+# What files and sketches put around a name: "ECG lead II" and "II_mV" are both MLII.
+_TRIMMINGS = re.compile(r"^(?:e[ck]g)?\W*(?:lead)?\W*(?:ml\W*)?(?=(?:i+|v\d|av[rlf])\b)| [mu]v$|\W")
 _NO_UNIT = ("", "nu", "au", "a.u.", "n/a", "-")
 
 
@@ -43,7 +45,7 @@ def _listed(names: tuple[str, ...]) -> str:
 
 
 def _names_differ(*names: str) -> bool:
-    first, second = (name.strip().casefold() for name in names)
+    first, second = (_TRIMMINGS.sub("", name.casefold().replace("_", " ")) for name in names)
     return first != second and not (_PLACEHOLDER.fullmatch(first) or _PLACEHOLDER.fullmatch(second))
 
 

@@ -11,9 +11,11 @@ import numpy as np
 
 from edgelex._rate_check import ENOUGH_SAMPLES, rate_warning
 from edgelex.errors import InputError
+from edgelex.model import facts_of, stream_of
 from edgelex.service.backlog import length_of, split
 from edgelex.service.settings import SourceSettings
 from edgelex.sinks.base import FeedStatus
+from edgelex.sinks.wording import counted
 from edgelex.sources.base import Frames, Gap, Item, Source
 
 log = logging.getLogger(__name__)
@@ -28,6 +30,7 @@ _RATELESS_HZ = 2000.0
 _REPLAY_PAUSE_S = 10.0
 # A counter that leaps further than this is wrong, and its gap would take minutes to pass over.
 _MAX_GAP = 1 << 24
+_USUAL_WINDOW = 100  # For a model that has none of its own.
 
 
 class Intake:
@@ -40,7 +43,8 @@ class Intake:
         self._warned: tuple[float, float] | None = None
         self._opening: list[Frames] | None = []
         self._opening_samples = 0
-        self.full = False
+        self._first_frame: Frames | None = None
+        self._varies = self.full = False
 
     def set_span(self, first_sample: int, parse_length: Callable[[str, float | None], int]) -> None:
         """A recording has cut itself; a live source is cut here."""
@@ -79,15 +83,39 @@ class Intake:
             status.missing += count
         elif not (finite := np.isfinite(item)).all():
             status.missing += count - int(finite.all(axis=1).sum())
-        if self._opening is not None and isinstance(item, np.ndarray):
-            self._opening.append(item[:ENOUGH_SAMPLES])
-            self._opening_samples += count
-            if self._opening_samples >= ENOUGH_SAMPLES:
-                self.judge_opening()
+        if isinstance(item, np.ndarray):
+            self._look_at(item)
         elapsed_s = now - (status.last_sample_s or now)
         gained_s = count / (2 * (status.rate_hz or _RATELESS_HZ))
         self._lead_s = min(max(self._lead_s - elapsed_s, 0.0) + gained_s, 60 * _LEAD_S)
         status.last_sample_s = now
+
+    def _look_at(self, frames: Frames) -> None:
+        if self._opening is not None and self._opening_samples < ENOUGH_SAMPLES:
+            self._opening.append(frames[:ENOUGH_SAMPLES])
+            self._opening_samples += len(frames)
+        if not self._varies and len(valid := frames[np.isfinite(frames).all(axis=1)]):
+            if self._first_frame is None:
+                self._first_frame = valid[0]
+            self._varies = bool((valid != self._first_frame).any())
+
+    def shortfall(self) -> str | None:
+        """Why the running model can say nothing of the samples so far, if that is so."""
+        status, model = self._status, self._status.model
+        valid, needed = status.samples - status.missing, _USUAL_WINDOW
+        if model and (window := facts_of(model).get("window")):
+            inner_hz = stream_of(model).inner_rate_hz
+            needed = round(
+                window * (status.rate_hz / inner_hz if status.rate_hz and inner_hz else 1)
+            )
+        if valid < needed:
+            return (
+                f"{status.name} is too short: it gave {counted(valid, 'sample')}, and one window "
+                f"takes {needed:,}. Give a longer stretch."
+            )
+        if not self._varies:
+            return f"{status.name} is constant throughout. Check the sensor, and --column."
+        return None
 
     def judge_opening(self) -> None:
         """Once, says so if the first heartbeats could not be at the rate in use."""
@@ -112,6 +140,8 @@ class Intake:
     def review(self) -> None:
         """Copies the source's own counts, and warns if its true rate is not the one in use."""
         status = self._status
+        if self._opening_samples >= ENOUGH_SAMPLES:
+            self.judge_opening()
         status.bad_lines = self._source.bad_lines
         status.measured_rate_hz = measured_hz = self._source.measured_rate_hz
         if not measured_hz or not status.rate_hz:

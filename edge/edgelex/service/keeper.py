@@ -39,6 +39,11 @@ class ModelKeeper:
             from edgelex import provisioning
 
             folder = _slots_folder(settings, life)
+            if not life.state:
+                log.info(
+                    f"{settings.name}: a pushed model will be kept in {folder.absolute()}. "
+                    "--state names another place."
+                )
             self.station = provisioning.Station(settings.name, folder, self._given, wake)
             self.model, self.relay = self.station.model, self.station.relay
         self._checkpoints = None

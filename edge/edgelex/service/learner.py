@@ -76,8 +76,11 @@ class Learner:
                 return training.result()
             except InputError as error:
                 self._reject(str(error))
-                if self._status.live and not ended:
-                    log.warning(f"{self._status.name}: {error} Learning again from what follows.")
+                if not ended or self._backlog.samples:
+                    log.warning(
+                        f"{self._status.name}: {error} It passes over those {self._length:,} "
+                        "samples, and learns from what follows."
+                    )
         held = self._backlog.samples
         self._status.learned_share = min(held / self._length, 1.0)
         if self._training is None and held >= self._length:

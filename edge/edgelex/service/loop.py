@@ -29,6 +29,9 @@ _HELD_BACK_S = 0.002
 # Many live feeds are served in rounds, as waking for each would cost more than its samples.
 _ROUND_S = 0.01
 _MANY_FEEDS = 4
+# Feeds that start together have their checks and checkpoints due together. A tick spends this much
+# processor time on them, and leaves the rest to the next, so that no event waits for them all.
+_CHORES_S = 0.005
 _STOP_PATIENCE_S = 3.0
 
 
@@ -56,6 +59,9 @@ class Service:
                 self._stop()
             if not self._signals.stop:
                 patience_s = math.inf
+        except InputError:
+            self._sinks.console.release(keep=False)
+            raise
         finally:
             self._close_feeds()
             complete = self._sinks.close(patience_s)
@@ -69,7 +75,7 @@ class Service:
     def _watch(self) -> None:
         while (feeds := self._running()) and not self._signals.stop and not self._sinks.reader_gone:
             self._wake.clear()
-            moved = held_back = False
+            began_s, moved, held_back = time.monotonic(), False, False
             for feed in feeds:
                 if self._sinks.stuck_s() < feed.patience_s():
                     held_back = True
@@ -77,11 +83,11 @@ class Service:
                     moved |= self._advance(feed)
             if time.monotonic() >= self._tick_due_s:
                 self._tick()
-            if len(feeds) > _MANY_FEEDS and not held_back and not any(f.behind for f in feeds):
-                time.sleep(_ROUND_S)
-            elif held_back and not moved:
+            if held_back and not moved:
                 time.sleep(_HELD_BACK_S)
             elif not any(feed.behind for feed in feeds):
+                if len(feeds) > _MANY_FEEDS:
+                    time.sleep(max(began_s + _ROUND_S - time.monotonic(), 0.0))
                 self._wake.wait(_TICK_S)
 
     def _advance(self, feed: Feed) -> bool:
@@ -107,9 +113,15 @@ class Service:
         self._tick_due_s = time.monotonic() + _TICK_S
         if self._signals.reload:
             self._signals.reload = False
+            self._sinks.console.release()
             self._reload()
-        for feed in self._running():
+        enough_s = time.thread_time() + _CHORES_S
+        for feed in sorted(self._running(), key=lambda feed: feed.ticked_s):
             feed.tick()
+            if feed.under_way:
+                self._sinks.console.release()
+            if time.thread_time() > enough_s:
+                break
         statuses = [feed.status for feed in self._feeds]
         self._sinks.tick(statuses)
         if self._systemd.watchdog_due():
@@ -125,6 +137,8 @@ class Service:
         self._listen()
         self._sinks.configure(self._settings)
         self._sinks.tick([feed.status for feed in self._feeds])
+        if len(self._feeds) == 1 and not self._feeds[0].is_port:
+            self._sinks.console.hold()
         for feed in self._feeds:
             feed.start()
         self._systemd.notify("READY=1")

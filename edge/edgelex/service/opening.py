@@ -32,11 +32,12 @@ def open_source(
             raise InputError(
                 f"{address} is a file, whose rate no clock can measure. Give --rate HZ."
             )
-        return toolbox.open_recording(settings, channels)
+        return toolbox.open_recording(settings, model)
     options = LineOptions(
         Wanted(settings.column, channels),
         decimal_comma=settings.decimal == "comma",
         measure_rate=settings.rate == "auto" or (port and not settings.rate and not model),
+        follow_times=not settings.rate,
         expected_rate_hz=settings.rate_hz or (model.rate_hz if model else None),
     )
     if pipe:

@@ -76,6 +76,7 @@ class Outputs:
     def close(self, patience_s: float) -> bool:
         """Delivers what is queued, and says what was lost. True if nothing was."""
         self.console.clear_status()
+        self.console.release()
         try:
             _close(self.sinks, patience_s)
             for sink in self.sinks:

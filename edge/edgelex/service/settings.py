@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from edgelex._text import read_small_text
 from edgelex.errors import InputError
 from edgelex.service import values
-from edgelex.sources.port import is_path, is_port
+from edgelex.sources.port import can_return, is_path, is_port
 
 MAX_SOURCES = 128
 _MAX_CONFIG_BYTES = 1 << 20
@@ -214,6 +214,8 @@ def _named(source: SourceSettings, listed: bool, unattended: bool) -> SourceSett
 def _default_name(address: str) -> str:
     if address == "-":
         return "stdin"
+    if not can_return(address):
+        return address.removeprefix("/dev/").replace("/", "")
     return address.partition("://")[2].partition("?")[0] or Path(address).name or address
 
 

@@ -12,8 +12,8 @@ from edgelex.sources.base import Description, Frames, Source
 class Toolbox(Protocol):
     """Each method raises InputError for what it cannot use."""
 
-    def open_recording(self, settings: SourceSettings, prefer: tuple[str, ...]) -> Source:
-        """A file as a source, taking the columns named in `prefer` if it has them."""
+    def open_recording(self, settings: SourceSettings, model: Model | None) -> Source:
+        """A file as a source. `model` settles the columns and rate that it leaves open."""
 
     def parse_length(self, text: str, rate_hz: float | None) -> int:
         """The samples in `100` or `5min`."""

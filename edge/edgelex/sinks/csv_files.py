@@ -41,7 +41,7 @@ class _CsvFile(Sink):
         except OSError as error:
             self._fail(f"Cannot write {self._path}: {error.strerror}")
             return None
-        self.reopen()
+        self.close(1.0)
         self.problem, self._header = None, header
         self._writer = LineWriter(self.name, descriptor, str(path), own_file=True)
         if path != self._path:
@@ -58,7 +58,7 @@ class _CsvFile(Sink):
         else:
             self._unopened_rows += len(rows)
 
-    def reopen(self, patience_s: float = 1.0) -> None:
+    def close(self, patience_s: float) -> None:
         """Lets go of the file, so that the next row opens whatever then has its name."""
         if writer := self._writer:
             writer.close(patience_s)
@@ -77,9 +77,6 @@ class _CsvFile(Sink):
 
     def crowded_s(self) -> float | None:
         return self._writer.crowded_s() if self._writer else None
-
-    def close(self, patience_s: float) -> None:
-        self.reopen(patience_s)
 
 
 class TraceFile(_CsvFile):

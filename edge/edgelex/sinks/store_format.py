@@ -45,7 +45,20 @@ def connect(path: Path, mode: str) -> tuple[sqlite3.Connection, bool]:
 
     Raises InputError for any other file, before anything is written to it.
     """
-    uri = f"{path.absolute().as_uri()}?mode={mode}"
+    try:
+        return _connect(path, f"mode={mode}")
+    except sqlite3.OperationalError as error:
+        # Even a reader must make the log's index, which a full or read-only disk does not allow.
+        # With nothing in the log, the file alone is the whole store.
+        write_log = Path(f"{path.resolve()}-wal")
+        locked = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+        if mode != "ro" or locked or (write_log.exists() and write_log.stat().st_size):
+            raise
+        return _connect(path, "mode=ro&immutable=1")
+
+
+def _connect(path: Path, options: str) -> tuple[sqlite3.Connection, bool]:
+    uri = f"{path.absolute().as_uri()}?{options}"
     database = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
     try:
         database.execute("PRAGMA cache_size = -256")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import os
+import threading
 import time
 from collections.abc import Callable, Sequence
 
@@ -13,6 +14,7 @@ from edgelex.sinks.wording import NOTABLE, counted, describe, position, printabl
 from edgelex.sinks.writer import LineWriter
 
 _REDRAW_S = 1.0
+_HOLD_S = 5.0
 _ERASE = "\r\x1b[K"
 _encode = json.JSONEncoder(allow_nan=False).encode
 
@@ -25,17 +27,35 @@ class Console(LineWriter):
         self.shows_status = status_line and os.isatty(2) and os.environ.get("TERM") != "dumb"
         self.footnote: Callable[[], str] = str
         self._line = ""
-        self._redraw_s = 0.0
+        self._redraw_s = self._release_s = 0.0
+        self._held: list[str] | None = None
+        self._saying = threading.RLock()
         self._handler = _Handler(self)
         self._logger = logging.getLogger("edgelex")
         self._logger.setLevel(logging.INFO)
         self._logger.addHandler(self._handler)
 
     def say(self, text: str) -> None:
-        erase = _ERASE if self._line else ""
-        self.write(f"{erase}{printable(text)}\n{self._line}")
+        with self._saying:
+            if self._held is None:
+                self.write(f"{_ERASE if self._line else ''}{printable(text)}\n{self._line}")
+            else:
+                self._held.append(text)
+
+    def hold(self) -> None:
+        """Keeps messages from a log for some seconds, so that a refusal can be its only line."""
+        if not os.isatty(2):
+            self._held, self._release_s = [], time.monotonic() + _HOLD_S
+
+    def release(self, *, keep: bool = True) -> None:
+        with self._saying:
+            held, self._held = self._held or [], None
+            for text in held if keep else ():
+                self.say(text)
 
     def tick(self, feeds: Sequence[FeedStatus]) -> None:
+        if time.monotonic() >= self._release_s:
+            self.release()
         if self.shows_status and time.monotonic() >= self._redraw_s and not self.waiting:
             self._redraw_s = time.monotonic() + _REDRAW_S
             self._draw(printable(status_line(feeds) + self.footnote())[: _columns() - 1])

@@ -13,6 +13,7 @@ _CAPACITY_BYTES = 1 << 20
 _ENTRY_BYTES = 128
 _TAKE_BYTES = 1 << 16
 # Most of a live feed's cost is waking up. This spends half of the 100 ms that an event may take.
+# All readers wake on the same beat, so that one round of the loop serves them and none waits twice.
 _GATHER_S = 0.05
 _FLOOD_BYTES = 2048
 _FLOOD_S = 0.2
@@ -51,7 +52,7 @@ class Inbox:
         if _weight(entry) >= _FLOOD_BYTES:
             self._flood_until = now + _FLOOD_S
         elif now > self._flood_until:
-            time.sleep(_GATHER_S)
+            time.sleep(_GATHER_S - time.monotonic() % _GATHER_S)
 
     def take(self) -> list[tuple[float, bytes | Mark]]:
         """The oldest entries, up to one block's worth."""

@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 from edgelex.sources.base import Description, Gap, Item
-from edgelex.sources.layout import Layout, Wanted, choose_shape, find_layout
+from edgelex.sources.layout import Layout, Wanted, choose_shape, find_layout, names_channel
 from edgelex.sources.rows import Row, parse_row
 
 MAX_LINE_BYTES = 4096
@@ -19,6 +19,7 @@ _PROBE_ROWS = 16
 _MAX_PROBE_LINES = 256
 _LEAD_OFF = b"!"
 _NOT_PLAIN = re.compile(rb"[^-+.0-9eE \n]")
+_REMARK = re.compile(r"^(?:# |//).*|(?<=\d)\s+# [^,;\t]*$")
 _UTF16 = {
     "utf-16-le": re.compile(rb"(?:\xff\xfe|[\t-~]\0)[\t-~]\0"),
     "utf-16-be": re.compile(rb"(?:\xfe\xff|\0[\t-~])\0[\t-~]"),
@@ -71,7 +72,7 @@ class LineParser:
         rows = [row for _, row in self._probe if row and row.shape == shape]
         header = self._header(rows[0])
         self.layout = find_layout(self._source, rows, header, self._wanted)
-        if header and self.bad_lines and not self._mid_line:
+        if header and self.bad_lines:
             self.bad_lines -= 1
         lines = [line for line, _ in self._probe]
         if self._mid_line and self._probe[0][1] is rows[0] and _is_cut(rows[0], rows[1:]):
@@ -154,9 +155,9 @@ class LineParser:
         if row is None or self._probe:
             return
         title = parse_row(_text(line).lstrip("#% "))
-        # On a port, a lone phrase before the numbers is a greeting and not a channel's name.
         lone = len(title.fields) == 1 and self._mid_line
-        if title.has_words and not title.has_number and not lone:
+        greeting = lone and not names_channel(title.fields[0], self._wanted)
+        if title.has_words and not title.has_number and not greeting:
             self._titles = [*self._titles[-2:], title]
 
     def _header(self, row: Row) -> tuple[str, ...]:
@@ -167,8 +168,7 @@ class LineParser:
     def _row(self, line: bytes) -> Row | None:
         if len(line) > MAX_LINE_BYTES:
             return None
-        text = _text(line).strip()
-        return parse_row("" if text.startswith(("# ", "//")) else text, self._decimal_comma)
+        return parse_row(_REMARK.sub("", _text(line).strip()), self._decimal_comma)
 
     def _convert(self, lines: list[bytes]) -> list[Item]:
         if not lines or self.layout is None:

@@ -13,7 +13,7 @@ from edgelex.errors import InputError
 from edgelex.sources.base import Description, Gap, Item, Source
 from edgelex.sources.decoder import Decoder
 from edgelex.sources.inbox import Inbox, Mark
-from edgelex.sources.layout import Wanted
+from edgelex.sources.layout import Pace, Wanted
 from edgelex.sources.rate import RateMeter
 
 log = logging.getLogger(__name__)
@@ -28,15 +28,23 @@ _SURE_BYTES = 512
 _SUSPECT_BYTES = 32
 # A feed that sends this many samples before its rate is known is a replay, and has none.
 _MAX_UNMEASURED = 200_000
+_BURST_SAMPLES = 1000  # So is one that stops after this many.
+# Sixteen rounded times can tell another rate from the model's, but give one only if they are even.
+_PACE_TOLERANCE = 0.03
+_PACE_DOUBT = 0.005
 
 
 @dataclasses.dataclass(frozen=True)
 class LineOptions:
-    """How to read a feed. With `measure_rate`, samples are held until their rate is known."""
+    """How to read a feed. With `measure_rate`, samples are held until their rate is known.
+
+    With `follow_times`, a column of times may overrule `expected_rate_hz`.
+    """
 
     wanted: Wanted = dataclasses.field(default_factory=Wanted)
     decimal_comma: bool = False
     measure_rate: bool = False
+    follow_times: bool = False
     expected_rate_hz: float | None = None
 
 
@@ -78,6 +86,8 @@ class LiveSource(Source):
         if self._first_byte_s is not None and now - self._first_byte_s > _SETTLE_S:
             items += self._note(now, self._guarded(self._decoder.lines.settle))
         self.behind = bool(self._inbox)
+        if self.behind:
+            self._meter.interrupt()  # A sender that we hold back shows our pace, not its own.
         self._review(now, idle=not entries)
         return self._release(items, now)
 
@@ -116,10 +126,7 @@ class LiveSource(Source):
         """Columns that cannot be used end the source only at its start, when someone is there."""
         known = self._stream
         try:
-            items = decode()
-            for item in items:
-                if isinstance(item, Description):
-                    self._accept(item)
+            return [self._accept(i) if isinstance(i, Description) else i for i in decode()]
         except InputError as error:
             if known is None:
                 raise
@@ -127,9 +134,8 @@ class LiveSource(Source):
             self._earlier_bad_lines += self._decoder.bad_lines
             self._decoder = self._new_decoder()
             return []
-        return items
 
-    def _accept(self, stream: Description) -> None:
+    def _accept(self, stream: Description) -> Description:
         if self._stream and len(stream.channels) != len(self._stream.channels):
             raise InputError(
                 f"{self._name} now sends {len(stream.channels)} channels, "
@@ -138,12 +144,20 @@ class LiveSource(Source):
         layout = self._decoder.lines.layout
         if not self._stream and layout and len(layout.picks) < layout.shape[0]:
             taken = zip(layout.channels, layout.picks, strict=True)
-            log.info(
-                f"{self._name}: of {layout.shape[0]} columns, reading "
-                f"{', '.join(name or f'column {pick}' for name, pick in taken)}. "
-                "A column of times does not set the rate; --rate does."
-            )
+            names = ", ".join(name or f"column {pick}" for name, pick in taken)
+            log.info(f"{self._name}: of {layout.shape[0]} columns, reading {names}.")
+            if layout.pace and self._follows(layout.pace):
+                stream = dataclasses.replace(stream, rate_hz=layout.pace.rate_hz)
+                log.info(f"{self._name}: its first times give {stream.rate_hz:g} Hz; see --rate.")
         self._stream = stream
+        return stream
+
+    def _follows(self, pace: Pace) -> bool:
+        if not self._options.follow_times or self._options.measure_rate:
+            return False
+        if expected_hz := self._options.expected_rate_hz:
+            return abs(pace.rate_hz / expected_hz - 1) > pace.doubt + _PACE_TOLERANCE
+        return pace.doubt <= _PACE_DOUBT
 
     def _note(self, time_s: float, items: list[Item]) -> list[Item]:
         count = 0
@@ -166,7 +180,8 @@ class LiveSource(Source):
         self._held += items
         stated = self._stream and self._stream.rate_hz
         no_clock = self._held_samples > _MAX_UNMEASURED or len(self._held) > _MAX_UNMEASURED
-        stopped = self._held_samples > 1000 and now - self._last_sample_s > _SILENCE_S
+        silent = self.trouble == "disconnected" or now - self._last_sample_s > _SILENCE_S
+        stopped = self._held_samples > _BURST_SAMPLES and silent
         if not (stated or self.measured_rate_hz or no_clock or stopped or self.ended):
             return []
         items, self._held = self._held, None

@@ -19,6 +19,7 @@ from edgelex.errors import InputError
 
 _STABLE_NAMES = Path("/dev/serial/by-id")
 _WINDOWS_PORT = re.compile(r"(?:\\\\\.\\)?COM\d+", re.IGNORECASE)
+_PSEUDO_TERMINAL = re.compile(r"/dev/(?:pts/|ttys)\d+")
 _BLOCK_BYTES = 65536
 _READ_TIMEOUT_S = 0.25
 _WRITE_TIMEOUT_S = 2.0
@@ -57,6 +58,11 @@ def _could_become_port(address: str) -> bool:
     if path.suffix or path.name.isdecimal() or os.path.lexists(f"{address}.hea"):
         return False
     return path.is_absolute() or path.name.startswith("tty")
+
+
+def can_return(address: str) -> bool:
+    """A closed pseudo-terminal's number goes to the next one, which may be someone's login."""
+    return not _PSEUDO_TERMINAL.fullmatch(address)
 
 
 def stable_name(address: str, folder: Path = _STABLE_NAMES) -> str:

@@ -13,7 +13,7 @@ from edgelex.sources.base import Item
 from edgelex.sources.decoder import Decoder
 from edgelex.sources.inbox import Inbox, Mark
 from edgelex.sources.live import LineOptions, LiveSource
-from edgelex.sources.port import Port, RefusedPortError, check_address, stable_name
+from edgelex.sources.port import Port, RefusedPortError, can_return, check_address, stable_name
 from edgelex_bridge import Frame
 
 log = logging.getLogger(__name__)
@@ -125,7 +125,8 @@ class PortSource(LiveSource):
                 port = self._port = Port(address, self._baud)
             except OSError as error:
                 if not reported and lost_s is None:
-                    if isinstance(error, RefusedPortError) and not self._unattended:
+                    refused = isinstance(error, RefusedPortError) and not self._unattended
+                    if refused or not can_return(address):
                         self._refusal = InputError(f"Cannot open {address}: {error}.")
                         inbox.wake()
                         return
@@ -145,6 +146,10 @@ class PortSource(LiveSource):
                 lost_s = time.monotonic()
                 inbox.put(Mark.ENDED if self._once else Mark.CLOSED)
                 if self._once:
+                    return
+                if not can_return(address):
+                    log.warning(f"{self._name}: {address} has closed for good ({cause}).")
+                    inbox.put(Mark.ENDED)
                     return
                 log.warning(f"{self._name}: disconnected ({cause}). Waiting for it to return.")
             inbox.closing.wait(_URL_RETRY_S if "://" in address else _RETRY_S)

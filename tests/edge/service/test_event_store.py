@@ -212,3 +212,13 @@ def test_a_waveform_is_right_across_the_ring_and_bounded_for_a_long_anomaly():
     start, end = span_around(AnomalyEvent(150_000, 0.0, 199_000, 195_000, 2.0, ()), 360)
     assert history.cut(start, end).frames[:, 0].tolist() == [*range(195_000 - 4096, 195_000 + 4096)]
     assert history.cut(0, 100).frames[0, 0] == history.start
+
+
+def test_a_store_is_read_where_no_index_of_its_log_can_be_made(stored, tmp_path):
+    """As on a full or a read-only disk."""
+    path = Path(shutil.copy(stored, tmp_path / "e.db"))
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+    Path(f"{path}-shm").symlink_to(tmp_path / "nowhere" / "index")
+    with StoreReader(path) as copy, StoreReader(stored) as original:
+        assert list(copy.events()) == list(original.events()) != []

@@ -59,6 +59,10 @@ def test_a_number_split_across_reads_is_one_number():
         ("time (s),ecg\n" + lines("{1}.5,{0}\n"), {}),
         ("# time ecg\n" + lines("{1}.5 {0}\n"), {}),
         ("ecg,note\n" + lines("{0},fine\n"), {}),
+        ("ecg,note\n" + lines("{0},\n").replace("512.75,", '512.75,"moved, a bit"', 7), {}),
+        (lines("{0}\n").replace("3.5", "3.5 # a remark"), {}),
+        (lines(",{0}\n"), {}),
+        ("".join(f"{n / 360:.3f},{value}\n" for n, value in enumerate(VALUES)), {}),
         (lines("{2}\n"), {"decimal_comma": True}),
         *[(lines(f"7{gap}{{0}}\n"), {"columns": ("1",)}) for gap in (",", ", ", "\t", "  ", ",\t")],
         (lines("7;{2}\n"), {"columns": ("1",)}),
@@ -196,3 +200,19 @@ def test_a_burst_has_no_rate():
     for step in range(160):
         meter.add(step * 0.03, 5000 if step < 30 else 1)
     assert meter.rate_hz is None
+
+
+@pytest.mark.parametrize(
+    ("title", "name", "unit"),
+    [
+        ("ECG (mV)", "ECG", "mV"),
+        ("pleth", "pleth", ""),
+        ("flow", "flow", ""),
+        ("load [kW]", "load", "kW"),
+        ("Init (OK)", "", ""),
+        ("ECG ready", "", ""),
+    ],
+)
+def test_a_lone_title_on_a_port_is_told_from_a_greeting(title, name, unit):
+    result = parse((title + lines("\r\n{0}")).encode(), channels=("flow",), mid_line=True)
+    assert result == (VALUES, Description((name,), (unit,)), 0 if name else 1)

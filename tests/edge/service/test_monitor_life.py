@@ -1,3 +1,5 @@
+import functools
+import itertools
 import os
 import resource
 import shutil
@@ -8,13 +10,16 @@ import sys
 import time
 from importlib.resources import files
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from monitor_rig import Sensor, as_lines, bare, parse_events, wait_until
 
 from edgelex import Monitor
+from edgelex.service import loop
 from edgelex.service.checkpoints import Checkpoints, file_stem
+from edgelex.service.loop import Service
 from edgelex.sinks import writer
 from edgelex.sinks.store_reader import StoreReader
 from edgelex_tools import read_recording, train
@@ -283,3 +288,26 @@ def test_a_terminal_gets_a_status_line_and_anomalies_in_words(start, heart):
     os.close(screen), os.close(terminal)
     assert b"  anomaly  " in shown and b"pause" in shown
     assert b"\x1b[2J" not in shown and b"beat " not in shown.replace(b"no beat", b"")
+
+
+def test_it_says_where_pushed_models_will_be_kept(start, tmp_path):
+    start("-", "--listen", 0, cwd=tmp_path).expect(r"pushed model will be kept in .*monitor\.slots")
+    assert not list(tmp_path.iterdir())
+
+
+def test_chores_that_fall_due_together_are_shared_among_ticks(monkeypatch):
+    service = Service(lambda: None, None)
+    service._sinks, clock, order = Mock(), itertools.count(step=0.002), []
+    monkeypatch.setattr(loop, "time", Mock(thread_time=lambda: next(clock), monotonic=lambda: 0))
+
+    def tend(feed):
+        order.append(feed)
+        feed.ticked_s = len(order)
+
+    service._feeds = [Mock(ticked_s=0) for _ in range(9)]
+    for feed in service._feeds:
+        feed.tick = functools.partial(tend, feed)
+    service._tick()
+    assert len(order) == 3
+    service._tick(), service._tick()
+    assert order == service._feeds

@@ -9,6 +9,12 @@ import numpy as np
 import pytest
 from monitor_rig import as_lines, parse_events, wait_until
 
+from edgelex import InputError
+from edgelex.service.fit import check_fit
+from edgelex.sources.base import Description
+from edgelex.sources.inbox import Mark
+from edgelex.sources.live import LineOptions
+from edgelex.sources.pipe import PipeSource
 from edgelex.sources.port import Port, is_port, stable_name
 from edgelex_bridge import Frame, Samples
 from edgelex_bridge.messages import Kind
@@ -62,7 +68,7 @@ def test_from_and_to_count_from_the_start_of_any_source(start, heart):
     span = ("--from", "30s", "--to", "90s")
     piped = start("-", *heart.options, *span)
     piped.send(as_lines(heart.samples[: 90 * 360 + 10]))
-    events = start(heart.file, *heart.options, "--rate", 360, *span).finish()
+    events = start(heart.file, *heart.options, *span).finish()
     assert piped.finish() == events
     assert 30 * 360 <= events[0]["sample"] < 32 * 360
     assert (events[-1]["sample"], events[-1]["samples"]) == (90 * 360, 60 * 360)
@@ -260,6 +266,7 @@ def test_any_signal_with_no_model_is_learned_from_its_start(start, tmp_path):
     events = start(tmp_path / "pump.npy", *options).finish()
     assert piped.finish() == events
     assert "learns one from the first 2,000 samples" in piped.said
+    assert "passes over those 2,000 samples" in piped.said
     assert any(e["type"] == "anomaly" and e["sample"] < 7040 and e["end"] > 7000 for e in events)
     assert np.array_equal(read_recording(tmp_path / "raw.csv").samples, samples)
     again = start(tmp_path / "pump.npy", *options, "--state", tmp_path, "--from", 2000)
@@ -272,8 +279,78 @@ def test_any_signal_with_no_model_is_learned_from_its_start(start, tmp_path):
 )
 def test_a_stream_with_nothing_to_learn_is_refused(edgelex, text, cause):
     result = edgelex("monitor", "-", input=text, status=2)
-    assert re.search(f"no model could be learned.*{cause}", result.stderr.splitlines()[-1])
+    assert re.fullmatch(f"edgelex: .*no model could be learned.*{cause}.*\n", result.stderr)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("5\n" * 3000, "constant"), ("1\n2\n", "too short")], ids=["flat", "short"]
+)
+def test_a_recording_that_cannot_be_judged_is_refused_but_a_sensor_is_reported(
+    edgelex, heart, tmp_path, text, cause
+):
+    (path := tmp_path / "ward.csv").write_text(text)
+    result = edgelex("monitor", path, *heart.options, status=2)
+    assert re.fullmatch(f"edgelex: ward.csv is {cause}.*\n", result.stderr)
+    result = edgelex("monitor", "-", *heart.options, input=text)
+    assert cause in result.stderr
+    assert parse_events(result.stdout)[-1]["samples"] == text.count("\n")
+
+
+def test_a_stop_before_anything_was_learned_says_so(start):
+    monitor = start("-", "--json", "--web", 0)
+    monitor.send(b"1\n2\n" * 100)
+    monitor.await_samples(200)
+    monitor.stop()
+    assert "stopped before a model was learned" in monitor.said
+
+
+def read_lines(data, **options):
+    """What a pipe makes of `data`."""
+    source = PipeSource("stdin", None, LineOptions(**options))
+    source._inbox.put(data)
+    return source.read()
+
+
+@pytest.mark.parametrize(
+    ("title", "step", "expected_hz", "rate_hz"),
+    [
+        ("time", 1 / 250, 360, 250),
+        ("millis", 4, None, 250),
+        ("time (ms)", 8, 360, 125),
+        ("time", 1 / 360, 360, None),
+        ("time", 1 / 360, None, None),
+        ("index", 1, 360, None),
+    ],
+)
+def test_a_streams_times_give_its_rate_only_if_they_are_clear(title, step, expected_hz, rate_hz):
+    data = (f"{title},ecg\n" + "".join(f"{n * step:.3f},{n % 5}\n" for n in range(40))).encode()
+    assert read_lines(data, follow_times=True, expected_rate_hz=expected_hz)[0].rate_hz == rate_hz
+    assert read_lines(data, expected_rate_hz=500)[0].rate_hz is None
+
+
+@pytest.mark.parametrize("name", ["II", "Lead II", "ECG lead II", "ml_ii", "MLII_mV", "mV", "ecg"])
+def test_other_spellings_of_the_models_channel_fit_it(heart, name):
+    check_fit("ward", Description((name,), ("",)), heart.model, columns_chosen=False)
+    with pytest.raises(InputError, match="trained on MLII"):
+        check_fit("ward", Description((f"{name}I",), ("",)), heart.model, columns_chosen=False)
 
 
 def test_ports_lists_without_failing(edgelex):
     assert isinstance(parse_events(edgelex("ports", "--json").stdout)[0]["ports"], list)
+
+
+def test_a_closed_pseudo_terminal_ends_the_source_as_its_number_is_given_away(start, heart, sensor):
+    monitor = start(os.ttyname(sensor.plug().slave), *heart.options, "--web", 0)
+    sensor.send(as_lines(heart.samples[:2000]) + b"0.1")
+    monitor.await_samples(2000)
+    sensor.unplug()
+    *_, last_state, summary = monitor.finish()
+    assert (last_state["state"], summary["samples"]) == ("disconnected", 2000)
+
+
+def test_a_burst_held_for_its_rate_comes_before_the_news_that_its_port_closed():
+    source = PipeSource("board", None, LineOptions(measure_rate=True))
+    source._inbox.put(b"1\n" * 1500)
+    source._inbox.put(Mark.CLOSED)
+    _, *frames, gap = source.read()
+    assert (sum(map(len, frames)), gap.state) == (1500, "disconnected")
