@@ -33,8 +33,8 @@ size_t elx_monitor_save(const elx_monitor *self, void *out, size_t capacity) {
     elx_write_u32(&writer, elx_monitor_next_term(self));
     elx_container_close_section(&writer, opened);
     save_section(&writer, TREE_TAG, save_tree, self->tree);
-    for (uint32_t i = 0; i < self->stage_count; i++) {
-        if (self->stage_kinds[i]->save) {
+    for (uint32_t i = 0; i < ELX_MAX_STAGES; i++) {
+        if (i < self->stage_count && self->stage_kinds[i]->save) {
             save_section(&writer, stage_tags[i], self->stage_kinds[i]->save, self->stages[i]);
         }
     }
@@ -57,8 +57,8 @@ static elx_status load_sections(elx_monitor *self, const void *data) {
     size_t bytes;
     const void *section = elx_container_find(data, TREE_TAG, &bytes);
     elx_status status = elx_tree_load(self->tree, section, bytes);
-    for (uint32_t i = 0; status == ELX_OK && i < self->stage_count; i++) {
-        if (self->stage_kinds[i]->load) {
+    for (uint32_t i = 0; status == ELX_OK && i < ELX_MAX_STAGES; i++) {
+        if (i < self->stage_count && self->stage_kinds[i]->load) {
             section = elx_container_find(data, stage_tags[i], &bytes);
             status = section ? self->stage_kinds[i]->load(self->stages[i], section, bytes)
                              : ELX_ERROR_CONTENT;

@@ -30,7 +30,7 @@ FILES = ("normal.csv", "model.elx", "events.db", "report.html")
 
 _TRAINING_S = 120
 _WATCHED_S = 200
-_FAULTS = {
+_FAULTS: dict[float, str] = {
     30: "ventricular beat",
     55: "pause",
     80: "ventricular run",
@@ -130,7 +130,8 @@ def _monitor(
     awaited |= {"page": r"Serving on (\S+)"} if "--web" in options else {}
     with subprocess.Popen([*command, *options], **pipes) as monitor:
         try:
-            said, line = {}, ""
+            said: dict[str, str] = {}
+            line = ""
             for line in monitor.stderr or ():
                 said |= {k: m[1] for k, form in awaited.items() if (m := re.search(form, line))}
                 if len(said) == len(awaited):

@@ -41,7 +41,7 @@ def as_recordings(data: TrainingData, rate_hz: float | None) -> list[Recording]:
 def _as_recording(item: object, rate_hz: float | None) -> Recording:
     if isinstance(item, Recording):
         return dataclasses.replace(item, rate_hz=rate_hz) if rate_hz else item
-    shape = getattr(item, "shape", ())
+    shape: Sequence[int] = getattr(item, "shape", ())
     channels = shape[1] if len(shape) == 2 else 1
     checked = as_frames(item, channels)  # type: ignore[arg-type]
     frames = np.where(np.isnan(checked), np.nan, np.asarray(item, float).reshape(checked.shape))
