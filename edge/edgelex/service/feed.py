@@ -151,7 +151,7 @@ class Feed:
             self.close()
 
     def close(self) -> None:
-        """Ends the feed as it stands. One that never began says nothing."""
+        """Ends the feed as it stands. One that was refused before it got going has no totals."""
         if self.status.phase == "ended":
             return
         if not self._closed:
@@ -161,7 +161,7 @@ class Feed:
             self._publish(status.monitor.flush())
         self._intake.review()
         status.phase = "ended"
-        if status.monitor or self._closed:
+        if self.under_way or self._closed:
             counts = (status.samples, status.dropped, status.bad_lines, status.anomalies)
             self._publish([Totals(*self._moment(status.next_sample), *counts, status.missing)])
         self.keeper.close(status.monitor)

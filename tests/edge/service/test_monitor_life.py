@@ -212,7 +212,8 @@ def test_a_closed_pipe_ends_it_quietly_with_a_whole_store(start, heart, long_fil
     monitor.process.stdout.readline()
     monitor.process.stdout.close()
     monitor.finish()
-    assert len(monitor.messages) == 1
+    assert "pipe" not in monitor.said.lower()
+    assert "lost" not in monitor.said
     with StoreReader(tmp_path / "e.db") as store:
         assert list(store.events())[-1]["samples"] < 40 * len(heart.samples)
 

@@ -291,6 +291,7 @@ def test_a_recording_that_cannot_be_judged_is_refused_but_a_sensor_is_reported(
     (path := tmp_path / "ward.csv").write_text(text)
     result = edgelex("monitor", path, *heart.options, status=2)
     assert re.fullmatch(f"edgelex: ward.csv is {cause}.*\n", result.stderr)
+    assert "summary" not in result.stdout
     result = edgelex("monitor", "-", *heart.options, input=text)
     assert cause in result.stderr
     assert parse_events(result.stdout)[-1]["samples"] == text.count("\n")
