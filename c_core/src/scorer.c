@@ -86,7 +86,8 @@ static void survey_tables(elx_scorer *scorer) {
         }
     }
     /* The seed's partial sums and the norm round as well. */
-    scorer->rounding = ROUNDING * sqrtf((float)(scorer->longest_strip + tables->span / ELX_OCT));
+    uint32_t steps = scorer->longest_strip + tables->span / ELX_OCT;
+    scorer->rounding = ROUNDING * sqrtf((float)steps);
     scorer->flat_position = -1;
     for (uint32_t i = tables->positions; i-- > 0;) {
         if (tables->inverse_norm[i] == 0.0F) {

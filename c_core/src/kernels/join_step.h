@@ -9,7 +9,7 @@
 
 #define MOST_STRIPS 8U
 #define SCALAR_RUN 16U
-#define CACHED_FLOATS 8192U
+#define CACHED_FLOATS 8192U /* 32 KiB, the usual first-level cache */
 
 ELX_VECTOR_INLINE vec advance(vec covariance, vec stream_change, vec stream_offset, vec change,
                               vec offset) {
@@ -152,12 +152,15 @@ ELX_VECTOR_INLINE float sweep_all(const elx_tables *tables, const elx_query *que
     return v_lowest_key(sweep.lowest);
 }
 
+ELX_VECTOR_INLINE size_t floats_read(const elx_tables *tables) {
+    return (size_t)tables->strip_count * tables->span + 4 * (size_t)tables->positions;
+}
+
 /* Tables too large for the first-level cache are read upwards at one sample and downwards at the
  * next, so that each sample begins with what the last one left there. */
 ELX_TARGET static float join_step(const elx_tables *tables, const elx_diagonals *state,
                                   const float *differences, const elx_query *query, bool is_odd) {
-    size_t floats = (size_t)tables->strip_count * tables->span + 4 * (size_t)tables->positions;
-    if (LANES > 1 && is_odd && floats > CACHED_FLOATS && tables->positions >= LANES) {
+    if (LANES > 1 && is_odd && floats_read(tables) > CACHED_FLOATS && tables->positions >= LANES) {
         prepare_seeds(tables, state, differences, false);
         return sweep_all(tables, query, false, state->covariance);
     }

@@ -10,7 +10,6 @@ from edgelex_tools.benchmarks.job import Bench
 
 WINDOW = 100
 EXCLUSION = WINDOW // 4  # Both peers' zone of trivial matches.
-TOLERANCE = 0.01
 
 
 class Peer(NamedTuple):

@@ -10,12 +10,13 @@ from edgelex._core.isa import instruction_sets
 from edgelex._core.timing import multiplications, push_each
 from edgelex._windows import Doubles
 from edgelex_tools.benchmarks.job import Bench, Figure, agreement, figure
-from edgelex_tools.benchmarks.join_peers import TOLERANCE, WINDOW, Peer, join_peers
+from edgelex_tools.benchmarks.join_peers import WINDOW, Peer, join_peers
 from edgelex_tools.benchmarks.peak import fma_peak
 
 _ELEMENT_SAMPLES = 150
 _ELEMENT_SPACING = 211
 _STREAM_SAMPLES = 108_000  # Five minutes at 360 Hz.
+_TOLERANCE = 0.01
 _PATHS = ("blocks", "one sample a call from C")
 
 
@@ -73,4 +74,4 @@ def run(bench: Bench) -> Iterator[Figure]:
             for path in _PATHS:
                 ratio = cost[name] / cost[f"{instruction_sets()[0]}, {path}"]
                 yield figure(f"{path}, against {name}", ratio, "times")
-        yield agreement(peer.name, ours, _by_element(peer, part, dictionary), TOLERANCE)
+        yield agreement(peer.name, ours, _by_element(peer, part, dictionary), _TOLERANCE)

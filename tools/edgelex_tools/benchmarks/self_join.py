@@ -6,12 +6,13 @@ from functools import partial
 from edgelex._core.isa import instruction_sets
 from edgelex._windows import Doubles
 from edgelex_tools.benchmarks.job import Bench, Figure, agreement, figure
-from edgelex_tools.benchmarks.join_peers import EXCLUSION, TOLERANCE, WINDOW, join_peers
+from edgelex_tools.benchmarks.join_peers import EXCLUSION, WINDOW, join_peers
 from edgelex_tools.benchmarks.peak import fma_peak
 from edgelex_tools.join.self_join import self_join
 from edgelex_tools.join.threads import thread_count
 
 _SAMPLES = 65_536
+_TOLERANCE = 0.05  # Its diagonals run longer than the scorer's, since it only ranks windows.
 _MULTIPLICATIONS = 4  # A pair: two to update its covariance, and one for each window's norm.
 
 
@@ -47,4 +48,4 @@ def run(bench: Bench) -> Iterator[Figure]:
     part = series[: len(series) // 4]
     for peer in peers:
         yield figure(f"against {peer.name}", pace[best] / pace[peer.name], "times")
-        yield agreement(peer.name, _ours(part), peer.self_join(part), TOLERANCE)
+        yield agreement(peer.name, _ours(part), peer.self_join(part), _TOLERANCE)

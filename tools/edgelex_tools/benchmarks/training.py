@@ -33,15 +33,15 @@ def _peak_bytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _timed(bench: Bench, duration_s: int, whole_model: bool) -> tuple[float, float]:
-    """Seconds and peak bytes, the float64 recording included. It runs in a process of its own."""
+def _timed(bench: Bench, duration_s: int, whole_model: bool) -> tuple[float, float, float]:
+    """Wall and processor seconds, and peak bytes with the recording's. It runs in a new process."""
     signal = bench.signal(round(duration_s * bench.rate_hz))
-    start = time.perf_counter()
+    start, used = time.perf_counter(), time.process_time()
     if whole_model:
         train(signal, profile="ecg", rate_hz=bench.rate_hz)
     else:
         learn_dictionary(signal, _WINDOW, max_samples=bench.size(_DICTIONARY_SAMPLES))
-    return time.perf_counter() - start, _peak_bytes()
+    return time.perf_counter() - start, time.process_time() - used, _peak_bytes()
 
 
 def run(bench: Bench) -> Iterator[Figure]:
@@ -50,8 +50,9 @@ def run(bench: Bench) -> Iterator[Figure]:
     size = bench.size(_DICTIONARY_SAMPLES)
     for name, whole_model in (("an ecg model", True), (f"a dictionary of {size:,} samples", False)):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            seconds, peak = process.submit(_timed, bench, duration_s, whole_model).result()
+            seconds, used, peak = process.submit(_timed, bench, duration_s, whole_model).result()
         yield figure(f"{name} from {duration_s / 3600:g} h", seconds, "s")
+        yield figure(f"{name}, processor time", used, "s")
         yield figure(f"{name}, peak memory", peak / _MIB, "MiB")
     signal = bench.signal(bench.size(_EXACT_SAMPLES))
     exact, near = (

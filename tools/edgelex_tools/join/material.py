@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from edgelex._core.base import Floats, as_frames
 from edgelex._core.dictionary import Dictionary
 from edgelex._core.scorer import DictionaryScorer
+from edgelex_tools._series import runs
 from edgelex_tools.join.threads import in_threads
 
 Stretches = Sequence[NDArray[Any]]
@@ -53,12 +54,6 @@ def read(stretches: Stretches, span: Span) -> Floats:
     return as_frames(stretches[span.stretch][span.start : span.end])[:, 0]
 
 
-def runs_of(marks: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    """The start and end of each run of True."""
-    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
-
-
 def merged(spans: Iterable[Span]) -> list[Span]:
     """In order, with spans that overlap or touch made one."""
     result: list[Span] = []
@@ -72,13 +67,13 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 def whole_pieces(stretches: Stretches, window: int) -> list[Span]:
     """Every run of present samples that holds a window."""
-    runs = (
+    parts = (
         Span(i, at + start, at + end)
         for i, stretch in enumerate(stretches)
         for at in range(0, len(stretch), CHUNK)
-        for start, end in runs_of(np.isfinite(read(stretches, Span(i, at, at + CHUNK))))
+        for start, end in runs(np.isfinite(read(stretches, Span(i, at, at + CHUNK)))).tolist()
     )
-    return [piece for piece in merged(runs) if piece.length >= window]
+    return [piece for piece in merged(parts) if piece.length >= window]
 
 
 def without(pieces: Sequence[Span], holes: Sequence[Span], window: int) -> list[Span]:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from edgelex._windows import Doubles
-from edgelex_tools.join.material import Pool, Span, merged, runs_of
+from edgelex_tools._series import runs
+from edgelex_tools.join.material import Pool, Span, merged
 
 # An odd stretch may repeat within itself, as hum or a run of fast beats does. So its neighbours
 # count only beyond this share of the data.
@@ -37,5 +38,5 @@ def rare_spans(pool: Pool, far_profile: Doubles) -> list[Span]:
     low, usual, high = np.quantile(maxima, [0.25, 0.5, 0.75])
     alike = math.sqrt(2 * pool.window * (1 - _ALIKE))
     limit = max(high + _FENCE * (high - low), _ABOVE_USUAL * usual, alike)
-    runs = runs_of(np.isfinite(far_profile) & (far_profile > limit))
-    return merged(pool.origin(start, end + pool.window - 1) for start, end in runs)
+    rare = runs(np.isfinite(far_profile) & (far_profile > limit)).tolist()
+    return merged(pool.origin(start, end + pool.window - 1) for start, end in rare)
