@@ -35,9 +35,13 @@ def records(lead=0):
             yield read_recording(path, columns=[column]), reference
 
 
+def heading():
+    print(" " * 16, *(f"{name:>6}" for name in ("Se", "+P", "V Se", "V +P", "purity", "terms")))
+
+
 def show(name, scores):
     total = summarize(scores)["total"]
-    print(f"{name:<16}", *(f"{total[figure]:6.2f}" for figure in FIGURES))
+    print(f"{name:<16}", *(f"{total[figure] or 0:6.2f}" for figure in FIGURES))
 
 
 def second_lead():
@@ -99,6 +103,6 @@ def trained():
 
 if __name__ == "__main__":
     jobs = {"second-lead": second_lead, "invariance": invariance, "trained": trained}
-    print(" " * 16, *(f"{name:>6}" for name in ("Se", "+P", "V Se", "V +P", "purity", "terms")))
+    heading()
     for job in sys.argv[1:] or jobs:
         jobs[job]()

@@ -53,9 +53,12 @@ def smallness(peak, level):
     return ramp(peak["height"] / level, 0.6, 0.3)
 
 
-def evidence(peak, level):
+def evidence(peak, level, sharpness):
     odds = np.log(peak["height"] / (0.19 * level + 1.4 * peak["floor"]))
-    return min(odds - blunt_cost(peak) * smallness(peak, level), 1.2)
+    odds -= blunt_cost(peak) * smallness(peak, level)
+    familiar = ramp(abs(peak["height"] / level - 1.2), 0.55, 0.3)
+    familiar *= ramp(abs(peak["sharpness"] / sharpness - 1), 0.2, 0.08) if sharpness else 0
+    return min(odds, 1.2 + 0.1 * (odds - 1.2)) + 0.3 * familiar
 
 
 def lateness(samples, usual_s):
@@ -69,7 +72,7 @@ def step_cost(first, second, level, usual_s):
     interval_s = (second["time"] - first["time"]) / RATE_HZ
     if interval_s < 0.2:
         return np.inf
-    cost += max(1 - interval_s / usual_s, 0) ** 2 * (0.15 + 3 * second["floor"] / level)
+    cost += max(1 - interval_s / usual_s, 0) ** 2 * (0.15 + 2.5 * second["floor"] / level)
     if interval_s < 0.46:
         blunter = ramp(second["sharpness"] / first["sharpness"], 0.5, 0.375)
         t_wave = (interval_s < 0.39 * np.sqrt(usual_s)) + 3 * blunter
@@ -79,22 +82,22 @@ def step_cost(first, second, level, usual_s):
     return cost + 1.5 * ramp(interval_s, 0.3, 0.2) + echo
 
 
-def best_path(last, waiting, horizon, level, usual_s):
+def best_path(last, waiting, horizon, level, usual_s, sharpness):
     """Tries every subset of the waiting peaks."""
 
     def worth(path):
         steps = sum(step_cost(*pair, level, usual_s) for pair in pairwise((last, *path)))
         silence = lateness(horizon - (last, *path)[-1]["time"], usual_s)
-        return sum(evidence(peak, level) for peak in path) - steps - silence
+        return sum(evidence(peak, level, sharpness) for peak in path) - steps - silence
 
-    able = [peak for peak in waiting if evidence(peak, level) >= -1.2 * 0.65]
+    able = [peak for peak in waiting if evidence(peak, level, sharpness) >= -1.2 * 0.65]
     return max((p for size in range(len(able) + 1) for p in combinations(able, size)), key=worth)
 
 
 def find_beats(samples):
     """Where the envelope's peak of each beat lies. The last LOOK_AHEAD samples stay undecided."""
     envelope, peaks = find_peaks(samples)
-    beats = []
+    beats, sharpness = [], 0.0
     for index, peak in enumerate(peaks):
         now = peak["time"] + LOOK_AHEAD
         if now >= len(samples):
@@ -106,7 +109,8 @@ def find_beats(samples):
         usual_s = min(intervals[int(0.49 * len(intervals))], 1.5) if len(intervals) else 0.8
         peak["floor"] = (peak["floor"] + floor(envelope, peak["time"] + RATE_HZ)) / 2
         last = beats[-1] if beats else {"time": 0}
-        if peak in best_path(last, waiting, now - HOLD - DELAY, level, usual_s):
+        if peak in best_path(last, waiting, now - HOLD - DELAY, level, usual_s, sharpness):
+            sharpness += (0.2 if beats else 1) * (peak["sharpness"] - sharpness)
             beats.append(peak)
     return np.array([beat["time"] for beat in beats])
 
@@ -121,5 +125,5 @@ def cut_shape(samples, time):
         centre = np.average(places, weights=weights)
     around = centre + 2 * np.arange(-10, 22)[:, None] + [-1.5, -0.5, 0.5, 1.5]
     wave = np.interp(around, places, samples).mean(axis=1)
-    wave = (wave - wave.mean()) * (1 - 0.4 * ramp(np.arange(32), 16, 22))
+    wave = (wave - wave.mean()) * (1 - 0.15 * ramp(np.arange(32), 16, 22))
     return wave / np.linalg.norm(wave)

@@ -134,6 +134,22 @@ def test_mit_bih_keeps_its_figures(data_dir):
     assert total["terms"] <= 25
 
 
+def test_the_flutter_of_207_raises_alarms_and_its_other_rhythms_do_not(data_dir):
+    watched = watch(read_recording(data_dir / "mitdb" / "207.hea").samples, rate_hz=360)
+    times = np.array([alarm.time for alarm in watched.alarms("run") if "fast" in alarm.reasons])
+    episodes = [(39, 61), (241, 262), (268, 281), (1539, 1639)]
+    inside = [np.sum((times > start) & (times < end)) for start, end in episodes]
+    assert all(inside)
+    assert sum(inside) == len(times)
+
+
+def test_an_irregular_rhythm_that_begins_in_noise_is_still_learned(data_dir):
+    path = data_dir / "mitdb" / "203.hea"
+    recording = read_recording(path, columns=["V1"], stop="10min")
+    score = score_record(recording, read_annotations(path, "atr"), start_s=30)
+    assert score.to_dict()["sensitivity"] >= 93
+
+
 def test_the_only_pulses_missed_in_bidmc_are_those_of_its_dropout(data_dir):
     path = data_dir / "ppg" / "bidmc_01_Signals.csv"
     pulse, ecg = (read_recording(path, columns=[name]) for name in ("PLETH", "II"))

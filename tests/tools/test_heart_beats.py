@@ -103,6 +103,12 @@ def test_a_ventricular_beat_is_abnormal_whatever_its_timing(script):
     assert set(labels[:40] + labels[41:]) == {"normal"}
 
 
+def test_ventricular_beats_of_eight_times_the_size_are_learned_and_flagged():
+    script = SINUS + (ectopic("huge V") + beats(2)) * 10
+    labels = watch(render(script)[0]).labels
+    assert [label == "abnormal" for label in labels] == [shape != "N" for _, shape in script]
+
+
 def test_a_premature_beat_of_normal_shape_is_early_and_has_its_own_term():
     watched = watch(render(SINUS + ectopic("N") + SINUS)[0])
     found = watched.of("beat")

@@ -36,6 +36,57 @@ def test_the_p_waves_of_a_standstill_are_not_beats():
     assert watched.states == ["no_beat", "ok"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_beats_after_a_long_pause_are_all_found(seed):
+    samples, times = render(SINUS + ([(5.5, "N")] + beats(6, 0.5)) * 8, noise=0.002, seed=seed)
+    for at in times[40::7]:  # A faint twitch, which might have been a beat of very low voltage.
+        samples[round((at - 2) * RATE_HZ) :][:9] += 0.04 * np.hanning(9)
+    missed, _ = watch(samples).errors(times)
+    assert missed == 0
+
+
+def test_a_spike_between_two_beats_is_no_beat():
+    samples, times = render(beats(80, shape="bundle block"))
+    for at in times[20:70:5]:
+        samples[round((at + 0.45) * RATE_HZ) :][:5] -= 2 * np.hanning(5)
+    watched = watch(samples)
+    assert watched.errors(times) == (0, 0)
+    assert not watched.of("anomaly")
+
+
+def swing(length_s, hz, size, wobble):
+    """A ventricular flutter, or with much wobble in rate and size, a fibrillation."""
+    rng = np.random.default_rng(2)
+    knots = np.linspace(0, 4 * length_s, length_s * RATE_HZ)
+    rate, height = (
+        np.interp(knots, range(4 * length_s + 1), rng.normal(1, share, 4 * length_s + 1))
+        for share in (wobble, 3 * wobble)
+    )
+    return size * height * np.sin(2 * np.pi * np.cumsum(hz * rate) / RATE_HZ) + white(
+        len(knots), 0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("hz", "size", "wobble"), [(3.5, 1, 0.02), (5, 0.6, 0.02), (5, 0.4, 0.15), (6.5, 0.15, 0.15)]
+)
+def test_flutter_and_fibrillation_raise_one_alarm_within_six_seconds(hz, size, wobble):
+    before, _ = render(SINUS)
+    samples = np.concatenate([before, swing(40, hz, size, wobble), before])
+    soon = Monitor(untrained_model("ecg", RATE_HZ)).update(samples[: len(before) + 6 * RATE_HZ])
+    assert [e for e in soon if e.type == "anomaly" and {"fast", "run"} <= set(e.reasons)]
+    watched = watch(samples)
+    (alarm,) = (anomaly for anomaly in watched.alarms("run") if "fast" in anomaly.reasons)
+    assert alarm.sample > len(before) - RATE_HZ
+    assert watched.labels[-25:] == ["normal"] * 25
+
+
+def test_a_tremor_or_an_atrial_flutter_under_narrow_beats_raises_nothing():
+    samples, _ = render(SINUS * 3)
+    samples[FAULT] += 0.3 * np.sin(2 * np.pi * 5 * np.arange(len(samples[FAULT])) / RATE_HZ)
+    assert not watch(samples).alarms("fast")
+
+
 def test_very_low_voltage_is_reported_and_then_followed():
     samples, times = render(SINUS * 3)
     samples[FAULT.start :] *= 0.01

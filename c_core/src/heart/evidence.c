@@ -1,43 +1,45 @@
-/* Each weight is in natural logs of the odds. They were set in coarse steps on the first lead of
- * de Chazal's DS1, with its second lead, added noise and spliced-in conduction blocks as checks. */
+/* Each weight is in natural logs of the odds. They were fitted by logistic regression, and rounded,
+ * on both leads of de Chazal's DS1 and the sets of tests/measure/heart_stress.py. A cue was kept
+ * if it helped on records left out of the fit. */
 #include "evidence.h"
 
 #include "curves.h"
 
-static const float prior = -3.3F;
+static const float prior = -2.3F;
 
 /* Distances below this are all alike: a correlation of 0.99. */
 static const float least_distance = 0.02F;
-static const float normal_weight = 1.2F;
-static const float family_weight = 0.8F;
-static const float misfit_weight = 1.0F;
-static const float twin_weight = 2.0F;
+static const float normal_weight = 0.4F;
+static const float family_weight = 0.4F;
+static const float previous_weight = 0.4F;
+static const float misfit_weight = 0.5F;
+static const float twin_weight = 2.2F;
 static const float join_weight = 1.0F;
 
-static const float early_weight = 1.0F;
-static const float term_early_weight = 1.8F;
-static const float pause_weight = 1.0F;
-static const float run_weight = 1.3F;
-static const float inserted_weight = 1.0F;
-static const float steady_weight = 9.0F;
+static const float early_weight = 1.7F;
+static const float pause_weight = 0.8F;
+static const float compensated_weight = 1.7F;
+static const float run_weight = 0.7F;
+static const float steady_weight = 5.0F;
 
-static const float width_weight = 0.6F;
-static const float larger_weight = 1.6F;
-static const float smaller_weight = 0.4F;
+/* The bluntness of a wide complex, whose band has a mean frequency of 12 Hz. */
+static const float wide_bluntness = -2.5F;
+static const float width_weight = 0.8F;
+static const float sharp_weight = 3.6F;
+static const float size_weight = 0.7F;
+static const float discord_weight = 1.4F;
 
-static const float atrial_weight = 0.7F;
-static const float term_atrial_weight = 1.3F;
 static const float unled_weight = 2.0F;
-static const float led_weight = 1.0F;
+static const float led_weight = 1.2F;
 
-static const float noise_weight = 0.9F;
-static const float surge_weight = 2.0F;
+static const float history_weight = 1.8F;
+static const float recurrence_weight = 0.2F;
 static const float wander_weight = 0.5F;
-static const float unrest_weight = 0.3F;
 
 /* A pulse is abnormal at this distance from normal, plus this many times the usual scatter. */
 static const float pulse_distance = 0.3F;
 static const float pulse_scatter = 6.0F;
+static const float pulse_steady_weight = 9.0F;
 
 static float log_distance(float distance) {
     return elx_ln(distance + least_distance) + 1.0F;
@@ -53,58 +55,67 @@ static float from_dictionary(const elx_beat *beat) {
     return beat->join > 1.0F ? join_weight * elx_minf(elx_log2f(beat->join), 2.0F) : 0.0F;
 }
 
-/* Far from the normal terms, yet close to a term of its own: noise is far from both. */
+/* Far from the normal terms and the beat before, yet close to a term of its own: noise is far from
+ * them all. */
 static float from_shape(const elx_beat *beat) {
     const elx_beat_match *match = &beat->match;
     return normal_weight * log_distance(match->to_normal) +
-           family_weight * log_distance(match->to_family) -
+           family_weight * log_distance(match->to_family) +
+           previous_weight * log_distance(match->to_previous) -
            misfit_weight * (log_distance(match->fit) + 1.0F) - twin_weight * twin(beat) +
-           from_dictionary(beat);
+           from_dictionary(beat) - wander_weight * elx_ln(beat->wander / 0.1F + 0.5F);
 }
 
-/* A ventricular beat is premature, and a compensatory pause follows it. A shape that keeps time,
- * beat after beat, is conducted from the sinus node, however wide. */
+/* 1 if the next beat comes just when it would have anyway. An atrial beat resets the sinus node,
+ * and a ventricular one does not. In an irregular rhythm that cannot be told. */
+static float compensated(const elx_sinus *sinus, const elx_beat *beat) {
+    const float both_s = beat->picked.before_s + beat->picked.after_s;
+    const float off = fabsf(0.5F * both_s / elx_maxf(sinus->interval_s, 0.05F) - 1.0F);
+    return elx_ramp(off, 0.12F, 0.03F) * elx_ramp(beat->traits.early, 0.0F, 0.1F) *
+           elx_ramp(sinus->irregularity, 0.14F, 0.05F);
+}
+
+/* A ventricular beat is premature, and a pause follows it. A shape that keeps time,
+ * beat after beat, is conducted from the sinus node. */
 static float from_timing(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
     const float pause = elx_clampf(term->late / 0.2F, -1.0F, elx_ramp(term->early, -0.15F, 0.0F));
-    return early_weight * elx_ramp(beat->traits.early, 0.0F, 0.2F) +
-           term_early_weight * elx_ramp(term->early, 0.0F, 0.2F) + pause_weight * pause +
-           (sinus->last_abnormal ? run_weight : 0.0F) - (beat->inserted ? inserted_weight : 0.0F) -
-           steady_weight * term->steady;
+    return early_weight * elx_ramp(beat->traits.early, 0.0F, 0.2F) + pause_weight * pause +
+           compensated_weight * compensated(sinus, beat) +
+           (sinus->last_abnormal ? run_weight : 0.0F) - steady_weight * term->steady;
 }
 
-/* It is wide, and more often large than small. */
-static float from_bulk(const elx_traits *beat, const elx_traits *term, const elx_traits *normal) {
-    return width_weight * elx_clampf((term->bluntness - normal->bluntness) / 0.25F, -1.0F, 2.0F) +
-           larger_weight * elx_clampf(beat->size / 0.5F, 0.0F, 2.0F) -
-           smaller_weight * elx_clampf(-beat->size / 0.5F, 0.0F, 1.0F);
+/* It is wide, of another size, and its T wave points the other way. What is sharp is a conducted
+ * beat or a spike, however odd. */
+static float from_bulk(const elx_beat *beat, const elx_traits *normal) {
+    const float sharper = wide_bluntness - beat->traits.bluntness;
+    const float wider = beat->traits.bluntness - normal->bluntness;
+    return width_weight * elx_ramp(wider, 0.0F, 0.25F) -
+           sharp_weight * elx_ramp(sharper, 0.0F, 0.5F) +
+           size_weight * elx_minf(fabsf(beat->traits.size) / 0.5F, 2.0F) +
+           discord_weight * elx_clampf(beat->shape.discord / 0.1F, -1.0F, 1.0F);
 }
 
-/* No P wave leads it. That says most of a beat on time, since an early one's P wave is hidden in
- * the T wave before it, and nothing where normal beats have none either. */
+/* No P wave leads it. That says little of an early beat, whose P wave is hidden in the T wave
+ * before it, and nothing where normal beats have none either. */
 static float from_atria(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
     const float usual = elx_maxf(sinus->atrial_quality, 0.0F);
-    const float missing = usual - term->atrial;
-    const float on_time = elx_ramp(term->early, 0.2F, 0.05F);
-    const float unled = unled_weight * missing * (1.0F - twin(beat));
+    const float unled = unled_weight * (usual - term->atrial) * (1.0F - twin(beat));
     const float led = led_weight * elx_ramp(term->atrial, 0.5F, 0.85F);
-    return usual * (atrial_weight * (usual - beat->traits.atrial) + term_atrial_weight * missing +
-                    on_time * (unled - led));
+    return usual * elx_ramp(term->early, 0.2F, 0.05F) * (unled - led);
 }
 
-/* Noise, a moving baseline and a misfit just before all make an odd shape less telling, and a
- * burst of noise does so most for a shape that has seldom been seen. */
-static float from_disturbance(const elx_sinus *sinus, const elx_beat *beat, const elx_kind *kind) {
-    return -noise_weight * elx_ln(beat->noise / 0.1F + 0.5F) -
-           surge_weight * elx_maxf(beat->surge, 0.0F) / (float)kind->beats -
-           wander_weight * elx_ln(beat->wander / 0.1F + 0.5F) -
-           unrest_weight * elx_ln(sinus->last_fit / 0.1F + 0.2F);
+/* A focus repeats its shape, so a term's earlier beats speak for this one. Their weight is below
+ * the evidence that earns it, so that a term cannot stay abnormal on its record alone. */
+static float from_history(const elx_kind *kind) {
+    return history_weight * elx_clampf(kind->mean.evidence / 4.0F, -1.0F, 1.0F) +
+           recurrence_weight * elx_ln((float)kind->beats);
 }
 
 /* A pulse wave does not show where its beat began, so only a gross change of shape counts. */
 static float weigh_pulse(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
     const float limit = pulse_distance + pulse_scatter * sinus->scatter;
     return 2.0F * (log_distance(beat->match.to_family) - log_distance(limit)) +
-           from_dictionary(beat) - steady_weight * term->steady;
+           from_dictionary(beat) - pulse_steady_weight * term->steady;
 }
 
 float elx_weigh_beat(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat,
@@ -115,6 +126,6 @@ float elx_weigh_beat(const elx_terms *terms, const elx_sinus *sinus, const elx_b
         return weigh_pulse(sinus, beat, term);
     }
     return prior + from_shape(beat) + from_timing(sinus, beat, term) +
-           from_bulk(&beat->traits, term, &terms->kinds[terms->normal].mean) +
-           from_atria(sinus, beat, term) + from_disturbance(sinus, beat, kind);
+           from_bulk(beat, &terms->kinds[terms->normal].mean) + from_atria(sinus, beat, term) +
+           from_history(kind);
 }

@@ -14,6 +14,8 @@ enum {
     FRESH_BEATS = 8
 };
 
+_Static_assert((int)ELX_FLUTTER_WORK <= (int)CUT_WORK, "a look takes the place of a beat's step");
+
 /* A gap shorter than this can neither hide a beat nor make one. */
 static const float harmless_gap_s = 0.09F;
 /* The filters ring for this long after a longer one. */
@@ -137,6 +139,7 @@ static void note_damage(elx_heart *heart, bool missing, elx_signal_state signal)
         }
     }
     heart->was_flat = flat;
+    heart->flutter.vetoed |= flat || heart->blind_frames > frames_in(heart, harmless_gap_s);
     const uint32_t most_blind = frames_in(heart, harmless_gap_s + ringing_s);
     if (missing || flat) {
         heart->blind_frames = flat ? most_blind : elx_min_u32(heart->blind_frames + 1, most_blind);
@@ -291,6 +294,11 @@ elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_stat
     }
     if (heart->step != ELX_STEP_PICK || elx_picker_due(&heart->picker, now(heart))) {
         verdict.work += take_step(heart, outbox);
+    } else if (!heart->config.pulse && now(heart) - heart->flutter.looked >= ELX_FLUTTER_PERIOD) {
+        verdict.work += ELX_FLUTTER_WORK;
+        if (elx_flutter_look(&heart->flutter, &heart->history, heart->sinus.size, now(heart))) {
+            elx_heart_report_flutter(heart, outbox);
+        }
     }
     verdict.signal = heart->quality.state;
     verdict.signal_age = heart->quality.state_age;

@@ -6,11 +6,12 @@
 
 /* Evidence is the log of a peak's height over its threshold, and costs are in the same unit. */
 struct elx_picker_rules {
-    float level_rank;  /* the quantile of recent heights that is taken for a beat's */
-    float level_share; /* the threshold is this share of that height... */
-    float floor_share; /* ...plus this multiple of the floor */
-    float blunt_cost;  /* for a peak as blunt as a P or T wave */
-    float early_cost;  /* times the square of the share by which a beat is early */
+    float level_rank;    /* the quantile of recent heights that is taken for a beat's */
+    float level_share;   /* the threshold is this share of that height... */
+    float floor_share;   /* ...plus this multiple of the floor */
+    float blunt_cost;    /* for a peak as blunt as a P or T wave */
+    float early_cost;    /* times the square of the share by which a beat is early */
+    float familiar_gain; /* for a peak like the recent beats */
     float refractory_s;
     /* A T wave or a dicrotic wave follows its beat closely, and is less steep. Its cost rises from
      * nothing at the first of each pair to `echo_cost` at the second. */
@@ -25,6 +26,7 @@ static const struct elx_picker_rules ecg_rules = {.level_rank = 0.3F,
                                                   .floor_share = 1.4F,
                                                   .blunt_cost = 0.5F,
                                                   .early_cost = 0.15F,
+                                                  .familiar_gain = 0.3F,
                                                   .refractory_s = 0.2F,
                                                   .echo_s = 0.46F,
                                                   .echo_near_s = 0.28F,
@@ -39,6 +41,7 @@ static const struct elx_picker_rules pulse_rules = {.level_rank = 0.6F,
                                                     .floor_share = 1.0F,
                                                     .blunt_cost = 0.0F,
                                                     .early_cost = 2.0F,
+                                                    .familiar_gain = 0.0F,
                                                     .refractory_s = 0.24F,
                                                     .echo_s = 0.5F,
                                                     .echo_near_s = 0.36F,
@@ -47,7 +50,9 @@ static const struct elx_picker_rules pulse_rules = {.level_rank = 0.6F,
                                                     .echo_cost = 1.5F};
 
 static const float look_ahead_s = 1.5F;
+/* Beyond this, evidence grows only enough to prefer the taller of two rivals. */
 static const float most_evidence = 1.2F;
+static const float excess_share = 0.1F;
 /* A peak below this frequency may be a P or T wave, unless it has this share of a beat's height. */
 static const float blunt_hz = 12.0F;
 static const float wide_share = 0.6F;
@@ -59,7 +64,7 @@ static const float t_wave_share = 0.5F;
 static const float missed_beat_cost = 0.65F;
 static const float late_from = 1.2F;
 /* The more noise, the more the rhythm counts. */
-static const float noisy_early_cost = 3.0F;
+static const float noisy_early_cost = 2.5F;
 /* The cost of an interval at the refractory limit. It is gone this much later. */
 static const float crowded_cost = 1.5F;
 static const float crowded_s = 0.1F;
@@ -69,6 +74,8 @@ static const float clear_ratio = 4.0F;
 enum { UNPROVEN_BEATS = 3 };
 static const float lost_s = 4.0F;
 static const float untrusted_lost_s = 2.5F;
+/* A level below this share of the sound beats' has been lowered on trial. */
+static const float lowered_share = 0.25F;
 /* A P wave has less than these shares of a sound beat's height and sharpness. */
 static const float atrial_share = 0.3F;
 static const float blunt_share = 0.75F;
@@ -122,11 +129,22 @@ static float smallness(const elx_picker *picker, const elx_peak *peak) {
     return elx_ramp(peak->height / picker->level, wide_share, 0.5F * wide_share);
 }
 
+/* 1 for a peak of the recent beats' height and sharpness, which a spike beside it seldom has. */
+static float familiarity(const elx_picker *picker, const elx_peak *peak) {
+    if (picker->sound_sharpness <= 0.0F) {
+        return 0.0F;
+    }
+    return elx_ramp(fabsf(peak->height / picker->level - 1.2F), 0.55F, 0.3F) *
+           elx_ramp(fabsf(peak->sharpness / picker->sound_sharpness - 1.0F), 0.2F, 0.08F);
+}
+
 static float evidence(const elx_picker *picker, const elx_peak *peak) {
     const struct elx_picker_rules *rules = picker->rules;
     const float threshold = rules->level_share * picker->level + rules->floor_share * peak->floor;
-    const float odds = elx_ln(peak->height / threshold);
-    return elx_minf(odds - blunt_cost(picker, peak) * smallness(picker, peak), most_evidence);
+    const float odds =
+        elx_ln(peak->height / threshold) - blunt_cost(picker, peak) * smallness(picker, peak);
+    return elx_minf(odds, most_evidence + excess_share * (odds - most_evidence)) +
+           rules->familiar_gain * familiarity(picker, peak);
 }
 
 static float lateness_cost(const elx_picker *picker, float interval_s) {
@@ -232,11 +250,14 @@ static uint32_t train_follower(const elx_picker *picker) {
 }
 
 /* With no beats to go by, the tallest waiting peak sets the level. Beats that were trusted give
- * way only after the silence has been reported, and not to the blunt P waves of a standstill. */
+ * way only after the silence has been reported, and not to the blunt P waves of a standstill. If
+ * they come back before the faint ones have proved sound, it was only a long pause. */
 static void find_level(elx_picker *picker, uint32_t now) {
     const bool trusted = picker->sound_height > 0.0F && picker->unproven < UNPROVEN_BEATS;
     const float silence_s = seconds(picker, picker->last.time, now);
-    if (picker->beats > 0 && silence_s < (trusted ? lost_s : untrusted_lost_s)) {
+    const bool lost = picker->beats == 0 || silence_s >= (trusted ? lost_s : untrusted_lost_s);
+    const bool lowered = picker->level < lowered_share * picker->sound_height;
+    if (!lost && !lowered) {
         return;
     }
     const elx_peak *tallest = &picker->queue[0];
@@ -247,8 +268,10 @@ static void find_level(elx_picker *picker, uint32_t now) {
     const bool blunt = picker->rules->blunt_cost > 0.0F &&
                        tallest->height < atrial_share * picker->sound_height &&
                        tallest->sharpness < blunt_share * picker->sound_sharpness;
-    if (picker->beats == 0 || (clear && !blunt && tallest->height < 0.5F * picker->level)) {
-        picker->level = tallest->height;
+    const bool faded = lost && clear && !blunt && tallest->height < 0.5F * picker->level;
+    const bool returned = lowered && tallest->height > 0.5F * picker->sound_height;
+    if (picker->beats == 0 || faded || returned) {
+        picker->level = returned ? picker->sound_height : tallest->height;
         picker->beats = 0;
         picker->has_last = false;
     }

@@ -25,23 +25,26 @@ static const float clean_floor = 0.17F;
 /* Shapes this close repeat one another, which noise seldom does. */
 static const float known_fit = 0.35F;
 static const float repeat_fit = 0.12F;
-/* A looser repeat will do in a rhythm that is regular to within this share. */
-static const float regular_fit = 0.6F;
+/* A beat this close to a known term counts twice towards calm. */
+static const float familiar_fit = 0.05F;
+/* A looser repeat will do above the floor of noise, or in a rhythm that is regular to within this
+ * share. */
+static const float loose_fit = 0.6F;
 static const float regular_share = 0.1F;
-/* A new shape is noise when the floor is above this, and this many logs above its usual level. */
-static const float surge_floor = 0.12F;
-static const float most_surge = 0.85F;
 /* A stranger between two beats that keep their rhythm needs much less noise to be an artefact. */
 static const float artefact_floor = 0.09F;
 static const float artefact_surge = 0.1F;
 static const float ventricular_bluntness = 0.15F;
 static const float disturbed_fit = 0.05F;
 static const float artefact_fit = 0.15F;
-/* No heartbeat is this many times as tall as its neighbours, and no new one e^2 times as large. */
+/* It needs none if it is this much sharper than the normal beat, in logs. */
+static const float sharp_bluntness = -0.3F;
+/* No heartbeat is this many times as tall as its neighbours, and no new one e^3 times as large. */
 static const float wild_height = 12.0F;
-static const float wild_size = 2.0F;
-/* A stranger this much sharper than the normal beat, in logs, is a spike or a muscle. */
-static const float spiky_bluntness = -0.5F;
+static const float wild_size = 3.0F;
+/* A flutter's waves are neither this sharp nor, in logs, this near the normal beat's size. */
+static const float narrow_hz = 15.0F;
+static const float usual_size = 0.5F;
 
 /* Any smooth hump resembles a pulse, so a pulse must fit closely, or loosely and on time. */
 static const float pulse_close_fit = 0.08F;
@@ -70,6 +73,7 @@ void elx_quality_tick(elx_quality *quality, bool missing) {
     const float quiet = (float)quality->life_age;
     if (quiet >= silence_s * quality->rate_hz) {
         quality->stir_frames = 0;
+        quality->calm = quality->state == ELX_SIGNAL_NO_BEAT ? quality->calm : 0;
         enter(quality, ELX_SIGNAL_NO_BEAT, 0);
     } else if (quiet < stir_s * quality->rate_hz &&
                (float)++quality->stir_frames >= stirred_s * quality->rate_hz) {
@@ -98,16 +102,12 @@ static bool is_heartbeat(const elx_quality *quality, const elx_terms *terms, con
         return true;
     }
     const elx_picked *picked = &beat->picked;
-    if (beat->match.to_previous < regular_fit &&
-        elx_is_near(picked->before_s, picked->after_s, regular_share) &&
-        elx_is_near(picked->before_s, quality->last_interval_s, regular_share)) {
+    const bool regular = elx_is_near(picked->before_s, picked->after_s, regular_share) &&
+                         elx_is_near(picked->before_s, quality->last_interval_s, regular_share);
+    if (beat->match.to_previous < loose_fit && (regular || beat->noise < noisy_floor)) {
         return true;
     }
-    const elx_kind *normal = &terms->kinds[terms->normal];
-    const bool spiky = normal->beats >= KNOWN_BEATS && beat->noise > 0.5F * clean_floor &&
-                       beat->traits.bluntness - normal->mean.bluntness < spiky_bluntness;
-    return !spiky && !(beat->surge > most_surge && beat->noise > surge_floor) &&
-           fabsf(beat->traits.size) < wild_size &&
+    return fabsf(beat->traits.size) < wild_size &&
            beat->noise < (quality->calm >= CALM_BEATS ? noisy_floor : clean_floor);
 }
 
@@ -133,22 +133,32 @@ static bool is_pulse(const elx_quality *quality, const elx_terms *terms, const e
  * before it is undisturbed. */
 static bool is_artefact(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
     const float blunter = beat->traits.bluntness - terms->kinds[terms->normal].mean.bluntness;
-    return beat->inserted && beat->noise > artefact_floor && beat->surge > artefact_surge &&
-           (blunter < ventricular_bluntness || quality->last_fit > disturbed_fit) &&
-           known_distance(terms, beat) > artefact_fit && beat->match.to_family > artefact_fit;
+    const bool in_noise = beat->noise > artefact_floor && beat->surge > artefact_surge &&
+                          (blunter < ventricular_bluntness || quality->last_fit > disturbed_fit);
+    const bool is_new = known_distance(terms, beat) > artefact_fit;
+    return beat->inserted && beat->match.to_family > artefact_fit &&
+           ((in_noise && is_new) || blunter < sharp_bluntness);
 }
 
-static void count_doubt(elx_quality *quality, bool believable, uint32_t age) {
+static void count_doubt(elx_quality *quality, bool believable, bool familiar, uint32_t age) {
     if (quality->doubt == 0) {
         quality->doubt_age = age;
     }
     if (believable) {
         quality->doubt -= quality->doubt > 0;
-        quality->calm += quality->calm < CALM_BEATS;
+        quality->calm = elx_min_u32(quality->calm + (familiar ? 2 : 1), CALM_BEATS);
     } else {
         quality->doubt += quality->doubt < MOST_DOUBT;
         quality->calm = 0;
     }
+}
+
+bool elx_quality_is_conducted(const elx_terms *terms, const elx_beat *beat) {
+    const elx_beat_match *match = &beat->match;
+    const bool usual = terms->kinds[terms->normal].beats >= KNOWN_BEATS &&
+                       match->to_normal < repeat_fit && fabsf(beat->traits.size) < usual_size;
+    return usual || (beat->picked.peak.sharpness > narrow_hz &&
+                     elx_minf(known_distance(terms, beat), match->to_previous) < loose_fit);
 }
 
 bool elx_quality_is_calm(const elx_quality *quality) {
@@ -172,7 +182,8 @@ elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const
     quality->last_fit = beat->match.fit;
     quality->last_interval_s = beat->picked.before_s;
     if (!beat->damaged) {
-        count_doubt(quality, believable, age);
+        const bool familiar = !quality->pulse && known_distance(terms, beat) < familiar_fit;
+        count_doubt(quality, believable, familiar, age);
     }
     /* What is left when the heart stops is faint, and must prove itself before it counts. */
     if (beat->picked.peak.height < life_share * quality->height && quality->calm < CALM_BEATS) {

@@ -38,6 +38,9 @@ void elx_quality_note_peak(elx_quality *quality, const elx_peak *peak, uint32_t 
 elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
                              uint32_t age);
 
+/* Whether a matched beat is the normal one, or a narrow one that recurs: proof of no flutter. */
+bool elx_quality_is_conducted(const elx_terms *terms, const elx_beat *beat);
+
 /* Whether the last few beats were all believable, and no noise is recent. */
 bool elx_quality_is_calm(const elx_quality *quality);
 

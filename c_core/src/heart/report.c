@@ -16,6 +16,8 @@ static const float rare_share = 0.05F;
 /* An anomaly spans a beat from its onset to its T wave, but stops short of the next beat. */
 static const float span_before_s = 0.12F;
 static const float span_after_s = 0.3F;
+/* A flutter's wave repeats the one before if it is this close to it. */
+static const float flutter_repeat = 0.15F;
 /* A skipped peak this tall, against a beat, may have been one. */
 static const float missed_share = 0.3F;
 
@@ -79,6 +81,17 @@ static void report_anomalies(elx_heart *heart, const elx_event *event, uint32_t 
     heart->last_sound = sound;
 }
 
+/* The span ends where the beats have got to, so that events stay in order. */
+void elx_heart_report_flutter(const elx_heart *heart, elx_outbox *outbox) {
+    const uint64_t end = heart->frames - heart->picker.wait_frames;
+    const uint32_t since = heart->flutter.looked - heart->flutter.onset;
+    const uint64_t length = since < end ? since : end;
+    const elx_rhythm_alarm alarm = {ELX_REASON_SHAPE | ELX_REASON_RHYTHM | ELX_REASON_FAST |
+                                        ELX_REASON_RUN,
+                                    elx_exp2f(surest / evidence_per_doubling)};
+    report_anomaly(end - length, end - length / 2, end, alarm, outbox);
+}
+
 /* Learns from a sound beat and labels it. Returns the reasons why it is abnormal, if it is. */
 static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     elx_beat *beat = &heart->beat;
@@ -119,6 +132,8 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
     const elx_beat *beat = &heart->beat;
     const uint32_t age = (uint32_t)(heart->frames - 1 - beat->sample);
     const elx_credit credit = elx_quality_judge(&heart->quality, &heart->terms, beat, age);
+    const bool conducted = elx_quality_is_conducted(&heart->terms, beat);
+    heart->flutter.vetoed |= conducted;
     if (credit == ELX_BEAT_ARTEFACT) {
         elx_picker_retract(&heart->picker);
         return;
@@ -133,7 +148,10 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
                        .term = ELX_NO_TERM,
                        .label = ELX_LABEL_UNKNOWN};
     uint32_t reasons = 0;
-    if (credit == ELX_BEAT_SOUND) {
+    /* Of a flutter's waves only those that repeat are beats: the others must teach nothing. */
+    const bool chaotic =
+        heart->flutter.active && !conducted && beat->match.to_previous > flutter_repeat;
+    if (credit == ELX_BEAT_SOUND && !chaotic) {
         elx_picker_confirm(&heart->picker);
         reasons = label_beat(heart, &event);
     } else if (elx_terms_describe(&heart->terms, &heart->sinus, beat)) {

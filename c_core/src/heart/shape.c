@@ -15,7 +15,7 @@ enum {
 
 /* The ST segment and T wave count for less than the complex, since they move with rate and
  * baseline wander. The weight falls between these frames of the shape. */
-static const float tail_weight = 0.6F;
+static const float tail_weight = 0.85F;
 static const float tail_from = 16.0F;
 static const float tail_to = 22.0F;
 /* With two leads, the first one's share of a shape. */
@@ -132,6 +132,12 @@ static float normalise(float *wave, bool tapered, float share, float *out, uint3
     return sqrtf(energy);
 }
 
+/* The complex's area times the T wave's, both from the level before the complex. */
+static float discord(const float *wave, float norm) {
+    const float level = mean(wave, 4);
+    return (level - mean(wave + 7, 7)) / norm * (mean(wave + 22, 10) - level) / norm;
+}
+
 static uint32_t find_peak(const float *span, uint32_t centre, bool pulse) {
     uint32_t peak = centre;
     if (pulse) {
@@ -180,6 +186,7 @@ void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape) {
             normalise(wave, !history->pulse, share, shape->frames + c, history->leads);
         if (c == 0) {
             shape->breadth = width;
+            shape->discord = discord(wave, norm);
             shape->size = norm * scale;
         }
     }

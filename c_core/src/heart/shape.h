@@ -30,6 +30,7 @@ typedef struct {
     float size;                                             /* what the first lead was divided by */
     float baseline;    /* the first lead just before the complex */
     float breadth;     /* log of the complex's size over its slope */
+    float discord;     /* above 0 if the T wave points away from the complex */
     uint32_t peak_age; /* frames since the R wave, or the pulse's top */
 } elx_shape;
 

@@ -8,16 +8,20 @@
  * beats, but holds on through an ectopic run, so that the run stays early against it. */
 static const float usual_rate = 0.06F;
 static const float interval_rate = 0.2F;
-static const float early_interval_rate = 0.04F;
+static const float stray_interval_rate = 0.04F;
 static const float ectopic_interval_rate = 0.02F;
 /* A beat is premature from 5% early on, and wholly so at 20%. */
 static const float premature_from = 0.05F;
 static const float premature_to = 0.2F;
 static const float escape_from = 0.3F;
 static const float escape_to = 0.6F;
+/* An interval that repeats the last to within this share is a new rate, however sudden. */
+static const float repeat_share = 0.08F;
 static const float on_time_within = 0.1F;
 /* Only beats with less evidence than this teach the P wave. */
-static const float surely_normal = -3.0F;
+static const float surely_normal = -5.0F;
+/* A beat this far from the normal terms is none of them, whatever its label. */
+static const float stranger_distance = 1.0F;
 /* Floors below this are all alike. */
 static const float least_noise = 0.03F;
 static const float inserted_within = 1.1F;
@@ -105,9 +109,13 @@ bool elx_is_sinus_interval(float interval_s) {
     return elx_in_range(interval_s, shortest_sinus_s, longest_sinus_s);
 }
 
+bool elx_sinus_leads(const elx_sinus *sinus, const elx_traits *traits) {
+    return sinus->atrial_quality > led_likeness && traits->atrial > led_likeness;
+}
+
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat) {
     const elx_picked *picked = &beat->picked;
-    const bool led = sinus->atrial_quality > led_likeness && beat->traits.atrial > led_likeness;
+    const bool led = elx_sinus_leads(sinus, &beat->traits);
     return picked->before_s > 0.0F &&
            (led || (fabsf(beat->traits.early) < on_time_within + sinus->irregularity &&
                     elx_is_sinus_interval(picked->before_s)));
@@ -122,7 +130,9 @@ static void learn_interval(elx_sinus *sinus, const elx_beat *beat, bool abnormal
     sinus->interval_s = normal_interval_s(sinus, &beat->picked);
     float rate = ectopic_interval_rate;
     if (!abnormal && !sinus->last_abnormal) {
-        rate = early < on_time_within + sinus->irregularity ? interval_rate : early_interval_rate;
+        const bool in_step = fabsf(early) < on_time_within + sinus->irregularity ||
+                             elx_is_near(before_s, sinus->last_interval_s, repeat_share);
+        rate = in_step ? interval_rate : stray_interval_rate;
         elx_follow(&sinus->irregularity, elx_minf(fabsf(early), 0.25F), usual_rate);
     }
     const float bounded_s =
@@ -151,7 +161,8 @@ static void learn_waveform(elx_sinus *sinus, const elx_beat *beat) {
 void elx_sinus_learn(elx_sinus *sinus, const elx_beat *beat, elx_label label) {
     const bool abnormal = label == ELX_LABEL_ABNORMAL;
     learn_interval(sinus, beat, abnormal);
-    if (!abnormal) {
+    /* A stream may begin with a stranger, which must not set the size of a known normal beat. */
+    if (!abnormal && (sinus->size > 0.0F || beat->match.to_family < stranger_distance)) {
         learn_waveform(sinus, beat);
     }
     /* These steps settle where a third of the beats lie further off, so that even frequent
@@ -161,6 +172,6 @@ void elx_sinus_learn(elx_sinus *sinus, const elx_beat *beat, elx_label label) {
     sinus->noise =
         elx_clampf(sinus->noise * (beat->noise > sinus->noise ? 1.01F : 0.99F), 0.01F, 1.0F);
     sinus->last_baseline = beat->shape.baseline;
-    sinus->last_fit = beat->match.fit;
+    sinus->last_interval_s = beat->picked.before_s;
     sinus->last_abnormal = abnormal;
 }

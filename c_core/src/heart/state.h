@@ -3,6 +3,7 @@
 #define ELX_HEART_STATE_H
 
 #include "edgelex/scorer.h"
+#include "flutter.h"
 #include "profile.h"
 #include "quality.h"
 #include "rhythm.h"
@@ -38,6 +39,7 @@ struct elx_heart {
     elx_envelope envelope;
     elx_picker picker;
     elx_quality quality;
+    elx_flutter flutter;
     elx_scorer *scorer; /* NULL without a dictionary */
     float *joins;       /* every ELX_JOIN_STRIDE-th distance */
     uint32_t join_lag;
@@ -62,5 +64,8 @@ elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_stat
 
 /* Labels the beat whose search is complete, learns from it and reports it. */
 void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox);
+
+/* Reports the flutter that has just become certain. */
+void elx_heart_report_flutter(const elx_heart *heart, elx_outbox *outbox);
 
 #endif

@@ -31,7 +31,7 @@ static const float incumbent_bonus = 0.3F;
 static const float steady_rate = 0.06F;
 static const float steady_enough = 0.5F;
 /* A shape this far from a normal term of this weight points the other way. No change of posture
- * and hardly any of conduction does that, so keeping time does not make it normal. */
+ * and hardly any of conduction does that, so only the normal P wave before it makes it normal. */
 static const float opposite_distance = 2.5F;
 static const float settled_weight = 200.0F;
 /* A term is of the normal family if it is on time, no wider than this plus what a matching P wave
@@ -153,7 +153,8 @@ bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     beat->traits.steady = repeats && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
     average_traits(&terms->kinds[match->slot], &beat->traits);
     if (match->to_normal > opposite_distance &&
-        terms->kinds[terms->normal].weight > settled_weight && !terms->kinds[match->slot].vouched) {
+        terms->kinds[terms->normal].weight > settled_weight &&
+        !elx_sinus_leads(sinus, &terms->kinds[match->slot].mean)) {
         terms->kinds[match->slot].mean.steady = 0.0F;
         match->to_family = match->to_normal;
     }

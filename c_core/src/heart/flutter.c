@@ -1,0 +1,70 @@
+#include "flutter.h"
+
+#include "maths.h"
+
+enum {
+    STRIDE = 4,
+    LENGTH = ELX_HISTORY_FRAMES / STRIDE,
+    SHORTEST_LAG = 3, /* half a period of 450 a minute... */
+    LONGEST_LAG = 9,  /* ...and of 150 */
+    SURE_VOTES = 6,
+    MOST_VOTES = 12
+};
+
+/* A sine wave leaks nothing, and noise 0.7. */
+static const float most_leak = 0.5F;
+/* A mean swing below this share of a normal beat's size is the ripple of a silent heart. */
+static const float least_swing = 0.03F;
+
+/* Writes the history at a quarter of its rate, less its mean, and returns the mean swing. */
+static float thin_out(const elx_history *history, float *wave) {
+    uint32_t at = history->head;
+    float total = 0.0F;
+    for (uint32_t i = 0; i < LENGTH; i++) {
+        float sum = 0.0F;
+        for (uint32_t k = 0; k < STRIDE; k++) {
+            at = at + 1 < ELX_HISTORY_FRAMES ? at + 1 : 0;
+            sum += history->ring[at * history->leads];
+        }
+        wave[i] = sum / STRIDE;
+        total += wave[i];
+    }
+    float swing = 0.0F;
+    for (uint32_t i = 0; i < LENGTH; i++) {
+        wave[i] -= total / LENGTH;
+        swing += fabsf(wave[i]);
+    }
+    return swing / LENGTH;
+}
+
+/* Whether the wave cancels itself half a period later: the filter of Kuo and Dillman (1978). */
+static bool cancels(const float *wave) {
+    for (uint32_t lag = SHORTEST_LAG; lag <= LONGEST_LAG; lag++) {
+        float leak = 0.0F;
+        float whole = 0.0F;
+        for (uint32_t i = lag; i < LENGTH; i++) {
+            leak += fabsf(wave[i] + wave[i - lag]);
+            whole += fabsf(wave[i]) + fabsf(wave[i - lag]);
+        }
+        if (leak < most_leak * whole) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool elx_flutter_look(elx_flutter *flutter, const elx_history *history, float normal_size,
+                      uint32_t now) {
+    float wave[LENGTH];
+    if (!flutter->vetoed && thin_out(history, wave) > least_swing * normal_size && cancels(wave)) {
+        flutter->onset = flutter->votes == 0 ? now : flutter->onset;
+        flutter->votes += flutter->votes < MOST_VOTES;
+    } else {
+        flutter->votes -= elx_min_u32(flutter->votes, flutter->vetoed ? 2 : 1);
+    }
+    const bool was_active = flutter->active;
+    flutter->active = flutter->votes >= (was_active ? 1 : SURE_VOTES);
+    flutter->vetoed = false;
+    flutter->looked = now;
+    return flutter->active && !was_active;
+}
