@@ -13,6 +13,8 @@ enum {
 
 /* A sine wave leaks nothing, and noise 0.7. */
 static const float most_leak = 0.5F;
+/* The steepest slope over the mean one is 1.6 in a sine wave. */
+static const float most_crest = 4.0F;
 /* A mean swing below this share of a normal beat's size is the ripple of a silent heart. */
 static const float least_swing = 0.03F;
 
@@ -37,6 +39,18 @@ static float thin_out(const elx_history *history, float *wave) {
     return swing / LENGTH;
 }
 
+/* Whether narrow complexes ride on the wave, as they do on a tremor or an atrial flutter. */
+static bool has_complexes(const float *wave) {
+    float total = 0.0F;
+    float steepest = 0.0F;
+    for (uint32_t i = 1; i < LENGTH; i++) {
+        const float slope = fabsf(wave[i] - wave[i - 1]);
+        total += slope;
+        steepest = elx_maxf(slope, steepest);
+    }
+    return steepest > most_crest * total / LENGTH;
+}
+
 /* Whether the wave cancels itself half a period later: the filter of Kuo and Dillman (1978). */
 static bool cancels(const float *wave) {
     for (uint32_t lag = SHORTEST_LAG; lag <= LONGEST_LAG; lag++) {
@@ -56,7 +70,8 @@ static bool cancels(const float *wave) {
 bool elx_flutter_look(elx_flutter *flutter, const elx_history *history, float normal_size,
                       uint32_t now) {
     float wave[LENGTH];
-    if (!flutter->vetoed && thin_out(history, wave) > least_swing * normal_size && cancels(wave)) {
+    if (!flutter->vetoed && thin_out(history, wave) > least_swing * normal_size &&
+        !has_complexes(wave) && cancels(wave)) {
         flutter->onset = flutter->votes == 0 ? now : flutter->onset;
         flutter->votes += flutter->votes < MOST_VOTES;
     } else {

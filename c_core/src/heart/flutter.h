@@ -7,7 +7,7 @@
 
 enum {
     ELX_FLUTTER_PERIOD = 90, /* frames between two looks at the history */
-    ELX_FLUTTER_WORK = 900   /* of one look */
+    ELX_FLUTTER_WORK = 950   /* of one look */
 };
 
 typedef struct {

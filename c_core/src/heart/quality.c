@@ -73,7 +73,8 @@ void elx_quality_tick(elx_quality *quality, bool missing) {
     const float quiet = (float)quality->life_age;
     if (quiet >= silence_s * quality->rate_hz) {
         quality->stir_frames = 0;
-        quality->calm = quality->state == ELX_SIGNAL_NO_BEAT ? quality->calm : 0;
+        /* Or the first twitch of a long pause would be believed, and set the height of a beat. */
+        quality->calm /= quality->state == ELX_SIGNAL_NO_BEAT ? 1 : 2;
         enter(quality, ELX_SIGNAL_NO_BEAT, 0);
     } else if (quiet < stir_s * quality->rate_hz &&
                (float)++quality->stir_frames >= stirred_s * quality->rate_hz) {
