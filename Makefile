@@ -17,7 +17,7 @@ demo: $(RUNTIME)
 	$(BIN)/edgelex demo
 
 test: $(TOOLS) core
-	$(BIN)/python -m pytest -n auto --dist loadfile
+	$(BIN)/python -m pytest -n auto --dist loadfile --durations=10
 
 # One of them: make test-c ONLY=test_tree
 test-c:

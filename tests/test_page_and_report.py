@@ -30,6 +30,8 @@ SOLID_COLOURS = """canvas => {
     }
     return [...colours];
 }"""
+TERM_COLOURS = """() =>
+    [...document.querySelectorAll("#terms figure")].map(term => getComputedStyle(term).color)"""
 
 expect.set_options(timeout=60_000)
 
@@ -100,8 +102,7 @@ def look_at_the_stopped_feed(page, scheme):
     expect(page.locator("#state")).to_contain_text("Feed stopped")
     shoot(page, f"stopped-{scheme}")
     drawn = page.locator("#waves canvas").evaluate(SOLID_COLOURS)
-    for figure in page.locator("#terms figure").all()[:2]:
-        colour = figure.evaluate("figure => getComputedStyle(figure).color")
+    for colour in page.evaluate(TERM_COLOURS)[:2]:
         assert ",".join(re.findall(r"\d+", colour)) in drawn
     page.locator("#anomalies button").first.click()
     expect(page.locator("#detail")).to_contain_text("The shape is unlike the normal ones.")

@@ -58,9 +58,9 @@ def test_the_c_tests_cover_95_percent_of_the_cores_lines(tested, require_tool):
     command = [require_tool("llvm-cov"), "export", "-summary-only", f"-instr-profile={profile}"]
     files = json.loads(run(*command, *programs))["data"][0]["files"]
     lines = {
-        str(path.relative_to(ROOT)): file["summary"]["lines"]
+        name: file["summary"]["lines"]
         for file in files
-        if (path := Path(file["filename"])).is_relative_to(ROOT / "c_core")
+        if (name := file["filename"].partition("c_core/src/")[2])
     }
     share = sum(n["covered"] for n in lines.values()) / sum(n["count"] for n in lines.values())
     missed = {name: n["count"] - n["covered"] for name, n in lines.items() if n["percent"] < 95}
