@@ -230,12 +230,14 @@ static void take(elx_conditioner *self, const float *frame) {
 uint32_t elx_conditioner_push(elx_conditioner *self, const float *frame, const float **output) {
     take(self, is_present(self, frame) ? frame : NULL);
     float *next = self->output;
+    const uint32_t on_tap = self->step == ONE_FRAME ? TAPS - 1 : 1;
     uint32_t count = 0;
     for (; self->phase < ONE_FRAME; self->phase += self->step, count++) {
         const float t = (float)self->phase / (float)ONE_FRAME;
         for (uint32_t c = 0; c < self->channel_count; c++) {
             const float *taps = self->channels[c].taps;
-            const float value = self->step == ONE_FRAME ? taps[TAPS - 1] : interpolate(taps, t);
+            /* At a whole ratio of rates, the output then need not wait for the newest filtering. */
+            const float value = self->phase == 0 ? taps[on_tap] : interpolate(taps, t);
             *next++ = self->owes_gap ? NAN : elx_clampf(value, -ELX_MAX_SAMPLE, ELX_MAX_SAMPLE);
         }
     }

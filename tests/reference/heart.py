@@ -58,7 +58,7 @@ def evidence(peak, level, sharpness):
     odds -= blunt_cost(peak) * smallness(peak, level)
     familiar = ramp(abs(peak["height"] / level - 1.2), 0.55, 0.3)
     familiar *= ramp(abs(peak["sharpness"] / sharpness - 1), 0.2, 0.08) if sharpness else 0
-    return min(odds, 1.2 + 0.1 * (odds - 1.2)) + 0.3 * familiar
+    return min(odds, 1.2) + 0.3 * familiar
 
 
 def lateness(samples, usual_s):
@@ -82,11 +82,21 @@ def step_cost(first, second, level, usual_s):
     return cost + 1.5 * ramp(interval_s, 0.3, 0.2) + echo
 
 
+def shadow_cost(before, peak, level):
+    if peak["time"] - before["time"] >= 0.28 * RATE_HZ:
+        return 0
+    rival = ramp(before["height"] / peak["height"], 0.4, 0.7)
+    return blunt_cost(peak) * rival * ramp(before["height"] / level, 1, 1.5)
+
+
 def best_path(last, waiting, horizon, level, usual_s, sharpness):
     """Tries every subset of the waiting peaks."""
 
+    shadows = {peak["time"]: shadow_cost(before, peak, level) for before, peak in pairwise(waiting)}
+
     def worth(path):
         steps = sum(step_cost(*pair, level, usual_s) for pair in pairwise((last, *path)))
+        steps += sum(shadows.get(peak["time"], 0) for peak in path)
         silence = lateness(horizon - (last, *path)[-1]["time"], usual_s)
         return sum(evidence(peak, level, sharpness) for peak in path) - steps - silence
 

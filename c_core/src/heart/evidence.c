@@ -1,6 +1,7 @@
 /* Each weight is in natural logs of the odds. They were fitted by logistic regression, and rounded,
  * on both leads of de Chazal's DS1 and the sets of tests/measure/heart_stress.py. A cue was kept
- * if it helped on records left out of the fit. */
+ * if it helped on records left out of the fit. The weight of steadiness is set higher, by hand,
+ * so that a lasting change of conduction is accepted. */
 #include "evidence.h"
 
 #include "curves.h"
@@ -20,7 +21,7 @@ static const float early_weight = 1.7F;
 static const float pause_weight = 0.8F;
 static const float compensated_weight = 1.7F;
 static const float run_weight = 0.7F;
-static const float steady_weight = 5.0F;
+static const float steady_weight = 6.0F;
 
 /* The bluntness of a wide complex, whose band has a mean frequency of 12 Hz. */
 static const float wide_bluntness = -2.5F;

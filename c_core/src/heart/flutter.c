@@ -4,9 +4,10 @@
 
 enum {
     STRIDE = 4,
-    LENGTH = ELX_HISTORY_FRAMES / STRIDE,
-    SHORTEST_LAG = 3, /* half a period of 450 a minute... */
-    LONGEST_LAG = 9,  /* ...and of 150 */
+    LENGTH =
+        ELX_HISTORY_FRAMES / STRIDE - 1, /* the block that holds the newest frame is left out */
+    SHORTEST_LAG = 3,                    /* half a period of 450 a minute... */
+    LONGEST_LAG = 9,                     /* ...and of 150 */
     SURE_VOTES = 6,
     MOST_VOTES = 12
 };
@@ -20,15 +21,13 @@ static const float least_swing = 0.03F;
 
 /* Writes the history at a quarter of its rate, less its mean, and returns the mean swing. */
 static float thin_out(const elx_history *history, float *wave) {
-    uint32_t at = history->head;
+    uint32_t at = history->head / STRIDE * STRIDE;
+    const size_t leads = history->leads;
     float total = 0.0F;
     for (uint32_t i = 0; i < LENGTH; i++) {
-        float sum = 0.0F;
-        for (uint32_t k = 0; k < STRIDE; k++) {
-            at = at + 1 < ELX_HISTORY_FRAMES ? at + 1 : 0;
-            sum += history->ring[at * history->leads];
-        }
-        wave[i] = sum / STRIDE;
+        at = at + STRIDE < ELX_HISTORY_FRAMES ? at + STRIDE : 0;
+        const float *block = history->ring + at * leads;
+        wave[i] = ((block[0] + block[leads]) + (block[2 * leads] + block[3 * leads])) / STRIDE;
         total += wave[i];
     }
     float swing = 0.0F;

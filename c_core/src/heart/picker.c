@@ -50,9 +50,7 @@ static const struct elx_picker_rules pulse_rules = {.level_rank = 0.6F,
                                                     .echo_cost = 1.5F};
 
 static const float look_ahead_s = 1.5F;
-/* Beyond this, evidence grows only enough to prefer the taller of two rivals. */
 static const float most_evidence = 1.2F;
-static const float excess_share = 0.1F;
 /* A peak below this frequency may be a P or T wave, unless it has this share of a beat's height. */
 static const float blunt_hz = 12.0F;
 static const float wide_share = 0.6F;
@@ -143,8 +141,7 @@ static float evidence(const elx_picker *picker, const elx_peak *peak) {
     const float threshold = rules->level_share * picker->level + rules->floor_share * peak->floor;
     const float odds =
         elx_ln(peak->height / threshold) - blunt_cost(picker, peak) * smallness(picker, peak);
-    return elx_minf(odds, most_evidence + excess_share * (odds - most_evidence)) +
-           rules->familiar_gain * familiarity(picker, peak);
+    return elx_minf(odds, most_evidence) + rules->familiar_gain * familiarity(picker, peak);
 }
 
 static float lateness_cost(const elx_picker *picker, float interval_s) {
@@ -159,6 +156,16 @@ static float t_wave_cost(const elx_picker *picker, const elx_peak *from, const e
     const float blunter =
         elx_ramp(to->sharpness / from->sharpness, t_wave_share, 0.75F * t_wave_share);
     return blunt_cost(picker, to) * (1.0F - smallness(picker, to)) * (in_place + 3.0F * blunter);
+}
+
+/* The T wave of a huge complex can be taller than the complex, and nearer to when a beat is due.
+ * It must not win by having the path leave the complex out. */
+static float shadow_cost(const elx_picker *picker, const elx_peak *before, const elx_peak *peak) {
+    if (seconds(picker, before->time, peak->time) >= picker->rules->echo_near_s) {
+        return 0.0F;
+    }
+    return blunt_cost(picker, peak) * elx_ramp(before->height / peak->height, 0.4F, 0.7F) *
+           elx_ramp(before->height / picker->level, 1.0F, 1.5F);
 }
 
 static float step_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to) {
@@ -195,6 +202,7 @@ static bool oldest_is_on_best_path(const elx_picker *picker, uint32_t horizon, u
             worth[i] = -INFINITY;
             continue;
         }
+        worth[i] -= i > 0 ? shadow_cost(picker, &picker->queue[i - 1], peak) : 0.0F;
         float onward = -lateness_cost(picker, seconds(picker, peak->time, horizon));
         *next = 0;
         for (uint32_t j = i + 1; j < picker->queued; j++) {
