@@ -39,7 +39,7 @@ def record(name):
 
 @cache
 def cut_beats(name, kinds="NLR"):
-    """Up to 200 beats of the commonest of these kinds, on a level baseline. Ectopic ones lose the wave before."""
+    """Up to 200 beats of the commonest of these kinds, levelled. Ectopic ones have no P wave."""
     leads, marks, symbols = record(name)
     kinds = max(kinds, key=list(symbols).count)
     apart = np.diff(marks, append=0) > AFTER + 20

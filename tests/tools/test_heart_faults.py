@@ -38,7 +38,7 @@ def test_the_p_waves_of_a_standstill_are_not_beats():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_beats_after_a_long_pause_are_all_found(seed):
-    samples, times = render(SINUS + ([(5.5, "N")] + beats(6, 0.5)) * 8, noise=0.002, seed=seed)
+    samples, times = render(SINUS + ([(5.5, "N"), *beats(6, 0.5)]) * 8, noise=0.002, seed=seed)
     for at in times[40::7]:  # A faint twitch, which might have been a beat of very low voltage.
         samples[round((at - 2) * RATE_HZ) :][:9] += 0.04 * np.hanning(9)
     missed, _ = watch(samples).errors(times)

@@ -70,7 +70,7 @@ def test_fewer_false_alarms_mean_a_higher_threshold():
         section = sections_of(train_on(beats(40), false_alarms_per_hour=per_hour))["HART"]
         return struct.unpack_from("<f", section, 16)[0]
 
-    assert threshold(20) < threshold(3) < threshold(1) < threshold(0.001) == 2
+    assert threshold(20) < threshold(3) < threshold(1) < threshold(0.001) == pytest.approx(1.4)
 
 
 def test_a_checkpoint_keeps_the_terms_and_their_numbers():

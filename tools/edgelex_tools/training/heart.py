@@ -22,9 +22,9 @@ _FLAT_SHARE = 0.15  # Of the signal's deviation. Below it a window is baseline b
 _FEWEST_BEATS = 8
 _MOST_CALIBRATION_BEATS = 2000
 _JOIN_QUANTILE = 0.95
-# On MIT-BIH, false alarms are this frequent at a threshold of 1, and fall with its cube.
-_USUAL_FALSE_ALARMS_PER_HOUR = 3.0
-_LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.4, 2.0  # The highest loses a fifth of the true ones.
+# On MIT-BIH, false alarms are this frequent at a threshold of 1, and fall with this power of it.
+_USUAL_FALSE_ALARMS_PER_HOUR, _FALL = 2.5, 5
+_LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.5, 1.4  # The highest finds nine in ten true ones.
 _SEAM_S = 0.5  # Missing signal put between stretches, so that no interval spans two.
 _LOOK_AHEAD_S = 2.5  # Missing signal after the last, in which its beats are decided.
 
@@ -165,7 +165,7 @@ def _threshold(scores: NDArray[np.float64], hours: float, per_hour: float) -> fl
     exponential tail. Beats that are abnormal by default are taken for true alarms, and left out.
     """
     per_hour = max(per_hour, 1e-9)
-    threshold = math.cbrt(_USUAL_FALSE_ALARMS_PER_HOUR / per_hour)
+    threshold = math.pow(_USUAL_FALSE_ALARMS_PER_HOUR / per_hour, 1 / _FALL)
     logs = np.log(scores[scores < 1])
     if len(logs) >= _FEWEST_BEATS:
         knee = np.quantile(logs, 0.9)
@@ -182,7 +182,7 @@ def _notes(beats: _Beats, job: TrainingJob, settings: HeartSettings) -> list[str
     if settings.threshold == _HIGHEST_THRESHOLD:
         notes.append(
             "So few false alarms cannot be promised without missing many abnormal beats. "
-            "The threshold stops at twice the default."
+            f"The threshold stops at {_HIGHEST_THRESHOLD:g} times the default."
         )
     if abnormal and not job.labelled:
         notes.append(
