@@ -10,12 +10,6 @@
 
 #define ELX_PI 3.14159265F
 
-#ifdef __GNUC__
-#define ELX_ALWAYS_INLINE inline __attribute__((always_inline))
-#else
-#define ELX_ALWAYS_INLINE inline
-#endif
-
 /* The largest sample whose square can still be summed over any window in float32. */
 #define ELX_MAX_SAMPLE 1e15F
 

@@ -19,8 +19,13 @@
 #if defined(__GNUC__) || defined(__clang__)
 #define ELX_COMPILE_FOR(features) __attribute__((target(features)))
 #define ELX_ALWAYS_INLINE static inline __attribute__((always_inline, unused))
-/* Arrays of vectors stay in registers only if the loops over them are unrolled. */
+/* Arrays of vectors stay in registers only if the loops over them are unrolled. Clang does that
+ * unasked. Asked, it unrolls before it knows the counts, and takes minutes over a kernel. */
+#ifdef __clang__
+#define ELX_UNROLL
+#else
 #define ELX_UNROLL _Pragma("GCC unroll 16")
+#endif
 #define ELX_UNROLL_TWICE _Pragma("GCC unroll 2")
 #else
 #define ELX_COMPILE_FOR(features)

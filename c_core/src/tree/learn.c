@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "arena.h"
+#include "kernels/targets.h"
 #include "nodes.h"
 
 /* Visits over which a node's record is averaged: several heartbeats' worth. */
@@ -89,8 +90,8 @@ static void learn_means(elx_tree *self, float change) {
     }
 }
 
-static ELX_ALWAYS_INLINE void learn_linear(elx_tree *self, float change, float weight,
-                                           uint32_t order, const opinions *said) {
+ELX_ALWAYS_INLINE void learn_linear(elx_tree *self, float change, float weight, uint32_t order,
+                                    const opinions *said) {
     float *restrict products = self->products;
     elx_moments_of(self->now.changes, change, order, products);
     const uint32_t path = path_length(self, &self->now);
@@ -124,8 +125,7 @@ static ELX_ALWAYS_INLINE void learn_linear(elx_tree *self, float change, float w
 }
 
 /* Updates the running figures, and returns the weight with which to learn from this sample. */
-static ELX_ALWAYS_INLINE float summarise(elx_tree *self, float sample, float error,
-                                         uint32_t order) {
+ELX_ALWAYS_INLINE float summarise(elx_tree *self, float sample, float error, uint32_t order) {
     summary *all = &self->all;
     const float change = sample - self->now.last;
     float energy = change * change;
@@ -150,7 +150,7 @@ static ELX_ALWAYS_INLINE float summarise(elx_tree *self, float sample, float err
     return weight;
 }
 
-static ELX_ALWAYS_INLINE float take(elx_tree *self, float sample, bool learns, uint32_t order) {
+ELX_ALWAYS_INLINE float take(elx_tree *self, float sample, bool learns, uint32_t order) {
     opinions said;
     const float last = self->now.last;
     const float expected = next_change(self, &self->now, order, &said);
