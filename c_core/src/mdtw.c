@@ -1,5 +1,6 @@
 #include "edgelex/mdtw.h"
 
+#include "kernels/targets.h"
 #include "lexicon/warp.h"
 #include "maths.h"
 
@@ -18,8 +19,7 @@ static inline float add_other_channels(const elx_warp_row *row, uint32_t channel
     return error;
 }
 
-static ELX_ALWAYS_INLINE float warp_lane(const elx_warp_row *row, uint32_t lane,
-                                         uint32_t channels) {
+ELX_ALWAYS_INLINE float warp_lane(const elx_warp_row *row, uint32_t lane, uint32_t channels) {
     const float value = row->frame[0];
     const float gain = row->gain ? row->gain[0] : 1.0F;
     const float penalty = row->penalty;
@@ -113,8 +113,7 @@ float elx_band_run(elx_band *band, const float *frames, uint32_t length, float l
     return distance <= limit ? distance : INFINITY;
 }
 
-static ELX_ALWAYS_INLINE void trace_row(const elx_warp_row *row, uint32_t channels,
-                                        uint32_t *moves) {
+ELX_ALWAYS_INLINE void trace_row(const elx_warp_row *row, uint32_t channels, uint32_t *moves) {
     const float value = row->frame[0];
     const float gain = row->gain ? row->gain[0] : 1.0F;
     const float penalty = row->penalty;
