@@ -16,7 +16,7 @@ _LENGTH = 300
 _BAND = 30
 _SEGMENTS = 400
 _CELLS = _LENGTH * (2 * _BAND + 1) - _BAND * (_BAND + 1)  # The band, less its two corners.
-_TOLERANCE = 1e-4  # Of a distance, in deviations of the signal.
+_TOLERANCE = 1e-3  # In deviations of the signal. Float32 gives 1e-4 on the largest distances.
 
 
 def _ours(vocabulary: Vocabulary, segments: Doubles) -> Doubles:
