@@ -75,10 +75,10 @@ def watch_page(port):
         with contextlib.suppress(OSError, HTTPException):
             while feeds := ask("feeds"):
                 ask("lists", feed=feeds[0]["name"])
-                for _ in range(6):
+                for _ in range(4):
                     wave = ask("wave", feed=feeds[0]["name"], since=since)
                     since = wave["first"] + len(wave["alarm"])
-                    time.sleep(0.15)
+                    time.sleep(0.25)
 
     threading.Thread(target=run, daemon=True).start()
 
