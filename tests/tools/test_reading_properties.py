@@ -56,6 +56,8 @@ def tables(draw):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     shape = draw(st.integers(30, 90)), draw(st.integers(1, 3))
     values = rng.normal(0, 10.0 ** draw(st.integers(0, 5)), shape).round(2)
+    # With no fraction such as ,05 a lone column of decimal commas is truly ambiguous.
+    values[draw(st.integers(0, shape[0] - 1)), 0] = 3.05
     rate_hz = draw(st.sampled_from([None, 50, 250, 1000]))
     separator, point = draw(st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,"]))
     quote = draw(st.sampled_from(["", '"']))
@@ -83,6 +85,11 @@ def test_any_mix_of_spellings_reads_back_exactly(path, table, encoding):
     recording = read_recording(path, columns="all")
     np.testing.assert_array_equal(recording.frames, values)
     assert recording.rate_hz == rate_hz
+
+
+def test_a_decimal_in_the_first_line_settles_the_comma(path):
+    path.write_text("3,05\n" + "-17,43\n12,58\n" * 10)
+    assert read_recording(path).samples[:2].tolist() == [3.05, -17.43]
 
 
 @fuzz

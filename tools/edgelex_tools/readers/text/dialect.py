@@ -24,6 +24,7 @@ _COMMENT = re.compile(r"\s*\"?(#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+\s*$)|%|//|```)")
 _REMARK = re.compile(r"(?<=\d) +# [^,;|\t]*$")
 _ARROW = re.compile(r" -> ?")  # The Arduino serial monitor puts it after the time.
 _QUOTED = re.compile(r'"[^"]*"')
+_PADDED = re.compile(r"-?\d+,0\d+")
 _COMMA_NUMBER = re.compile(r"[+\-\u2212]?\d+(\.\d{3})*(,\d+)?([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+\-\u2212]?\d{1,3}(,\d{3})*(\.\d+)?")
 _SPACED_THOUSANDS = re.compile(r"[+\-\u2212]?\d{1,3}([\u00a0\u202f]\d{3})*([.,]\d+)?")
@@ -100,6 +101,8 @@ def find_dialect(lines: Sequence[str], file: str, hints: Hints) -> Dialect:
     uncommon = [line for line in filled if not is_comment(line)]
     numeric = [line for line in uncommon if re.search(r"(?<![^\W\d_])\d", line)]
     body = numeric[len(numeric) // 4 :] if len(numeric) < 800 else numeric[-600:]
+    # The first lines may be titles, but one that is plainly a decimal can settle the comma.
+    body += [line for line in numeric[: len(numeric) - len(body)] if _PADDED.fullmatch(line)][:1]
     has_arrow = _mostly([" ->" in line for line in body])
     if has_arrow:
         body = [_ARROW.split(line, maxsplit=1)[-1] for line in body]
