@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edgelex._core.dictionary import Dictionary
 from edgelex._core.scorer import DictionaryScorer
-from edgelex.model import Model, facts_of, sections_of, stream_of
+from edgelex.model import Model, sections_of, stream_of
 from edgelex.web.pictures import plain
 
 _MOST_SHOWN = 12
@@ -25,17 +25,12 @@ class ElementShares:
             self._elements = dictionary.elements
             self._scorer = DictionaryScorer(dictionary)
             self._conditioner = stream_of(model).conditioner(rate_hz)
-            self._stride = int(facts_of(model).get("window_stride", 1))
         self._counts = np.zeros(len(self._elements), np.int64)
-        self._spare = np.empty(0, np.float32)
 
     def add(self, frames: NDArray[np.float64]) -> None:
         if self._scorer is None:
             return
-        values = np.r_[self._spare, self._conditioner.update(frames)[:, 0]]
-        whole = len(values) - len(values) % self._stride
-        self._spare = values[whole:]
-        _, matched = self._scorer.match(values[:whole].reshape(-1, self._stride).mean(axis=1))
+        _, matched = self._scorer.match(self._conditioner.update(frames)[:, 0])
         self._counts += np.bincount(matched[matched >= 0], minlength=len(self._counts))
 
     def finish(self) -> dict[str, Any]:

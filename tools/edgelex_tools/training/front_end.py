@@ -11,7 +11,7 @@ from edgelex._stream import Stream
 from edgelex.errors import InputError
 from edgelex_tools.readers import Recording, profile_of
 
-from .heart import conditioning_for
+from .heart import check_leads, conditioning_for
 from .stretches import held_runs
 
 _HEART_RATES_HZ = (25, 2000)
@@ -51,11 +51,7 @@ def default_profile(
 def heart_stream(profile: str, rate_hz: float | None, channels: int) -> Stream:
     """The stream of an `ecg` or `ppg` model."""
     low, high = _HEART_RATES_HZ
-    if not 1 <= channels <= MAX_LEADS:
-        raise InputError(
-            f"The {profile} profile takes one or two channels, not {channels}. "
-            "Choose them with --column."
-        )
+    check_leads(profile, channels)
     if rate_hz is None:
         raise InputError(f"The {profile} profile needs the sampling rate. Give it with --rate.")
     if not low <= rate_hz <= high:
@@ -66,8 +62,8 @@ def heart_stream(profile: str, rate_hz: float | None, channels: int) -> Stream:
     return Stream(profile, channels, rate_hz, **asdict(conditioning_for(profile)))
 
 
-def generic_stream(recordings: Sequence[Recording], baseline_cycles: float | None) -> Stream:
-    """The stream of a `generic` model, whose baseline corner is given in cycles a sample."""
+def generic_stream(recordings: Sequence[Recording]) -> Stream:
+    """The stream of a `generic` model that keeps its baseline."""
     rate_hz = recordings[0].rate_hz or 0.0
     per_second = rate_hz or 1.0
     longest = max(
@@ -81,7 +77,7 @@ def generic_stream(recordings: Sequence[Recording], baseline_cycles: float | Non
         channels=recordings[0].frames.shape[1],
         rate_hz=rate_hz,
         inner_rate_hz=rate_hz,
-        baseline_hz=(baseline_cycles or 0.0) * per_second,
+        baseline_hz=0.0,
         mains=False,
         flat_s=max(max(held, _LEAST_FLAT_SAMPLES) / per_second, _LEAST_FLAT_S),
         clipped_s=max(held, _LEAST_CLIPPED_SAMPLES) / per_second,

@@ -47,6 +47,15 @@ def conditioning_for(profile: str) -> Conditioning:
     return Conditioning(RATES_HZ["ppg"], 0.25, mains=True, flat_s=1.25, clipped_s=0.4)
 
 
+def check_leads(profile: str, channels: int) -> None:
+    """Refuses a number of channels that the heart profiles cannot take."""
+    if not 1 <= channels <= MAX_LEADS:
+        raise InputError(
+            f"The {profile} profile takes one or two channels, not {channels}. "
+            "Choose them with --column."
+        )
+
+
 def untrained_heart(profile: str, channels: int) -> Trained:
     """The sections of a model that learns who is normal from the stream itself."""
     return Trained({"HART": _settings(profile, channels).pack()})
@@ -90,11 +99,7 @@ def train_heart(job: TrainingJob) -> Trained:
 
 
 def _settings(profile: str, channels: int) -> HeartSettings:
-    if not 1 <= channels <= MAX_LEADS:
-        raise InputError(
-            f"The {profile} profile takes one or two channels, not {channels}. "
-            "Choose them with --column."
-        )
+    check_leads(profile, channels)
     # A premature beat may make no pulse at all, so a pulse wave's pause has to be longer.
     pause_s = 2.5 if profile == "ppg" else HeartSettings.pause_s
     return HeartSettings(profile == "ppg", channels, pause_s=pause_s)

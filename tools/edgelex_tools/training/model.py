@@ -1,6 +1,7 @@
 """`train`: conditions the recordings, has each stage learn from them, and packs the model."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from edgelex._rate_check import rate_warning
@@ -58,13 +59,14 @@ def train(
             notify(warning)
         stream = heart_stream(profile, first.rate_hz, first.frames.shape[1])
     else:
-        stream = generic_stream(sources, None)
+        stream = generic_stream(sources)
         if scales:
             progress("Looking at time scales", 0.0)
             whole = [stretch.frames for stretch in _cut(sources, stream, None)]
             choice = choose_scales(whole, first.rate_hz)
             notify(choice.note)
-            stream, hints = generic_stream(sources, choice.baseline_cycles), choice.windows
+            baseline_hz = (choice.baseline_cycles or 0.0) * (first.rate_hz or 1.0)
+            stream, hints = replace(stream, baseline_hz=baseline_hz), choice.windows
     stretches = _cut(sources, stream, normal_labels)
 
     job = TrainingJob(
