@@ -6,12 +6,12 @@
 #include <string.h>
 
 #include "check.h"
-#include "container.h"
 #include "edgelex/device.h"
 #include "edgelex/frame.h"
 #include "edgelex/monitor.h"
 #include "link/protocol.h"
 #include "link/sha256.h"
+#include "model/container.h"
 
 /* Small sectors, so that a push crosses many and the journal changes sector often. */
 enum { SECTOR = 128, SLOT_SECTORS = 16, SLOT = SECTOR * SLOT_SECTORS, CHUNK = 96 };

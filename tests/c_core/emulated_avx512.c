@@ -7,11 +7,11 @@
 #include "join_fixture.h"
 
 #define ELX_TARGET
-#include "kernels/vector_avx512.h"
+#include "simd/vector_avx512.h"
 
+#include "dictionary/join_tile.h"
+#include "dictionary/scorer.h"
 #include "host/host_loops.h"
-#include "kernels/join_tile.h"
-#include "scorer.h"
 
 static const elx_join_kernel emulated = {LANES,     join_moments, join_plant,
                                          join_step, join_find,    join_tile};

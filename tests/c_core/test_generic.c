@@ -1,9 +1,9 @@
-#include "container.h"
+#include "base/maths.h"
+#include "base/stage.h"
 #include "edgelex/internal/gauges.h"
 #include "edgelex/lexicon.h"
 #include "join_fixture.h"
-#include "maths.h"
-#include "profile.h"
+#include "model/container.h"
 
 enum { PERIOD = 32, CELL = 4, GAUGES = 11, FAULT_AT = 1001, LENGTH = 3000, ROOM = 1024 };
 

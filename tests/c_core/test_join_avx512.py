@@ -6,13 +6,7 @@ import pytest
 from edgelex._core.isa import instruction_sets
 
 ROOT = Path(__file__).parents[2]
-SOURCES = [
-    "bytes.c",
-    "dictionary.c",
-    "isa.c",
-    "scorer*.c",
-    "kernels/join_*.c",
-]
+SOURCES = ["base/bytes.c", "simd/isa.c", "dictionary/*.c"]
 
 
 @pytest.mark.skipif("avx2" not in instruction_sets(), reason="the emulation runs on AVX2")

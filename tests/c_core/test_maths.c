@@ -1,4 +1,4 @@
-#include "maths.h"
+#include "base/maths.h"
 
 #include "check.h"
 #include "edgelex/conditioner.h"

@@ -5,10 +5,10 @@
 
 /* The portable kernel as a Cortex-M4 builds it, with a fused multiply-add. */
 #define ELX_FUSE
-#include "kernels/vector_portable.h"
+#include "simd/vector_portable.h"
 
-#include "kernels/join_step.h"
-#include "scorer.h"
+#include "dictionary/join_step.h"
+#include "dictionary/scorer.h"
 
 static const elx_join_kernel fused = {LANES, join_moments, join_plant, join_step, join_find, NULL};
 

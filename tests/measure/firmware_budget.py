@@ -28,14 +28,14 @@ BUILD = rig.ROOT / "build/firmware-budget"
 
 # For each stage: the functions that the monitor calls it by, and the object files that hold it.
 STAGES = {
-    "signal state": (["elx_signal_check_push"], "signal_check"),
+    "signal state": (["elx_signal_check_push"], "signal/check"),
     "pattern tree": (["elx_tree_push", "elx_tree_follow"], "tree"),
-    "conditioning": (["elx_conditioner_push"], "conditioner"),
-    "dictionary join": (["elx_scorer_push"], "scorer|dictionary|kernels/|isa"),
-    "beats, terms and rhythm": (["elx_heart_push"], "heart/|mdtw|vocabulary|lexicon"),
+    "conditioning": (["elx_conditioner_push"], "signal/conditioner"),
+    "dictionary join": (["elx_scorer_push"], "dictionary/|simd/"),
+    "beats, terms and rhythm": (["elx_heart_push"], "heart/|lexicon/"),
     "link and slots": (
         ["elx_announce_sample", "elx_announce_events", "elx_announce_held_samples"],
-        "link/|crc32",
+        "link/|base/crc32",
     ),
 }
 REST = "monitor, loader, board, libc"

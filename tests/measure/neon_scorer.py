@@ -11,7 +11,7 @@ from edgelex_tools.benchmarks.scorer import cut_dictionary
 from edgelex_tools.simulation import simulate_ecg
 
 CORE = Path(__file__).parents[2] / "c_core"
-SOURCES = ("bytes.c", "dictionary.c", "isa.c", "scorer*.c", "kernels/join_*.c")
+SOURCES = ("base/bytes.c", "simd/isa.c", "dictionary/*.c")
 
 # elx_isa, whether to use blocks, and the samples to average over.
 PATHS = {"portable": (1, 0, 16), "NEON, one sample": (2, 0, 32), "NEON, blocks": (2, 1, 384)}

@@ -1,7 +1,7 @@
 #include "generic/episodes.h"
 
-#include "maths.h"
-#include "profile.h"
+#include "base/maths.h"
+#include "base/stage.h"
 
 /* These were chosen on ectopic heartbeats, where the span must take in the odd beat and leave
  * out normal ones less than a window away, and on level shifts, which must stay in one piece. */

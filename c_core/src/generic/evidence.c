@@ -1,7 +1,7 @@
 #include "generic/evidence.h"
 
+#include "base/maths.h"
 #include "edgelex/event.h"
-#include "maths.h"
 
 /* Keeps the sum of squares finite. */
 #define MAX_LEVEL 1e12F

@@ -2,8 +2,8 @@
 #ifndef ELX_GENERIC_EVIDENCE_H
 #define ELX_GENERIC_EVIDENCE_H
 
-#include "arena.h"
-#include "bytes.h"
+#include "base/arena.h"
+#include "base/bytes.h"
 #include "generic/plan.h"
 
 typedef struct {

@@ -2,7 +2,7 @@
 #ifndef ELX_GENERIC_GAUGES_H
 #define ELX_GENERIC_GAUGES_H
 
-#include "arena.h"
+#include "base/arena.h"
 #include "edgelex/scorer.h"
 #include "generic/meter.h"
 #include "generic/plan.h"

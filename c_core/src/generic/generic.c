@@ -1,8 +1,8 @@
 /* The generic profile: gauges, evidence and episodes, beside a free-running lexicon. */
+#include "base/stage.h"
 #include "edgelex/lexicon.h"
 #include "generic/episodes.h"
 #include "generic/gauges.h"
-#include "profile.h"
 
 #define LEXICON_TAG ELX_TAG('L', 'E', 'X', 'I')
 /* Leaves room for the other stages in the monitor's 32-bit sum. */

@@ -2,8 +2,8 @@
 #ifndef ELX_GENERIC_METER_H
 #define ELX_GENERIC_METER_H
 
+#include "base/maths.h"
 #include "edgelex/internal/gauges.h"
-#include "maths.h"
 
 #define ELX_METER_PUSH_WORK (ELX_PREDICTOR_ORDER + 8U)
 

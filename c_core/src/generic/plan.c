@@ -1,7 +1,7 @@
 #include "generic/plan.h"
 
-#include "bytes.h"
-#include "maths.h"
+#include "base/bytes.h"
+#include "base/maths.h"
 
 enum {
     MAX_CELL_SAMPLES = 1 << 20,

@@ -3,7 +3,7 @@
 #ifndef ELX_GENERIC_THINNER_H
 #define ELX_GENERIC_THINNER_H
 
-#include "maths.h"
+#include "base/maths.h"
 
 typedef struct {
     uint32_t stride;

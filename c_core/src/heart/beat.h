@@ -2,8 +2,8 @@
 #ifndef ELX_HEART_BEAT_H
 #define ELX_HEART_BEAT_H
 
-#include "picker.h"
-#include "shape.h"
+#include "heart/picker.h"
+#include "heart/shape.h"
 
 /* What a beat is like apart from its waveform. A term keeps the mean over its recent beats. */
 typedef struct {

@@ -2,7 +2,7 @@
 #ifndef ELX_HEART_CURVES_H
 #define ELX_HEART_CURVES_H
 
-#include "maths.h"
+#include "base/maths.h"
 
 static inline float elx_ln(float value) {
     return 0.69314718F * elx_log2f(value);

@@ -1,8 +1,8 @@
-#include "envelope.h"
+#include "heart/envelope.h"
 
 #include <string.h>
 
-#include "curves.h"
+#include "heart/curves.h"
 
 /* A QRS complex has its energy between these; P and T waves lie below, muscle noise above. */
 static const float qrs_low_hz = 10.0F;

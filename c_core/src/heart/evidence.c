@@ -2,9 +2,9 @@
  * on both leads of de Chazal's DS1 and the sets of tests/measure/heart_stress.py. A cue was kept
  * if it helped on records left out of the fit. The weight of steadiness is set higher, by hand,
  * so that a lasting change of conduction is accepted. */
-#include "evidence.h"
+#include "heart/evidence.h"
 
-#include "curves.h"
+#include "heart/curves.h"
 
 static const float prior = -2.3F;
 

@@ -1,6 +1,6 @@
-#include "flutter.h"
+#include "heart/flutter.h"
 
-#include "maths.h"
+#include "base/maths.h"
 
 enum {
     STRIDE = 4,

@@ -3,7 +3,7 @@
 #ifndef ELX_HEART_FLUTTER_H
 #define ELX_HEART_FLUTTER_H
 
-#include "shape.h"
+#include "heart/shape.h"
 
 enum {
     ELX_FLUTTER_PERIOD = 90, /* frames between two looks at the history */

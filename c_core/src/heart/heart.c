@@ -1,9 +1,9 @@
 /* The way of a frame to a beat: history, envelope, picker, shape, and the search of the terms. */
 #include <string.h>
 
-#include "arena.h"
-#include "curves.h"
-#include "state.h"
+#include "base/arena.h"
+#include "heart/curves.h"
+#include "heart/state.h"
 
 enum {
     FRAME_WORK = 20,

@@ -1,5 +1,5 @@
 /* The ecg and ppg profiles as a stage of the monitor. */
-#include "state.h"
+#include "heart/state.h"
 
 typedef struct {
     const elx_heart_config *config;

@@ -1,8 +1,8 @@
-#include "picker.h"
+#include "heart/picker.h"
 
 #include <string.h>
 
-#include "curves.h"
+#include "heart/curves.h"
 
 /* Evidence is the log of a peak's height over its threshold, and costs are in the same unit. */
 struct elx_picker_rules {

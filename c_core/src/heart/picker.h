@@ -4,7 +4,7 @@
 #ifndef ELX_HEART_PICKER_H
 #define ELX_HEART_PICKER_H
 
-#include "envelope.h"
+#include "heart/envelope.h"
 
 enum {
     ELX_PICKER_QUEUE = 12, /* more peaks than fit in the look-ahead */

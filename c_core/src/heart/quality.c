@@ -1,6 +1,6 @@
-#include "quality.h"
+#include "heart/quality.h"
 
-#include "curves.h"
+#include "heart/curves.h"
 
 enum {
     OLDEST_AGE = 1 << 24,

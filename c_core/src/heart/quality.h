@@ -2,7 +2,7 @@
 #ifndef ELX_HEART_QUALITY_H
 #define ELX_HEART_QUALITY_H
 
-#include "terms.h"
+#include "heart/terms.h"
 
 typedef enum {
     ELX_BEAT_SOUND,    /* label it and learn from it */

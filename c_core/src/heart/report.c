@@ -1,7 +1,7 @@
 /* From a matched beat to its label and its events. */
-#include "curves.h"
-#include "evidence.h"
-#include "state.h"
+#include "heart/curves.h"
+#include "heart/evidence.h"
+#include "heart/state.h"
 
 enum { NORMAL_BEATS = 4 };
 

@@ -1,8 +1,8 @@
-#include "rhythm.h"
+#include "heart/rhythm.h"
 
 #include <string.h>
 
-#include "curves.h"
+#include "heart/curves.h"
 
 /* A rate must come back this far inside its limits, and stay, before it raises another alarm. */
 static const float recovery = 1.12F;

@@ -1,6 +1,6 @@
-#include "shape.h"
+#include "heart/shape.h"
 
-#include "curves.h"
+#include "heart/curves.h"
 
 enum {
     REACH = 18,  /* half the stretch in which the centre is sought: 0.1 s of an ECG */

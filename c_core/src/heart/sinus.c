@@ -1,8 +1,8 @@
-#include "sinus.h"
+#include "heart/sinus.h"
 
 #include <string.h>
 
-#include "curves.h"
+#include "heart/curves.h"
 
 /* How far one beat moves each average. The normal interval follows the sinus node within a few
  * beats, but holds on through an ectopic run, so that the run stays early against it. */

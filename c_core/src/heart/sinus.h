@@ -3,7 +3,7 @@
 #ifndef ELX_HEART_SINUS_H
 #define ELX_HEART_SINUS_H
 
-#include "beat.h"
+#include "heart/beat.h"
 
 typedef struct {
     float interval_s;   /* 0 until one is known */

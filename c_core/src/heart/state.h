@@ -2,11 +2,11 @@
 #ifndef ELX_HEART_STATE_H
 #define ELX_HEART_STATE_H
 
+#include "base/stage.h"
 #include "edgelex/scorer.h"
-#include "flutter.h"
-#include "profile.h"
-#include "quality.h"
-#include "rhythm.h"
+#include "heart/flutter.h"
+#include "heart/quality.h"
+#include "heart/rhythm.h"
 
 enum {
     ELX_DAMAGE_FRAMES = 512, /* a power of two, above ELX_HISTORY_FRAMES */

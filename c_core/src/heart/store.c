@@ -1,8 +1,8 @@
 /* What a heart has learned, as bytes. Size and rate are left out: they belong to the wearing, not
  * to the wearer, and come back within a few beats. */
-#include "bytes.h"
-#include "maths.h"
-#include "state.h"
+#include "base/bytes.h"
+#include "base/maths.h"
+#include "heart/state.h"
 
 enum { TRAITS = sizeof(elx_traits) / sizeof(float), VOUCHED_BEATS = 3 };
 

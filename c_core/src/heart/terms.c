@@ -1,8 +1,8 @@
-#include "terms.h"
+#include "heart/terms.h"
 
 #include <string.h>
 
-#include "curves.h"
+#include "heart/curves.h"
 
 enum { BAND = 2, AVERAGE_CAP = 32, TRAITS_CAP = 16, FADE_BEATS = 512, ESTABLISHED = 4 };
 

@@ -4,7 +4,7 @@
 #define ELX_HEART_TERMS_H
 
 #include "edgelex/vocabulary.h"
-#include "sinus.h"
+#include "heart/sinus.h"
 
 typedef struct {
     elx_traits mean;

@@ -1,7 +1,7 @@
 #include "host/host_kernel.h"
 
 #if ELX_HAS_X86
-#include "kernels/vector_avx512.h"
+#include "simd/vector_avx512.h"
 
 #include "host/host_loops.h"
 

@@ -1,9 +1,9 @@
 /* What the host's loops ask of an instruction set. */
-#ifndef ELX_HOST_KERNEL_H
-#define ELX_HOST_KERNEL_H
+#ifndef ELX_HOST_HOST_KERNEL_H
+#define ELX_HOST_HOST_KERNEL_H
 
 #include "edgelex/internal/self_join.h"
-#include "kernels/targets.h"
+#include "simd/targets.h"
 
 /* Independent sums that keep two multipliers of latency six busy. */
 #define ELX_BURST_SUMS 12U

@@ -1,6 +1,6 @@
 /* The host's loops, written once. Include a vector layer first. */
-#ifndef ELX_HOST_LOOPS_H
-#define ELX_HOST_LOOPS_H
+#ifndef ELX_HOST_HOST_LOOPS_H
+#define ELX_HOST_HOST_LOOPS_H
 
 #include "host/host_kernel.h"
 

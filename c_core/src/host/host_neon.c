@@ -1,7 +1,7 @@
 #include "host/host_kernel.h"
 
 #if ELX_HAS_NEON
-#include "kernels/vector_neon.h"
+#include "simd/vector_neon.h"
 
 #include "host/host_loops.h"
 

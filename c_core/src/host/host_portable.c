@@ -1,4 +1,4 @@
-#include "kernels/vector_portable.h"
+#include "simd/vector_portable.h"
 
 #include "host/host_loops.h"
 

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "line_fit.h"
+#include "host/line_fit.h"
 
 /* A line, named by its first pair of samples; it stands for the boundary before it too. */
 typedef struct {

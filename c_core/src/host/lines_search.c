@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "line_fit.h"
+#include "host/line_fit.h"
 
 #define IMPOSSIBLE (-(double)INFINITY)
 

@@ -9,8 +9,8 @@
  * be left at any frame, so one whose end was a guess still counts. */
 #include <string.h>
 
+#include "base/maths.h"
 #include "lexicon/state.h"
-#include "maths.h"
 
 /* These were searched for on planted vocabularies. A match saves what it costs less than this,
  * in bits a value: a little under raw, so that one which only just passes is no evidence. */

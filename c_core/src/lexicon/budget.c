@@ -1,6 +1,6 @@
 /* Which configurations are valid, and the bounds on their work and delay. */
+#include "base/maths.h"
 #include "lexicon/state.h"
-#include "maths.h"
 
 enum {
     DEFAULT_TERMS = 16,

@@ -2,8 +2,8 @@
  * by a back-off Markov model of the terms, and lays their waveforms end to end. */
 #include <string.h>
 
+#include "base/maths.h"
 #include "lexicon/state.h"
-#include "maths.h"
 
 /* Neighbouring errors are far from independent, so their bits overstate the evidence against what
  * the Markov model expects. */

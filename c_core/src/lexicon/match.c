@@ -2,8 +2,8 @@
  *
  * A new term's end is a guess. So while a term is young, a segment may match its beginning alone,
  * and the term is then trimmed to what the two have in common. */
+#include "base/maths.h"
 #include "lexicon/state.h"
-#include "maths.h"
 
 /* These three were searched for on planted vocabularies. */
 enum { YOUNG_COUNT = 5 };

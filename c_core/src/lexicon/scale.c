@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "maths.h"
+#include "base/maths.h"
 
 /* The scale squared is these parts of the white noise's variance and of the signal's. A segment
  * then matches a term within 1.9 times the noise, or 0.28 of the signal's deviation. They were

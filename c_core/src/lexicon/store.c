@@ -1,9 +1,9 @@
 /* A lexicon's saved form. docs/lexicon.md gives the bytes. */
 #include <string.h>
 
-#include "bytes.h"
+#include "base/bytes.h"
+#include "base/maths.h"
 #include "lexicon/state.h"
-#include "maths.h"
 
 enum { VERSION = 1 };
 

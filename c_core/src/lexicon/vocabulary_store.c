@@ -1,7 +1,7 @@
 /* A vocabulary's saved form. docs/lexicon.md gives the bytes. */
-#include "bytes.h"
+#include "base/bytes.h"
+#include "base/maths.h"
 #include "lexicon/slots.h"
-#include "maths.h"
 
 enum { VERSION = 1 };
 

@@ -1,6 +1,6 @@
 /* Puts a device's samples, events and replies on the line. */
-#ifndef ELX_ANNOUNCER_H
-#define ELX_ANNOUNCER_H
+#ifndef ELX_LINK_ANNOUNCER_H
+#define ELX_LINK_ANNOUNCER_H
 
 #include "edgelex/device.h"
 #include "edgelex/event.h"

@@ -1,7 +1,7 @@
 #include <float.h>
 #include <string.h>
 
-#include "arena.h"
+#include "base/arena.h"
 #include "link/device_state.h"
 
 enum {

@@ -1,8 +1,8 @@
 /* What the parts of a device share: device.c runs models, and requests.c serves the host. */
-#ifndef ELX_DEVICE_STATE_H
-#define ELX_DEVICE_STATE_H
+#ifndef ELX_LINK_DEVICE_STATE_H
+#define ELX_LINK_DEVICE_STATE_H
 
-#include "bytes.h"
+#include "base/bytes.h"
 #include "edgelex/frame.h"
 #include "edgelex/monitor.h"
 #include "link/announcer.h"

@@ -1,6 +1,6 @@
 /* The numbers of the link protocol, which docs/protocol.md explains. */
-#ifndef ELX_PROTOCOL_H
-#define ELX_PROTOCOL_H
+#ifndef ELX_LINK_PROTOCOL_H
+#define ELX_LINK_PROTOCOL_H
 
 enum {
     ELX_KIND_STATUS = 0x20,

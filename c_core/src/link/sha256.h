@@ -1,6 +1,6 @@
 /* SHA-256 (FIPS 180-4) and HMAC (RFC 2104), written for small code and a small stack. */
-#ifndef ELX_SHA256_H
-#define ELX_SHA256_H
+#ifndef ELX_LINK_SHA256_H
+#define ELX_LINK_SHA256_H
 
 #include "edgelex/base.h"
 

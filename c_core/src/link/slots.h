@@ -2,8 +2,8 @@
  *
  * The newest whole record of the journal is the truth. A record is one block, so a torn one fails
  * its checksum and the one before it stands; and only the idle slot is ever erased or written. */
-#ifndef ELX_SLOTS_H
-#define ELX_SLOTS_H
+#ifndef ELX_LINK_SLOTS_H
+#define ELX_LINK_SLOTS_H
 
 #include "edgelex/device.h"
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "maths.h"
+#include "base/maths.h"
 
 /* No single oddity costs more than these. A spike then cannot outweigh all that follows it, and a
  * line of the wrong length stays one line: splitting it would cost more. */

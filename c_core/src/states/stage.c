@@ -1,7 +1,7 @@
 /* The state detector as a stage of the monitor. It learns nothing, so it has nothing to save. */
-#include "arena.h"
-#include "maths.h"
-#include "profile.h"
+#include "base/stage.h"
+#include "base/arena.h"
+#include "base/maths.h"
 #include "states/table.h"
 
 #define STATES_TAG ELX_TAG('S', 'T', 'A', 'T')

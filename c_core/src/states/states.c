@@ -1,8 +1,8 @@
 #include "edgelex/states.h"
 
-#include "arena.h"
-#include "maths.h"
-#include "profile.h"
+#include "base/arena.h"
+#include "base/maths.h"
+#include "base/stage.h"
 #include "states/beam.h"
 
 #define BRIDGED_STEPS 2U

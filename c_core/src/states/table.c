@@ -1,6 +1,6 @@
 #include "states/table.h"
 
-#include "maths.h"
+#include "base/maths.h"
 
 #define MAX_BLOCK 65535U
 #define MAX_STEPS 30000U /* two of them fit 16 bits, and 32 once multiplied by the block */

@@ -1,5 +1,5 @@
 /* What a pattern tree says of the future. */
-#include "nodes.h"
+#include "tree/nodes.h"
 
 void elx_tree_forecast(const elx_tree *self, size_t count, float *means, float *deviations) {
     const uint32_t order = self->config.order;

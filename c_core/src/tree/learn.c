@@ -1,9 +1,9 @@
 /* Builds a pattern tree, and has it learn. */
 #include <string.h>
 
-#include "arena.h"
-#include "kernels/targets.h"
-#include "nodes.h"
+#include "base/arena.h"
+#include "simd/targets.h"
+#include "tree/nodes.h"
 
 /* Visits over which a node's record is averaged: several heartbeats' worth. */
 #define LOSS_MEMORY 1024.0F

@@ -2,8 +2,8 @@
  *
  * The textbook recursion updates an inverse, which in float32 loses its symmetry and blows up on a
  * signal that stops moving. Means cannot, and each solution is made afresh from them. */
-#ifndef ELX_LEAST_SQUARES_H
-#define ELX_LEAST_SQUARES_H
+#ifndef ELX_TREE_LEAST_SQUARES_H
+#define ELX_TREE_LEAST_SQUARES_H
 
 #include "edgelex/tree.h"
 

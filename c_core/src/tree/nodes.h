@@ -2,8 +2,8 @@
 #ifndef ELX_TREE_NODES_H
 #define ELX_TREE_NODES_H
 
-#include "least_squares.h"
-#include "maths.h"
+#include "base/maths.h"
+#include "tree/least_squares.h"
 
 /* Counts stop growing here, where float32 still weighs a new sample to three digits. */
 #define MAX_MEMORY 16384.0F

@@ -1,8 +1,8 @@
 /* Saves and restores a pattern tree. */
 #include <string.h>
 
-#include "bytes.h"
-#include "nodes.h"
+#include "base/bytes.h"
+#include "tree/nodes.h"
 
 /* Above any mean of products of changes. */
 #define MAX_MOMENT 1e33F

@@ -1,6 +1,0 @@
-#include "kernels/vector_portable.h"
-
-#include "kernels/join_step.h"
-
-const elx_join_kernel elx_join_portable = {LANES,     join_moments, join_plant,
-                                           join_step, join_find,    NULL};
