@@ -1,7 +1,6 @@
 #include "generic/evidence.h"
 
 #include "base/maths.h"
-#include "edgelex/event.h"
 
 /* Keeps the sum of squares finite. */
 #define MAX_LEVEL 1e12F
@@ -12,13 +11,6 @@
  * that come and go, however often, do not lift it. */
 #define DRIFT_RISE (0.1F / ELX_WINDOW_CELLS)
 #define DRIFT_FALL (3.0F * DRIFT_RISE)
-
-static const uint32_t REASON_OF_KIND[ELX_GAUGE_GAIN + 1] = {
-    [ELX_GAUGE_LEVEL] = ELX_REASON_LEVEL,     [ELX_GAUGE_SLOPE] = ELX_REASON_ROUGHNESS,
-    [ELX_GAUGE_BEND] = ELX_REASON_ROUGHNESS,  [ELX_GAUGE_SURPRISE] = ELX_REASON_SURPRISE,
-    [ELX_GAUGE_SHOCK] = ELX_REASON_SURPRISE,  [ELX_GAUGE_STUCK] = ELX_REASON_STUCK,
-    [ELX_GAUGE_RANGE] = ELX_REASON_AMPLITUDE, [ELX_GAUGE_SHAPE] = ELX_REASON_SHAPE,
-    [ELX_GAUGE_RESIDUAL] = ELX_REASON_SHAPE,  [ELX_GAUGE_GAIN] = ELX_REASON_AMPLITUDE};
 
 void elx_evidence_build(elx_evidence *evidence, const elx_plan *plan, elx_arena *arena) {
     uint32_t gauges = plan->header->gauges;
@@ -88,7 +80,7 @@ static uint32_t reasons_above(const elx_evidence *evidence, float bar) {
     uint32_t reasons = 0;
     for (uint32_t i = 0; i < evidence->plan->header->gauges; i++) {
         if (evidence->levels[i] >= bar) {
-            reasons |= REASON_OF_KIND[evidence->plan->gauges[i].kind];
+            reasons |= elx_gauge_traits_of(evidence->plan->gauges[i].kind)->reason;
         }
     }
     return reasons;

@@ -18,7 +18,7 @@ static void build_probe(elx_probe *probe, const elx_plan *plan, uint32_t index, 
 }
 
 static uint32_t reading_work(const elx_plan_gauge *gauge, const elx_dictionary *dictionary) {
-    bool searches = gauge->kind == ELX_GAUGE_RESIDUAL || gauge->kind == ELX_GAUGE_GAIN;
+    bool searches = elx_gauge_traits_of(gauge->kind)->source == ELX_FROM_SEARCH;
     return searches ? dictionary->positions + 2 * dictionary->strips + 8 : gauge->width + 2;
 }
 
@@ -31,7 +31,7 @@ static uint32_t readings_work(const elx_plan *plan, bool of_probe, uint32_t sour
     uint32_t work = 0;
     for (uint32_t i = 0; i < plan->header->gauges; i++) {
         const elx_plan_gauge *gauge = &plan->gauges[i];
-        if ((gauge->kind >= ELX_GAUGE_SHAPE) == of_probe && gauge->source == source) {
+        if (elx_is_of_probe(gauge->kind) == of_probe && gauge->source == source) {
             work = add_bounded(work, reading_work(gauge, dictionary));
         }
     }
@@ -88,7 +88,7 @@ static void read_gauges(elx_gauges *gauges) {
     }
     for (uint32_t i = 0; i < plan->header->gauges; i++) {
         const elx_plan_gauge *gauge = &plan->gauges[i];
-        if (gauge->kind >= ELX_GAUGE_SHAPE) {
+        if (elx_is_of_probe(gauge->kind)) {
             gauges->readings[i] = read_probe(gauges, gauge);
             gauges->work += reading_work(gauge, &gauges->probes[gauge->source].dictionary);
         } else {

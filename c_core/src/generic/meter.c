@@ -45,13 +45,12 @@ float elx_meter_push(elx_meter *meter, const elx_plan_channel *channel, float va
     meter->previous = value;
     meter->since_gap += !predicted;
 
-    float *of_kind = cell->of_kind;
-    of_kind[ELX_GAUGE_LEVEL] += value;
-    of_kind[ELX_GAUGE_SLOPE] += fabsf(slope);
-    of_kind[ELX_GAUGE_BEND] += fabsf(bend);
-    of_kind[ELX_GAUGE_SURPRISE] += error;
-    of_kind[ELX_GAUGE_SHOCK] = elx_maxf(of_kind[ELX_GAUGE_SHOCK], error);
-    of_kind[ELX_GAUGE_STUCK] = elx_maxf(of_kind[ELX_GAUGE_STUCK], (float)meter->repeats);
+    cell->level += value;
+    cell->slope += fabsf(slope);
+    cell->bend += fabsf(bend);
+    cell->surprise += error;
+    cell->shock = elx_maxf(cell->shock, error);
+    cell->stuck = elx_maxf(cell->stuck, (float)meter->repeats);
     cell->high = elx_maxf(cell->high, value);
     cell->low = elx_minf(cell->low, value);
     cell->is_unpredicted = cell->is_unpredicted || !predicted;
@@ -59,33 +58,53 @@ float elx_meter_push(elx_meter *meter, const elx_plan_channel *channel, float va
 }
 
 void elx_meter_close_cell(elx_meter *meter, uint32_t cell_samples) {
-    float *of_kind = meter->open.of_kind;
-    for (uint32_t kind = ELX_GAUGE_LEVEL; kind <= ELX_GAUGE_SURPRISE; kind++) {
-        of_kind[kind] /= (float)cell_samples;
-    }
-    of_kind[ELX_GAUGE_STUCK] = elx_log2f(STUCK_ALLOWANCE + of_kind[ELX_GAUGE_STUCK]);
+    elx_cell *cell = &meter->open;
+    cell->level /= (float)cell_samples;
+    cell->slope /= (float)cell_samples;
+    cell->bend /= (float)cell_samples;
+    cell->surprise /= (float)cell_samples;
+    cell->stuck = elx_log2f(STUCK_ALLOWANCE + cell->stuck);
     meter->newest = (meter->newest + 1) % ELX_WINDOW_CELLS;
     meter->closed[meter->newest] = meter->open;
     meter->open = EMPTY_CELL;
 }
 
+static float value_of(const elx_cell *cell, elx_gauge_kind kind) {
+    switch (kind) {
+    case ELX_GAUGE_LEVEL:
+        return cell->level;
+    case ELX_GAUGE_SLOPE:
+        return cell->slope;
+    case ELX_GAUGE_BEND:
+        return cell->bend;
+    case ELX_GAUGE_SURPRISE:
+        return cell->surprise;
+    case ELX_GAUGE_SHOCK:
+        return cell->shock;
+    case ELX_GAUGE_STUCK:
+        return cell->stuck;
+    default:
+        return cell->high;
+    }
+}
+
 float elx_meter_read(const elx_meter *meter, elx_gauge_kind kind, uint32_t width) {
-    bool needs_past = kind >= ELX_GAUGE_SLOPE && kind <= ELX_GAUGE_SHOCK;
+    const elx_gauge_traits *traits = elx_gauge_traits_of(kind);
     float sum = 0.0F;
     float high = -FLT_MAX;
     float low = FLT_MAX;
     for (uint32_t age = 0; age < width; age++) {
         const elx_cell *cell = &meter->closed[(meter->newest - age) % ELX_WINDOW_CELLS];
-        if (cell->has_gap || (needs_past && cell->is_unpredicted)) {
+        if (cell->has_gap || (traits->needs_past && cell->is_unpredicted)) {
             return NAN;
         }
-        float value = kind == ELX_GAUGE_RANGE ? cell->high : cell->of_kind[kind];
+        float value = value_of(cell, kind);
         sum += value;
         high = elx_maxf(high, value);
         low = elx_minf(low, cell->low);
     }
-    if (kind == ELX_GAUGE_RANGE) {
+    if (traits->source == ELX_FROM_RANGE) {
         return high - low;
     }
-    return kind <= ELX_GAUGE_SURPRISE ? sum / (float)width : high;
+    return traits->source == ELX_FROM_MEAN ? sum / (float)width : high;
 }

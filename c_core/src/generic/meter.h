@@ -3,12 +3,13 @@
 #define ELX_GENERIC_METER_H
 
 #include "base/maths.h"
-#include "edgelex/internal/gauges.h"
+#include "generic/kinds.h"
 
 #define ELX_METER_PUSH_WORK (ELX_PREDICTOR_ORDER + 8U)
 
 typedef struct {
-    float of_kind[ELX_GAUGE_STUCK + 1];
+    float level, slope, bend, surprise; /* sums while the cell is open, then means */
+    float shock, stuck;
     float high;
     float low;
     bool has_gap;

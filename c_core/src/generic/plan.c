@@ -43,9 +43,11 @@ static bool probe_is_sound(const elx_plan *plan, const elx_plan_probe *probe) {
 }
 
 static bool gauge_is_sound(const elx_plan_header *header, const elx_plan_gauge *gauge) {
-    bool of_probe = gauge->kind >= ELX_GAUGE_SHAPE;
-    return gauge->kind <= ELX_GAUGE_GAIN &&
-           gauge->source < (of_probe ? header->probes : header->channels) &&
+    if (gauge->kind >= ELX_GAUGE_KINDS) {
+        return false;
+    }
+    bool of_probe = elx_is_of_probe(gauge->kind);
+    return gauge->source < (of_probe ? header->probes : header->channels) &&
            within(gauge->width, 1, of_probe ? 2 * ELX_GAUGE_HISTORY : ELX_WINDOW_CELLS) &&
            gauge->lead < ELX_GAUGE_HISTORY && within(gauge->count, 1, gauge->lead + 1) &&
            elx_in_range(gauge->pivot, 0.0F, FLT_MAX) && elx_is_finite(gauge->origin) &&

@@ -3,7 +3,7 @@
 #define ELX_GENERIC_PLAN_H
 
 #include "edgelex/dictionary.h"
-#include "edgelex/internal/gauges.h"
+#include "generic/kinds.h"
 
 typedef struct {
     elx_plan_sections sections;

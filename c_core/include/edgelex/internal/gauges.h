@@ -28,7 +28,8 @@ typedef enum {
     /* Of a probe's latest window and its nearest dictionary window. */
     ELX_GAUGE_SHAPE = 7,    /* the z-normalised distance, over the root of the window's length */
     ELX_GAUGE_RESIDUAL = 8, /* the root mean square difference, with only the means removed */
-    ELX_GAUGE_GAIN = 9      /* the size of log2 of the ratio of their deviations */
+    ELX_GAUGE_GAIN = 9,     /* the size of log2 of the ratio of their deviations */
+    ELX_GAUGE_KINDS = 10
 } elx_gauge_kind;
 
 /* The section is this header, the channels, probes and gauges, and the probes' dictionaries. */
