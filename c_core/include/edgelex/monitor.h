@@ -5,6 +5,7 @@
 
 #include "edgelex/event.h"
 #include "edgelex/model.h"
+#include "edgelex/term.h"
 #include "edgelex/tree.h"
 
 ELX_BEGIN_DECLS
@@ -24,18 +25,6 @@ typedef struct {
     float alarm;    /* the highest alarm level, where 1 is the threshold, or NaN */
     float forecast; /* of the first channel, made before the frame was seen, or NaN */
 } elx_reading;
-
-/* A term of the vocabulary. `samples` is valid until the next frame is pushed. */
-typedef struct {
-    const float *samples; /* `length` frames of `channels` values */
-    uint32_t value_step;  /* value i is samples[i * value_step] */
-    uint32_t length;
-    uint32_t channels;
-    uint32_t stride; /* conditioned samples that one of its frames stands for */
-    uint32_t number;
-    uint32_t count; /* segments or beats that it has described */
-    bool is_normal;
-} elx_term_view;
 
 typedef enum {
     ELX_STAGE_SIGNAL = 0,

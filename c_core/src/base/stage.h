@@ -2,7 +2,9 @@
 #ifndef ELX_BASE_STAGE_H
 #define ELX_BASE_STAGE_H
 
-#include "edgelex/monitor.h"
+#include "edgelex/event.h"
+#include "edgelex/model.h"
+#include "edgelex/term.h"
 
 /* The most events that a stage appends in one push or flush. */
 #define ELX_STAGE_MAX_EVENTS 6

@@ -3,6 +3,7 @@
 #define ELX_MONITOR_STATE_H
 
 #include "edgelex/conditioner.h"
+#include "edgelex/monitor.h"
 #include "monitor/stages.h"
 #include "signal/check.h"
 
