@@ -17,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 from edgelex.web.pictures import nearest_normal
 from edgelex_tools.demo.sensor import Sensor, sensor_lines
 from edgelex_tools.report.tally import Tally
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 MARKUP = "<img src=x onerror=alert(1)>\"'=<script>"
 DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 390, "height": 844}

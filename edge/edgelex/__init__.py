@@ -5,7 +5,7 @@ The names below are the whole public API. Every submodule is internal.
 
 from typing import TYPE_CHECKING
 
-from edgelex._lazy import lazy_names
+from edgelex.system.lazy import lazy_names
 
 _HOMES = {
     "AnomalyEvent": "events",
@@ -19,7 +19,7 @@ _HOMES = {
     "Lexicon": "_core.lexicon",
     "LexiconTerm": "_core.lexicon",
     "Model": "model",
-    "Monitor": "_core.monitor",
+    "Monitor": "monitor",
     "PatternTree": "_core.tree",
     "Segment": "_core.lexicon",
     "SegmentEvent": "events",
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
     from edgelex._core.lexicon import Lexicon as Lexicon
     from edgelex._core.lexicon import LexiconTerm as LexiconTerm
     from edgelex._core.lexicon import Segment as Segment
-    from edgelex._core.monitor import Monitor as Monitor
     from edgelex._core.monitor import TermView as TermView
     from edgelex._core.monitor import Trace as Trace
     from edgelex._core.scorer import DictionaryScorer as DictionaryScorer
@@ -51,6 +50,7 @@ if TYPE_CHECKING:
     from edgelex.events import StateEvent as StateEvent
     from edgelex.events import SummaryEvent as SummaryEvent
     from edgelex.model import Model as Model
+    from edgelex.monitor import Monitor as Monitor
 else:
     __all__ = sorted(_HOMES)
     __getattr__ = lazy_names(__name__, _HOMES)

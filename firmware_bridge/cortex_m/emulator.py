@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgelex_tools.readers import read_recording
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 _QEMU = [
     *("qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-monitor", "none"),

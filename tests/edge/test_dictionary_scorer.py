@@ -7,7 +7,7 @@ import pytest
 
 from edgelex import Dictionary, DictionaryScorer, InputError
 from edgelex._core.isa import instruction_sets
-from edgelex._core.timing import push_each
+from edgelex.host.timing import push_each
 from edgelex_tools import read_recording
 from reference.join import join
 

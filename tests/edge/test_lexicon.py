@@ -7,7 +7,7 @@ import pytest
 
 from edgelex import InputError, Lexicon
 from edgelex._core.isa import instruction_sets
-from edgelex._core.vocabulary import Vocabulary
+from edgelex.host.vocabulary import Vocabulary
 from edgelex_tools import read_recording
 from edgelex_tools.readers import read_annotations
 from reference.lexicon import NaiveLexicon

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from edgelex import InputError, Model, Monitor
-from edgelex._container import pack_sections, unpack_sections
+from edgelex.model.container import pack_sections, unpack_sections
 
 SAMPLES = Path(__file__).parents[1] / "samples/models"
 DATA = (SAMPLES / "ecg-v1.elx").read_bytes()

@@ -5,7 +5,7 @@ import pytest
 
 from edgelex import InputError, Monitor
 from edgelex_tools import train
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 RATE = 360
 STREAM = simulate_ecg(60, faults={20: "ventricular beat", 35: "lead off", 48: "flat line"}, seed=3)

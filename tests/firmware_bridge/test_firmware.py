@@ -14,7 +14,7 @@ import pytest
 import link_rig as rig
 from edgelex_bridge import Code, Device, FrameDecoder, LinkError, RefusedError
 from edgelex_tools import read_recording, train
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 from link_rig import KEY, Emulator, padded, replaying_board, status_of, wait_for
 
 OLD, NEW = padded(40), padded(6000)

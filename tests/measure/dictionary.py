@@ -12,7 +12,7 @@ from scipy.stats import mannwhitneyu
 
 from edgelex import Dictionary, DictionaryScorer
 from edgelex_tools import learn_dictionary, read_recording
-from edgelex_tools.join.material import Span, merged
+from edgelex_tools.dictionary.material import Span, merged
 from edgelex_tools.readers import read_annotations
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import link_rig as rig
 from edgelex_bridge import Device
 from edgelex_tools import read_recording, train
-from edgelex_tools.commands._output import print_table
+from edgelex_tools.console import print_table
 
 RATE_HZ = 360
 INSTRUCTIONS_A_TICK = 1.25

@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import paho.mqtt.client as mqtt
 
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 from edgelex_tools.training.each import train_each
 
 DEVICES = 10_000

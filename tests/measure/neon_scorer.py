@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from edgelex_tools.benchmarks.scorer import cut_dictionary
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 CORE = Path(__file__).parents[2] / "c_core"
 SOURCES = ("base/bytes.c", "simd/isa.c", "dictionary/*.c")

@@ -27,12 +27,12 @@ import numpy as np
 from edgelex import Monitor
 from edgelex.service.loop import Service
 from edgelex.service.settings import load_settings
-from edgelex.sinks.store_reader import StoreReader
 from edgelex.sources.base import Description, Source
+from edgelex.store.reader import StoreReader
 from edgelex_tools import train
-from edgelex_tools.monitoring import HostToolbox
+from edgelex_tools.commands._toolbox import HostToolbox
 from edgelex_tools.readers import Recording
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "edge" / "service"))
 from monitor_rig import Running, Sensor, as_lines, bare, fetch, free_port, wait_until

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from edgelex._core.states import StateDetector
+from edgelex.host.states import StateDetector
 from edgelex_tools.training.job import TrainingJob
 from edgelex_tools.training.states import train_states
 

@@ -8,7 +8,7 @@ import wfdb
 
 from edgelex_tools.cli import main
 from edgelex_tools.readers import read_annotations
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 RATE_HZ = 250
 

@@ -20,7 +20,7 @@ from edgelex.errors import EdgelexError, InputError
 from edgelex_tools import read_recording, train
 from edgelex_tools.fleet import Job, cluster, run_jobs
 from edgelex_tools.fleet.recordings import files_read, name_recordings
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 
 def make_jobs(folder, texts, **options):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from edgelex import Dictionary, Monitor
-from edgelex._core.gauges import Kind, Plan, Probe
+from edgelex.host.gauges import Kind, Plan, Probe
 from edgelex.model import assemble_model, sections_of, stream_of
 from edgelex_tools import train
 from edgelex_tools.training.generic.channels import fit_channel

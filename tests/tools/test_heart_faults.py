@@ -5,7 +5,7 @@ import pytest
 from heart_rig import RATE_HZ, watch
 
 from edgelex import Monitor
-from edgelex._rate_check import rate_warning
+from edgelex.sources.rate_check import rate_warning
 from edgelex_tools.training.model import untrained_model
 from reference.heart_signals import beats, render
 

@@ -3,7 +3,7 @@ import pytest
 
 from edgelex import Dictionary, DictionaryScorer, InputError
 from edgelex_tools import learn_dictionary
-from edgelex_tools.join import learning
+from edgelex_tools.dictionary import learning
 from reference.join import greedy_starts, join
 
 WINDOW = 40

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from edgelex._core.lines import LineScores, merge_costs, search_lines
 from edgelex.errors import InputError
+from edgelex.host.line_search import LineScores, merge_costs, search_lines
 from edgelex_tools import correlate_states, learn_states
 from edgelex_tools.states.clustering import Clusters
 from edgelex_tools.states.correlation import general_correlation

@@ -12,7 +12,7 @@ import pytest
 import link_rig as rig
 from edgelex import Model
 from edgelex_bridge import Device, LinkError
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 from link_rig import KEY, padded, running_monitor, status_of, wait_for
 
 tty = pytest.importorskip("tty")

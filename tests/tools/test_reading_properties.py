@@ -10,7 +10,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from edgelex.errors import InputError
-from edgelex_tools.readers import parse_length, read_recording
+from edgelex.text.lengths import parse_length
+from edgelex_tools.readers import read_recording
 from edgelex_tools.readers.text.rows import RowParser
 
 EXAMPLES = int(os.environ.get("EDGELEX_FUZZ_EXAMPLES", "0"))

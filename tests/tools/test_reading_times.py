@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from edgelex.errors import InputError
-from edgelex_tools.readers import parse_length, profile_of, read_recording
+from edgelex.text.lengths import parse_length
+from edgelex_tools.readers import profile_of, read_recording
 
 
 def signal(rows):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edgelex._core.isa import instruction_sets
-from edgelex_tools.join.self_join import self_join
+from edgelex_tools.dictionary.self_join import self_join
 from reference.join import self_join as naive_self_join
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from edgelex._core.states import StateDetector
 from edgelex.errors import InputError
+from edgelex.host.states import StateDetector
 from edgelex_tools.training.job import TrainingJob
 from edgelex_tools.training.states import train_states
 from reference import pattern_hmm as naive

@@ -6,9 +6,9 @@ import pytest
 from edgelex import Dictionary, InputError, Model, Monitor
 from edgelex.model import sections_of
 from edgelex_tools import read_recording, train
-from edgelex_tools.devices import DeviceLimits
+from edgelex_tools.devices.targets import DeviceLimits
 from edgelex_tools.readers import Recording, read_annotations
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 from edgelex_tools.training.fitting import train_to_fit
 
 

@@ -5,15 +5,15 @@ The names below are the whole public API. Every submodule is internal.
 
 from typing import TYPE_CHECKING
 
-from edgelex._lazy import lazy_names
+from edgelex.system.lazy import lazy_names
 
 _HOMES = {
     "PatternHmm": "states.hmm",
     "Recording": "readers",
     "correlate_states": "states.correlation",
     "decompose": "scales.decomposition",
-    "find_discords": "join.discords",
-    "learn_dictionary": "join.learning",
+    "find_discords": "dictionary.discords",
+    "learn_dictionary": "dictionary.learning",
     "learn_states": "states.hmm",
     "read_recording": "readers",
     "train": "training.model",
@@ -21,8 +21,8 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from edgelex_tools.join.discords import find_discords as find_discords
-    from edgelex_tools.join.learning import learn_dictionary as learn_dictionary
+    from edgelex_tools.dictionary.discords import find_discords as find_discords
+    from edgelex_tools.dictionary.learning import learn_dictionary as learn_dictionary
     from edgelex_tools.readers import Recording as Recording
     from edgelex_tools.readers import read_recording as read_recording
     from edgelex_tools.scales.decomposition import decompose as decompose

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from edgelex.errors import EdgelexError, InputError
-from edgelex.sinks.wording import printable
-from edgelex_tools.commands._output import messages_held
+from edgelex.text.wording import printable
+from edgelex_tools.console import messages_held
 
 COMMANDS = {
     "demo": "the whole story on a simulated sensor; needs no hardware or data",

@@ -1,1 +1,1 @@
-"""Wrappers of the C core: the only modules that see `ffi` and `lib`."""
+"""Bindings of the parts of the C core that a device runs. The tools never import them."""

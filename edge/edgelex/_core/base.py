@@ -1,17 +1,15 @@
-"""What every wrapper shares: the object's memory, its lock, and samples on their way in."""
+"""What every wrapper shares: the object's memory, its lock, and pointers into arrays."""
 
-import numbers
 import threading
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from edgelex._core._cffi import ffi
+from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
-
-Floats = NDArray[np.float32]
 
 _ALIGNMENT = 64  # A cache line, and the widest vector.
 
@@ -40,36 +38,6 @@ def saved_bytes(save: Callable[[Any, Any, int], int], handle: Any) -> bytes:
     memory = aligned_bytes(save(handle, ffi.NULL, 0))
     save(handle, ffi.from_buffer(memory), len(memory))
     return memory.tobytes()
-
-
-def whole_number(name: str, value: object, low: int, high: int) -> int:
-    """`value` as an int, or an error that names the argument and its range."""
-    if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {low:,} to {high:,}.")
-    return int(value)
-
-
-def as_frames(samples: ArrayLike, channels: int = 1) -> Floats:
-    """Any real array-like as contiguous float32 of shape (n, channels). Masked values become NaN.
-
-    With several channels, a flat array of that many values is one frame.
-    """
-    try:
-        array = np.asarray(samples)
-        if array.dtype.kind not in "biufO":
-            raise TypeError
-        with np.errstate(over="ignore"):
-            frames = np.require(array, np.float32, ["C", "A"])
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("The samples are not an array of real numbers. Convert them.") from None
-    if (mask := getattr(samples, "_mask", None)) is not None:
-        frames = np.where(mask, np.float32("nan"), frames)
-    if frames.ndim == 2 and frames.shape[1] == channels:
-        return frames
-    if frames.ndim < 2 and (channels == 1 or frames.size in (0, channels)):
-        return frames.reshape(-1, channels)
-    wanted = "(n,)" if channels == 1 else f"(n, {channels})"
-    raise InputError(f"The samples have shape {frames.shape}. Give shape {wanted}.")
 
 
 class CoreObject:

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgelex._core._cffi import ffi, lib
-from edgelex._core.base import CoreObject, Floats, as_frames, floats
+from edgelex._core.base import CoreObject, floats
+from edgelex.arrays.frames import Floats, as_frames
 from edgelex.errors import InputError
 
 

@@ -1,6 +1,5 @@
 """A dictionary: the stretches of normal signal that a stream is joined against."""
 
-import numbers
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -9,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgelex._core._cffi import ffi, lib
-from edgelex._core.base import aligned_copy, as_frames, whole_number
-from edgelex._packing import pack, unpack_elements
-from edgelex._windows import Doubles
+from edgelex._core.base import aligned_copy
+from edgelex.arguments import non_negative, whole_number
+from edgelex.arrays.frames import Doubles, as_frames
+from edgelex.arrays.packing import pack, unpack_elements
 from edgelex.errors import InputError
 
-_LARGEST = float(np.finfo(np.float32).max)
 _REFUSALS = {
     lib.ELX_ERROR_TRUNCATED: "The packed dictionary is cut short. Copy it again.",
     lib.ELX_ERROR_VERSION: "The dictionary is of an unknown version. Update edgelex.",
@@ -26,13 +25,6 @@ def checked_window(window: object) -> int:
     return whole_number(
         "window", window, lib.ELX_DICTIONARY_MIN_WINDOW, lib.ELX_DICTIONARY_MAX_WINDOW
     )
-
-
-def non_negative(name: str, value: object) -> float:
-    """`value` as a float, or an error that names the argument."""
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= _LARGEST:
-        raise InputError(f"{name} is {value!r}. Give a finite number, 0 or more.")
-    return float(value)
 
 
 def _checked_elements(elements: Iterable[ArrayLike], window: int) -> list[Doubles]:

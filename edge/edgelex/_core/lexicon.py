@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgelex._core._cffi import ffi, lib
-from edgelex._core.base import CoreObject, Floats, as_frames, floats, saved_bytes, whole_number
+from edgelex._core.base import CoreObject, floats, saved_bytes
 from edgelex._core.isa import isa_code
 from edgelex._core.tree import MAX_HORIZON, Forecast
+from edgelex.arguments import whole_number
+from edgelex.arrays.frames import Floats, as_frames
 from edgelex.errors import InputError
 
 RAW_BITS: int = lib.ELX_LEXICON_RAW_BITS

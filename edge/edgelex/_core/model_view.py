@@ -4,7 +4,6 @@ from edgelex._core._cffi import ffi, lib
 from edgelex._core.base import aligned_copy
 from edgelex.errors import InputError
 
-MAX_CHANNELS: int = lib.ELX_MAX_CHANNELS
 MAX_MODEL_BYTES: int = lib.ELX_MODEL_MAX_BYTES
 MODEL_VERSION: int = lib.ELX_MODEL_VERSION
 

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgelex._core._cffi import ffi, lib
-from edgelex._core.base import CoreObject, Floats, as_frames, floats
+from edgelex._core.base import CoreObject, floats
 from edgelex._core.dictionary import Dictionary
 from edgelex._core.isa import isa_code
+from edgelex.arrays.frames import Floats, as_frames
 from edgelex.errors import InputError
 
 # Samples a call into the core, so that Ctrl-C is heard. A whole number of its tiles.

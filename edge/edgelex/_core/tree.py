@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgelex._core._cffi import ffi, lib
-from edgelex._core.base import CoreObject, Floats, as_frames, floats, whole_number
+from edgelex._core.base import CoreObject, floats
+from edgelex.arguments import whole_number
+from edgelex.arrays.frames import Floats, as_frames
 from edgelex.errors import InputError
 
 MAX_HORIZON = 100_000_000

@@ -10,9 +10,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from edgelex._atomic import write_atomically
 from edgelex.errors import InputError
 from edgelex.model import Model
+from edgelex.system.atomic import write_atomically
 
 _VERSION = 1
 _INDEX = "slots.json"

@@ -6,8 +6,9 @@ from collections import deque
 
 import numpy as np
 
+from edgelex.arrays.frames import Frames
 from edgelex.sinks.base import MAX_CHUNK_FRAMES
-from edgelex.sources.base import Description, Frames, Gap, Item
+from edgelex.sources.base import Description, Gap, Item
 
 
 def length_of(item: Item) -> int:

@@ -12,11 +12,11 @@ import time
 import zlib
 from pathlib import Path
 
-from edgelex._atomic import write_atomically
-from edgelex._core.monitor import Monitor
-from edgelex._lock import FileLock
 from edgelex.errors import InputError
 from edgelex.model import Model
+from edgelex.monitor import Monitor
+from edgelex.system.atomic import write_atomically
+from edgelex.system.lock import FileLock
 
 log = logging.getLogger(__name__)
 

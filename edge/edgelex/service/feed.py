@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgelex._core.monitor import Monitor, Trace
+from edgelex._core.monitor import Trace
+from edgelex.arrays.frames import Frames
 from edgelex.errors import InputError
 from edgelex.events import Event, SignalEvent, SummaryEvent
 from edgelex.model import Model
+from edgelex.monitor import Monitor
 from edgelex.service.backlog import Backlog, frames_of, length_of
-from edgelex.service.fit import check_fit
 from edgelex.service.intake import Intake
 from edgelex.service.keeper import ModelKeeper
 from edgelex.service.learner import Learner
@@ -24,9 +25,10 @@ from edgelex.service.outputs import Outputs
 from edgelex.service.settings import LifeSettings, SourceSettings
 from edgelex.service.toolbox import Toolbox
 from edgelex.sinks.base import MAX_CHUNK_FRAMES, Chunk, FeedStatus
-from edgelex.sinks.wording import counted
-from edgelex.sources.base import Description, Frames, Gap, Item
+from edgelex.sources.base import Description, Gap, Item
+from edgelex.sources.fit import check_fit
 from edgelex.sources.serial_port import PortSource
+from edgelex.text.wording import counted
 
 log = logging.getLogger(__name__)
 

@@ -9,14 +9,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from edgelex._rate_check import ENOUGH_SAMPLES, rate_warning
+from edgelex.arrays.frames import Frames
 from edgelex.errors import InputError
 from edgelex.model import facts_of, stream_of
 from edgelex.service.backlog import length_of, split
 from edgelex.service.settings import SourceSettings
 from edgelex.sinks.base import FeedStatus
-from edgelex.sinks.wording import counted
-from edgelex.sources.base import Frames, Gap, Item, Source
+from edgelex.sources.base import Gap, Item, Source
+from edgelex.sources.rate_check import ENOUGH_SAMPLES, rate_warning
+from edgelex.text.wording import counted
 
 log = logging.getLogger(__name__)
 

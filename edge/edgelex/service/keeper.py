@@ -7,14 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from edgelex._core.monitor import Monitor
 from edgelex.errors import InputError
 from edgelex.model import Model
+from edgelex.monitor import Monitor
 from edgelex.service.checkpoints import Checkpoints, file_stem
-from edgelex.service.fit import check_fit
 from edgelex.service.settings import LifeSettings, SourceSettings
 from edgelex.sinks.base import FeedStatus
 from edgelex.sources.base import Description
+from edgelex.sources.fit import check_fit
 from edgelex.sources.serial_port import Relay
 
 if TYPE_CHECKING:

@@ -7,13 +7,14 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
+from edgelex.arrays.frames import Frames
 from edgelex.errors import InputError
 from edgelex.model import Model
 from edgelex.service.backlog import Backlog
 from edgelex.service.toolbox import Toolbox
 from edgelex.sinks.base import FeedStatus
-from edgelex.sinks.wording import counted
-from edgelex.sources.base import Description, Frames
+from edgelex.sources.base import Description
+from edgelex.text.wording import counted
 
 log = logging.getLogger(__name__)
 

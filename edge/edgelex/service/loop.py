@@ -17,7 +17,7 @@ from edgelex.service.settings import Settings, SourceSettings
 from edgelex.service.supervision import Signals, Systemd
 from edgelex.service.toolbox import Toolbox
 from edgelex.sinks.terminal import status_line
-from edgelex.sinks.wording import printable
+from edgelex.text.wording import printable
 
 if TYPE_CHECKING:
     from edgelex.provisioning import Listener

@@ -8,11 +8,11 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from edgelex.arrays.frames import Frames
 from edgelex.service.settings import OutputSettings, Settings
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
 from edgelex.sinks.csv_files import RecordFile, TraceFile
 from edgelex.sinks.terminal import Console, JsonLines, Readable
-from edgelex.sources.base import Frames
 
 if TYPE_CHECKING:
     from edgelex.sinks.store import Store
@@ -127,9 +127,9 @@ def _open_store(settings: OutputSettings) -> Store | None:
 
 
 def _open_mqtt(settings: OutputSettings, store: Store | None, names: list[str]) -> Sink:
-    from edgelex.sinks.broker import Broker, BrokerSettings
-    from edgelex.sinks.mqtt import Mqtt
-    from edgelex.sinks.topics import level
+    from edgelex.sinks.mqtt.broker import Broker, BrokerSettings
+    from edgelex.sinks.mqtt.sink import Mqtt
+    from edgelex.sinks.mqtt.topics import level
 
     files = (settings.mqtt_password_file, settings.mqtt_ca, settings.mqtt_cert, settings.mqtt_key)
     broker = Broker(BrokerSettings(settings.mqtt or "", settings.mqtt_device, *files))
@@ -139,10 +139,10 @@ def _open_mqtt(settings: OutputSettings, store: Store | None, names: list[str]) 
 
 
 def _open_web(settings: OutputSettings, store: Store | None, sinks: Sequence[Sink]) -> list[Sink]:
-    from edgelex.sinks.access import TOKEN_VARIABLE, Access
-    from edgelex.sinks.http import WebServer
-    from edgelex.sinks.metrics import Metrics
-    from edgelex.sinks.secret import read_secret
+    from edgelex.system.secret import read_secret
+    from edgelex.web.access import TOKEN_VARIABLE, Access
+    from edgelex.web.http import WebServer
+    from edgelex.web.metrics import Metrics
     from edgelex.web.page import LivePage
 
     token = read_secret(settings.web_token_file, TOKEN_VARIABLE)

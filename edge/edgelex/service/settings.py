@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from edgelex._text import read_small_text
 from edgelex.errors import InputError
-from edgelex.service import values
 from edgelex.sources.port import can_return, is_path, is_port
+from edgelex.system.text_files import read_small_text
+from edgelex.text import values
 
 MAX_SOURCES = 128
 _MAX_CONFIG_BYTES = 1 << 20

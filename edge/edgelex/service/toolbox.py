@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Protocol
 
+from edgelex.arrays.frames import Frames
 from edgelex.model import Model
 from edgelex.service.settings import SourceSettings
-from edgelex.sources.base import Description, Frames, Source
+from edgelex.sources.base import Description, Source
 
 
 class Toolbox(Protocol):

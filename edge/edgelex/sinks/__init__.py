@@ -1,1 +1,1 @@
-"""Where events and samples go: terminal, JSON lines, files, SQLite, MQTT and HTTP."""
+"""Where events and samples go: terminal, JSON lines, files, SQLite and MQTT."""

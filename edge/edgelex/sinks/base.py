@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from edgelex.arrays.frames import Frames
 from edgelex.events import Event
-from edgelex.sources.base import Frames
 
 if TYPE_CHECKING:
-    from edgelex._core.monitor import Monitor, Trace
+    from edgelex._core.monitor import Trace
     from edgelex.model import Model
+    from edgelex.monitor import Monitor
 
 log = logging.getLogger(__name__)
 

@@ -11,10 +11,10 @@ import math
 import os
 from pathlib import Path
 
+from edgelex.arrays.frames import Frames
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
-from edgelex.sinks.wording import spreadsheet_text
 from edgelex.sinks.writer import LineWriter
-from edgelex.sources.base import Frames
+from edgelex.text.wording import spreadsheet_text
 
 log = logging.getLogger(__name__)
 

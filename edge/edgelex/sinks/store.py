@@ -11,15 +11,15 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from edgelex._lock import FileLock
 from edgelex.errors import EdgelexError
 from edgelex.events import AnomalyEvent, SummaryEvent
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
-from edgelex.sinks.history import History, span_around
-from edgelex.sinks.journal import Entry, Journal, clock_id
-from edgelex.sinks.store_file import Batch, StoreFile
-from edgelex.sinks.store_reader import Run
-from edgelex.sinks.wording import NOTABLE
+from edgelex.store.file import Batch, StoreFile
+from edgelex.store.history import History, span_around
+from edgelex.store.journal import Entry, Journal, clock_id
+from edgelex.store.reader import Run
+from edgelex.system.lock import FileLock
+from edgelex.text.wording import NOTABLE
 
 # An SD card sees a commit every few seconds, and at most one a second when things happen.
 _ROUTINE_DELAY_S = 5.0

@@ -10,8 +10,8 @@ import time
 from collections.abc import Callable, Sequence
 
 from edgelex.sinks.base import Chunk, FeedStatus
-from edgelex.sinks.wording import NOTABLE, counted, describe, position, printable, signal_words
 from edgelex.sinks.writer import LineWriter
+from edgelex.text.wording import NOTABLE, counted, describe, position, printable, signal_words
 
 _REDRAW_S = 1.0
 _HOLD_S = 5.0

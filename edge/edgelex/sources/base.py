@@ -8,11 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
-Frames: TypeAlias = NDArray[np.float64]
-"""Samples as (count, channels), with NaN where one is missing."""
+from edgelex.arrays.frames import Frames
 
 
 @dataclass(frozen=True)

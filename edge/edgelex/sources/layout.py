@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from edgelex.errors import InputError
-from edgelex.sources.rows import Row, Shape
+from edgelex.text.fields import Row, Shape
 
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _CLOCK_NAME = re.compile(

@@ -11,7 +11,7 @@ import numpy as np
 
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.layout import Layout, Wanted, choose_shape, find_layout, names_channel
-from edgelex.sources.rows import Row, parse_row
+from edgelex.text.fields import Row, parse_row
 
 MAX_LINE_BYTES = 4096
 # Boot messages hold numbers too, but not this many lines of one shape.

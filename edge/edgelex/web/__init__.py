@@ -1,1 +1,1 @@
-"""The live page, and the pieces of it that a report shares."""
+"""The HTTP server, its metrics, the live page, and the pieces of it that a report shares."""

@@ -10,11 +10,11 @@ import numpy as np
 
 from edgelex._core.monitor import TermView
 from edgelex._core.tree import Forecast
+from edgelex.arrays.frames import Frames
 from edgelex.events import AnomalyEvent, BeatEvent, SegmentEvent
 from edgelex.model import facts_of
 from edgelex.sinks.base import Chunk, FeedStatus
-from edgelex.sinks.history import History, Waveform
-from edgelex.sources.base import Frames
+from edgelex.store.history import History, Waveform
 from edgelex.web.pictures import anomaly_picture, plain, term_picture
 from edgelex.web.recent import Recent
 

@@ -6,11 +6,11 @@ routes under /page/ serve this page alone, and may change with it.
 
 from collections.abc import Mapping, Sequence
 
+from edgelex.arrays.frames import Frames
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
-from edgelex.sinks.http import Response, Route, json_response
-from edgelex.sources.base import Frames
 from edgelex.web.assets import SCRIPTS, STYLES, read_asset
 from edgelex.web.feed_view import FeedView
+from edgelex.web.http import Response, Route, json_response
 
 _GONE = Response(b"No longer held.\n", status=404)
 

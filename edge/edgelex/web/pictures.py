@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edgelex.sinks.history import Waveform
+from edgelex.store.history import Waveform
 
 _MOST_TERM_POINTS = 160
 _SIGNIFICANT_DIGITS = 5

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from edgelex.arrays.frames import Frames
 from edgelex.events import AnomalyEvent, Event, SignalEvent
-from edgelex.sinks.history import History, Waveform, span_around
-from edgelex.sources.base import Frames
+from edgelex.store.history import History, Waveform, span_around
 
 _MOST_SPANS = 1024  # More than fit in the history.
 

@@ -6,7 +6,7 @@ import pytest
 from edgelex import Monitor
 from edgelex_tools import train
 from edgelex_tools.readers import Recording
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 rig = pytest.importorskip("monitor_rig", reason="needs pseudo-terminals")
 

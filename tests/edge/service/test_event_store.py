@@ -15,11 +15,11 @@ from monitor_rig import bare, parse_events, wait_until
 
 from edgelex import InputError
 from edgelex.events import AnomalyEvent, BeatEvent
-from edgelex.sinks import journal
 from edgelex.sinks.base import Chunk, FeedStatus
-from edgelex.sinks.history import History, span_around
 from edgelex.sinks.store import Store
-from edgelex.sinks.store_reader import Filter, StoreReader
+from edgelex.store import journal
+from edgelex.store.history import History, span_around
+from edgelex.store.reader import Filter, StoreReader
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 HOSTILE = "=cmd|'/c calc'!A1,\"<b>\" +/#"

@@ -21,10 +21,10 @@ from edgelex.service import loop
 from edgelex.service.checkpoints import Checkpoints, file_stem
 from edgelex.service.loop import Service
 from edgelex.sinks import writer
-from edgelex.sinks.store_reader import StoreReader
+from edgelex.store.reader import StoreReader
 from edgelex_tools import read_recording, train
 from edgelex_tools.readers import Recording
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 

@@ -10,8 +10,8 @@ import pytest
 from monitor_rig import as_lines, parse_events, wait_until
 
 from edgelex import InputError
-from edgelex.service.fit import check_fit
 from edgelex.sources.base import Description
+from edgelex.sources.fit import check_fit
 from edgelex.sources.inbox import Mark
 from edgelex.sources.live import LineOptions
 from edgelex.sources.pipe import PipeSource
@@ -19,7 +19,7 @@ from edgelex.sources.port import Port, is_port, stable_name
 from edgelex_bridge import Frame, Samples
 from edgelex_bridge.messages import Kind
 from edgelex_tools import read_recording
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 
 def assert_replayed(events, heart):

@@ -7,7 +7,7 @@ import pytest
 from monitor_rig import Mosquitto, Subscriber, bare, wait_until
 
 from edgelex import InputError
-from edgelex.sinks.broker import Broker, BrokerSettings
+from edgelex.sinks.mqtt.broker import Broker, BrokerSettings
 
 pytest.importorskip("paho.mqtt.client")
 

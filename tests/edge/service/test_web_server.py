@@ -6,8 +6,8 @@ import pytest
 from monitor_rig import fetch, wait_until
 
 from edgelex import InputError
-from edgelex.sinks import http
-from edgelex.sinks.access import Access
+from edgelex.web import http
+from edgelex.web.access import Access
 
 TOKEN = "correct-horse-battery"
 

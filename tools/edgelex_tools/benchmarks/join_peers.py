@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgelex._windows import Doubles
+from edgelex.arrays.frames import Doubles
 from edgelex_tools.benchmarks.job import Bench
 
 WINDOW = 100

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from edgelex import Lexicon
-from edgelex._windows import Doubles
+from edgelex.arrays.frames import Doubles
 from edgelex_tools.benchmarks.job import Bench, Figure, figure
 
 _SAMPLES = 512_000

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from edgelex._core.isa import instruction_sets
-from edgelex._core.vocabulary import Vocabulary
-from edgelex._windows import Doubles
+from edgelex.arrays.frames import Doubles
+from edgelex.host.limits import instruction_sets
+from edgelex.host.vocabulary import Vocabulary
 from edgelex_tools.benchmarks.job import Bench, Figure, agreement, figure
 
 _TERMS = 16

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from edgelex import Model, Monitor
-from edgelex._core.timing import work_at_each
-from edgelex._windows import Doubles
+from edgelex.arrays.frames import Doubles
+from edgelex.host.timing import work_at_each
 from edgelex_tools.benchmarks.job import Bench, Figure, figure
 from edgelex_tools.training.model import train, untrained_model
 

@@ -2,7 +2,7 @@
 
 import time
 
-from edgelex._core.timing import fma_burst
+from edgelex.host.timing import fma_burst
 
 _ROUNDS = 200_000
 _TRIES = 50

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from edgelex import DictionaryScorer
-from edgelex._core.timing import push_each
+from edgelex.host.timing import push_each
 from edgelex_tools.benchmarks.job import Bench, Figure, figure
 from edgelex_tools.benchmarks.scorer import cut_dictionary
 

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from edgelex import Dictionary, DictionaryScorer
-from edgelex._core.isa import instruction_sets
-from edgelex._core.timing import multiplications, push_each
-from edgelex._windows import Doubles
+from edgelex.arrays.frames import Doubles
+from edgelex.host.limits import instruction_sets
+from edgelex.host.timing import multiplications, push_each
 from edgelex_tools.benchmarks.job import Bench, Figure, agreement, figure
 from edgelex_tools.benchmarks.join_peers import WINDOW, Peer, join_peers
 from edgelex_tools.benchmarks.peak import fma_peak

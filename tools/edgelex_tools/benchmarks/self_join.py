@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from functools import partial
 
-from edgelex._core.isa import instruction_sets
-from edgelex._windows import Doubles
+from edgelex.arrays.frames import Doubles
+from edgelex.host.limits import instruction_sets
 from edgelex_tools.benchmarks.job import Bench, Figure, agreement, figure
 from edgelex_tools.benchmarks.join_peers import EXCLUSION, WINDOW, join_peers
 from edgelex_tools.benchmarks.peak import fma_peak
-from edgelex_tools.join.self_join import self_join
-from edgelex_tools.join.threads import thread_count
+from edgelex_tools.dictionary.self_join import self_join
+from edgelex_tools.dictionary.threads import thread_count
 
 _SAMPLES = 65_536
 _TOLERANCE = 0.05  # Its diagonals run longer than the scorer's, since it only ranks windows.

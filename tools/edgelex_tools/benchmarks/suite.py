@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from edgelex._core.isa import instruction_sets
 from edgelex.errors import InputError
+from edgelex.host.limits import instruction_sets
 from edgelex_tools.benchmarks.job import Bench, Figure
-from edgelex_tools.join.threads import thread_count
+from edgelex_tools.dictionary.threads import thread_count
 from edgelex_tools.readers import Recording
-from edgelex_tools.simulation import simulate_ecg
+from edgelex_tools.series.simulation import simulate_ecg
 
 PEERS = ("quickmp", "stumpy", "dtaidistance")
 

@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from edgelex_tools.benchmarks.job import Bench, Figure, figure
-from edgelex_tools.join.learning import learn_dictionary
+from edgelex_tools.dictionary.learning import learn_dictionary
 from edgelex_tools.training.model import train
 
 _DAY_S = 24 * 3600

@@ -8,9 +8,9 @@ from threading import Semaphore, Thread
 
 from edgelex.errors import InputError
 from edgelex.provisioning import read_key
-from edgelex.sinks.wording import printable
-from edgelex_tools.commands._output import print_json, say
-from edgelex_tools.devices import LinkOptions, Outcome
+from edgelex.text.wording import printable
+from edgelex_tools.console import print_json, say
+from edgelex_tools.devices.targets import LinkOptions, Outcome
 
 DEVICE_HELP = "a serial port or socket://HOST:PORT; add #SOURCE for one of a monitor's several"
 _AT_ONCE = 16

@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from edgelex_tools.console import print_json, print_table, say
 from edgelex_tools.fleet import Outcome
 from edgelex_tools.training.each import train_each
 
-from ._output import print_json, print_table, say
 from ._reading import reading_options
 
 

@@ -5,9 +5,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from edgelex_tools.console import say
 from edgelex_tools.readers import Recording, RecordingStream, open_recording
-
-from ._output import say
 
 # The attribute that each option sets, and the reader's argument that takes it.
 _ARGUMENTS = {

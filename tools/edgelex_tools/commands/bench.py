@@ -3,13 +3,13 @@
 import argparse
 from dataclasses import asdict
 
-from edgelex._core.base import whole_number
+from edgelex.arguments import whole_number
 from edgelex.errors import EdgelexError
 from edgelex_tools.benchmarks import JOBS
 from edgelex_tools.benchmarks.job import Figure
 from edgelex_tools.benchmarks.suite import PEERS, describe_machine, installed_peers, run_job, set_up
+from edgelex_tools.console import print_json, print_table, say
 
-from ._output import print_json, print_table, say
 from ._reading import add_reading_options, read_input
 
 

@@ -5,13 +5,14 @@ import math
 from dataclasses import asdict
 
 from edgelex.errors import InputError
-from edgelex_tools._figures import check_picture_path, length_text, save_figure
-from edgelex_tools.readers import Recording, parse_length
+from edgelex.text.lengths import parse_length
+from edgelex_tools.console import print_json, print_table, say
+from edgelex_tools.readers import Recording
+from edgelex_tools.series.figures import check_picture_path, length_text, save_figure
 from edgelex_tools.states.correlation import Link, correlate_states, pattern_text
 from edgelex_tools.states.hmm import PatternHmm
 from edgelex_tools.states.pictures import links_figure
 
-from ._output import print_json, print_table, say
 from ._reading import add_reading_options, read_input
 from .states import add_fitting_options, fitted
 

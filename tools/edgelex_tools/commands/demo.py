@@ -4,10 +4,9 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from edgelex.sinks.wording import counted, position
+from edgelex.text.wording import counted, position
+from edgelex_tools.console import print_json, say
 from edgelex_tools.demo.story import FILES, RATE_HZ, Outcome, run_demo
-
-from ._output import print_json, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,12 +4,12 @@ import argparse
 from dataclasses import asdict
 
 from edgelex import Model
-from edgelex._core.base import whole_number
-from edgelex.service.fit import check_fit
+from edgelex.arguments import whole_number
 from edgelex.sources.base import Description
-from edgelex_tools.join.discords import MOST_DISCORDS, Discords, model_discords
+from edgelex.sources.fit import check_fit
+from edgelex_tools.console import print_json, print_table
+from edgelex_tools.dictionary.discords import MOST_DISCORDS, Discords, model_discords
 
-from ._output import print_json, print_table
 from ._reading import add_reading_options, open_input
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from edgelex import Model
-from edgelex.sinks.wording import printable
+from edgelex.text.wording import printable
+from edgelex_tools.console import print_json, print_table
 from edgelex_tools.evaluation import anomalies, beats
 from edgelex_tools.evaluation.records import ANNOTATOR, Method, anomaly_results, evaluate, summarize
 
 from ._fleet import add_fleet_options, conclude, failures, fleet_options
-from ._output import print_json, print_table
 from ._reading import add_reading_options, reading_options
 
 

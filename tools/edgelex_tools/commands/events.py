@@ -5,11 +5,10 @@ import math
 import sys
 
 from edgelex.errors import InputError
-from edgelex.sinks.store_reader import Filter, StoreReader
-from edgelex.sinks.wording import NOTABLE
-from edgelex_tools import stored_events
-
-from ._output import print_json, say
+from edgelex.store.reader import Filter, StoreReader
+from edgelex.text.wording import NOTABLE
+from edgelex_tools.console import print_json, say
+from edgelex_tools.report import stored_events
 
 _TYPES = (*NOTABLE, "beat", "segment", "state")
 

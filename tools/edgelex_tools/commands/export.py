@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from edgelex._atomic import write_atomically
 from edgelex.errors import InputError
 from edgelex.model import Model
-from edgelex_tools.c_header import c_header
-from edgelex_tools.commands._output import print_json, say
+from edgelex.system.atomic import write_atomically
+from edgelex_tools.console import print_json, say
+from edgelex_tools.devices.c_header import c_header
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

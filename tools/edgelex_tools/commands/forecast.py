@@ -3,14 +3,15 @@
 import argparse
 from dataclasses import asdict
 
-from edgelex_tools._figures import check_picture_path, save_figure
+from edgelex.text.lengths import parse_length
+from edgelex_tools.console import ProgressLine, print_json, print_table, say
 from edgelex_tools.forecasting import METHODS
 from edgelex_tools.forecasting.backtest import DEFAULT_ORIGINS, Backtest
 from edgelex_tools.forecasting.outlook import Outlook, look_ahead
 from edgelex_tools.forecasting.picture import forecast_figure
-from edgelex_tools.readers import Recording, parse_length
+from edgelex_tools.readers import Recording
+from edgelex_tools.series.figures import check_picture_path, save_figure
 
-from ._output import ProgressLine, print_json, print_table, say
 from ._reading import add_reading_options, read_input
 
 

@@ -3,10 +3,9 @@
 import argparse
 
 from edgelex.model import Model
-from edgelex.sinks.wording import printable
-from edgelex_tools.description import describe_model, description_lines
-
-from ._output import print_json
+from edgelex.text.wording import printable
+from edgelex_tools.console import print_json
+from edgelex_tools.report.description import describe_model, description_lines
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from edgelex.service.loop import Service
 from edgelex.service.settings import load_settings
-from edgelex_tools.monitoring import HostToolbox
+from edgelex_tools.commands._toolbox import HostToolbox
 
 from ._reading import add_reading_options
 

@@ -3,10 +3,9 @@
 import argparse
 import dataclasses
 
-from edgelex.sinks.wording import printable
 from edgelex.sources.port import list_candidates
-
-from ._output import print_json, say
+from edgelex.text.wording import printable
+from edgelex_tools.console import print_json, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ import sys
 
 from edgelex.model import Model
 from edgelex_tools.commands._devices import DEVICE_HELP, add_link_options, link_options, report_each
-from edgelex_tools.commands._output import ProgressLine
-from edgelex_tools.devices import push_model
+from edgelex_tools.console import ProgressLine
+from edgelex_tools.devices.targets import push_model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from edgelex._atomic import write_atomically
 from edgelex.errors import InputError
 from edgelex.model import Model
-from edgelex.sinks.store_format import is_store
+from edgelex.store.format import is_store
+from edgelex.system.atomic import write_atomically
+from edgelex_tools.console import check_output, print_json, say
 from edgelex_tools.report.of_file import report_recording, report_store
 
-from ._output import check_output, print_json, say
 from ._reading import add_reading_options, open_input
 
 

@@ -3,7 +3,7 @@
 import argparse
 
 from edgelex_tools.commands._devices import DEVICE_HELP, add_link_options, link_options, report_each
-from edgelex_tools.devices import roll_back
+from edgelex_tools.devices.targets import roll_back
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,11 +5,11 @@ from dataclasses import asdict
 
 import numpy as np
 
-from edgelex_tools._figures import check_picture_path, length_text, save_figure
+from edgelex_tools.console import print_json, print_table, say
 from edgelex_tools.scales.decomposition import Component, Decomposition, decompose
 from edgelex_tools.scales.output import band_text, check_table_path, save_components, scales_figure
+from edgelex_tools.series.figures import check_picture_path, length_text, save_figure
 
-from ._output import print_json, print_table, say
 from ._reading import add_reading_options, read_input
 
 _RANKS_SHOWN = 5

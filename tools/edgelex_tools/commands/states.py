@@ -6,12 +6,13 @@ from dataclasses import asdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgelex_tools._figures import check_picture_path, length_text, save_figure
-from edgelex_tools.readers import Recording, parse_length
+from edgelex.text.lengths import parse_length
+from edgelex_tools.console import print_json, print_table, say
+from edgelex_tools.readers import Recording
+from edgelex_tools.series.figures import check_picture_path, length_text, save_figure
 from edgelex_tools.states.hmm import DEFAULT_STATES, PatternHmm, learn_states
 from edgelex_tools.states.pictures import states_figure
 
-from ._output import print_json, print_table, say
 from ._reading import add_reading_options, read_input
 
 _LEAST_LISTED = 0.1  # Of a transition's probability.

@@ -4,11 +4,11 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from edgelex.sinks.wording import printable
+from edgelex.text.wording import printable
 from edgelex_bridge import Code, RefusedError, Status
 from edgelex_tools.commands._devices import DEVICE_HELP, add_link_options, link_options
-from edgelex_tools.commands._output import print_json
-from edgelex_tools.devices import read_status
+from edgelex_tools.console import print_json
+from edgelex_tools.devices.targets import read_status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

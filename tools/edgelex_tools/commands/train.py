@@ -5,13 +5,13 @@ import re
 from typing import Any
 
 from edgelex.errors import InputError
-from edgelex_tools.devices import device_limits
+from edgelex_tools.console import ProgressLine, check_output, say
+from edgelex_tools.devices.targets import device_limits
 from edgelex_tools.training.fitting import train_to_fit
 from edgelex_tools.training.model import train
 
 from ._devices import add_link_options, link_options
 from ._fleet import add_fleet_options, run_each
-from ._output import ProgressLine, check_output, say
 from ._reading import add_reading_options, read_input
 from .inspect import show_model
 

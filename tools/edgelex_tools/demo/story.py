@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import serial
 
-from edgelex._atomic import write_atomically
 from edgelex.errors import EdgelexError
 from edgelex.model import Model
-from edgelex_tools.devices import push_model
+from edgelex.system.atomic import write_atomically
+from edgelex_tools.devices.targets import push_model
 from edgelex_tools.readers import Recording
 from edgelex_tools.report.of_file import report_store
-from edgelex_tools.simulation import Fault, simulate_ecg
+from edgelex_tools.series.simulation import Fault, simulate_ecg
 from edgelex_tools.training.model import train
 
 from .sensor import Sensor, sensor_lines

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from edgelex import Model, Monitor
 from edgelex.errors import InputError
 from edgelex.events import AnomalyEvent
-from edgelex_tools._series import runs
 from edgelex_tools.readers import Recording, read_recording
+from edgelex_tools.series.gaps import runs
 from edgelex_tools.training.model import train
 
 # The archive's own allowance on each side of a label.

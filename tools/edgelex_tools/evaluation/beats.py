@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from edgelex import Model, Monitor
-from edgelex._optional import require
 from edgelex.errors import InputError
 from edgelex.events import BeatEvent, Event, SignalEvent
+from edgelex.system.optional import require
 from edgelex_tools.readers import Recording
 from edgelex_tools.training.model import untrained_model
 

@@ -12,15 +12,10 @@ from typing import Any
 
 from edgelex import Model
 from edgelex.errors import InputError
+from edgelex.text.lengths import parse_length
 from edgelex_tools.fleet import Job, Outcome, Product, run_jobs
 from edgelex_tools.fleet.recordings import files_read, name_recordings
-from edgelex_tools.readers import (
-    Recording,
-    open_recording,
-    parse_length,
-    read_annotations,
-    read_recording,
-)
+from edgelex_tools.readers import Recording, open_recording, read_annotations, read_recording
 from edgelex_tools.readers.annotations import annotation_file
 from edgelex_tools.readers.channels import profile_of
 from edgelex_tools.readers.opening import list_channels

@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from edgelex._optional import require
 from edgelex.errors import EdgelexError, InputError
+from edgelex.system.optional import require
 
 from .jobs import WORKER_DIED, Failure, Job, Product, attempt
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import edgelex
-from edgelex._atomic import write_atomically
+from edgelex.system.atomic import write_atomically
 
 from .jobs import Job, Product
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
-from edgelex._atomic import write_atomically
 from edgelex.errors import InputError
+from edgelex.system.atomic import write_atomically
 
 from .cluster import run_on_cluster
 from .jobs import Failure, Job, Outcome, Product

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgelex.errors import InputError
-from edgelex_tools._series import Floats
-from edgelex_tools.training.job import Progress, no_progress
+from edgelex_tools.progress import Progress, no_progress
+from edgelex_tools.series.gaps import Floats
 
 from . import METHODS
 from .methods import MOST_PAST, Forecast, Forecaster

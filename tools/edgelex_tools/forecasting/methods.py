@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from edgelex import PatternTree
 from edgelex.errors import InputError
-from edgelex_tools._series import Floats, bridge_gaps, runs
+from edgelex_tools.series.gaps import Floats, bridge_gaps, runs
 from edgelex_tools.states.hmm import learn_states
 from edgelex_tools.training.lexicon import SHORTEST_PERIOD, choose_settings, description_bits
 from edgelex_tools.training.period import find_period

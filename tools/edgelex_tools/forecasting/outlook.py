@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from edgelex._core.base import whole_number
+from edgelex.arguments import whole_number
 from edgelex.errors import InputError
-from edgelex_tools._series import Floats, as_series
-from edgelex_tools.training.job import Progress, no_progress
+from edgelex_tools.progress import Progress, no_progress
+from edgelex_tools.series.gaps import Floats, as_series
 
 from .backtest import DEFAULT_ORIGINS, Backtest, backtest, choose_origins
 from .methods import Forecast, Forecaster

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from edgelex_tools._figures import TimeAxis, new_figure
+from edgelex_tools.series.figures import TimeAxis, new_figure
 
 from .backtest import Backtest
 from .outlook import Outlook

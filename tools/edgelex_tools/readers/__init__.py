@@ -2,7 +2,6 @@
 
 from .annotations import read_annotations
 from .channels import profile_of
-from .lengths import parse_length
 from .opening import open_recording, read_recording
 from .recording import Recording, RecordingStream
 
@@ -10,7 +9,6 @@ __all__ = [
     "Recording",
     "RecordingStream",
     "open_recording",
-    "parse_length",
     "profile_of",
     "read_annotations",
     "read_recording",

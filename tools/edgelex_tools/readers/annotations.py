@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from edgelex._optional import require
 from edgelex.errors import InputError
+from edgelex.system.optional import require
 
 from .source import parsing
 from .wfdb_record import PlainNames, sibling

@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from edgelex._optional import require
 from edgelex.errors import InputError
+from edgelex.system.optional import require
 
 from .channels import clean_name
 from .limits import MAX_COLUMNS, MAX_EDF_RECORD_BYTES, MAX_GAP_SAMPLES

@@ -15,10 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from edgelex.errors import InputError
+from edgelex.text.lengths import parse_length
 
 from .channels import choose
 from .edf import EdfSource
-from .lengths import parse_length
 from .limits import MAX_RATE_HZ
 from .npy import NpySource
 from .recording import Recording, RecordingStream

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from edgelex.errors import InputError
-from edgelex.sinks.wording import counted
+from edgelex.text.lengths import format_duration
+from edgelex.text.wording import counted
 
-from .lengths import format_duration
 from .source import Channel, Findings, Floats, Signal
 
 # One spelling a unit, so that a model and a stream agree however their files were saved.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from edgelex._optional import require
+from edgelex.system.optional import require
 
 from .source import CHUNK_VALUES, Channel, Findings, Floats, Signal, parsing, spans, unnamed
 

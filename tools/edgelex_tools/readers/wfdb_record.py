@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from edgelex._optional import require
 from edgelex.errors import InputError
+from edgelex.system.optional import require
 
 from .channels import clean_name
 from .limits import MAX_COLUMNS, MAX_WFDB_HEADER_BYTES

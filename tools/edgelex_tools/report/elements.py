@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edgelex._core.dictionary import Dictionary
-from edgelex._core.scorer import DictionaryScorer
+from edgelex import Dictionary, DictionaryScorer
 from edgelex.model import Model, sections_of, stream_of
 from edgelex.web.pictures import plain
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from edgelex.model import Model
-from edgelex.service.fit import check_fit
-from edgelex.sinks.store_reader import StoreReader
-from edgelex.sinks.wording import counted
 from edgelex.sources.base import Description
+from edgelex.sources.fit import check_fit
+from edgelex.store.reader import StoreReader
+from edgelex.text.wording import counted
 from edgelex_tools.readers import Recording, RecordingStream
 from edgelex_tools.training.model import train
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from edgelex._core.monitor import Monitor
 from edgelex.events import Event
 from edgelex.model import Model
+from edgelex.monitor import Monitor
 from edgelex.sinks.base import MAX_CHUNK_FRAMES
 from edgelex.web.pictures import anomaly_picture, term_picture
 from edgelex.web.recent import Recent

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from edgelex.errors import InputError
 from edgelex.model import Model
-from edgelex.sinks.store_reader import Filter, Run, StoreReader
+from edgelex.store.reader import Filter, Run, StoreReader
 from edgelex.web.pictures import anomaly_picture, term_picture
 
 from .elements import ElementShares

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._series import Floats
+from edgelex_tools.series.gaps import Floats
 
 RUN_STEPS = (4, 16, 64)  # the paper's 2^i for i in 2, 4, 6
 COEFFICIENT_BITS = 32  # the paper's c

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgelex.errors import InputError
+from edgelex_tools.series.gaps import Floats, as_series, bridge_gaps
 
-from .._series import Floats, as_series, bridge_gaps
 from .search import Candidate, CutSearch, bands
 
 FEWEST_SAMPLES = 8

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from edgelex._atomic import write_atomically
 from edgelex.errors import InputError
+from edgelex.system.atomic import write_atomically
+from edgelex_tools.series.figures import TimeAxis, length_text, new_figure
 
-from .._figures import TimeAxis, length_text, new_figure
 from .decomposition import Component, Decomposition
 
 

@@ -11,7 +11,8 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from .._series import Floats, noise_level
+from edgelex_tools.series.gaps import Floats, noise_level
+
 from .codes import Code, cheapest_code
 from .space import ScaleSpace, stretch
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._series import Floats
+from edgelex_tools.series.gaps import Floats
 
 # Past this many radians of sigma x frequency a Gaussian passes less than 1e-13.
 _REACH = 8.0

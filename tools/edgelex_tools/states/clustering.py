@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from edgelex._core.lines import Indices
+from edgelex.arrays.frames import Indices
+from edgelex_tools.series.gaps import Floats
 
-from .._series import Floats
 from .lines import Lines
 
 # The greedy merge is cubic, so beyond this many lines it starts from as many tight groups.

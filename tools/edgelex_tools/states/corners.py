@@ -5,7 +5,8 @@ The search lets lines jump, so in noise it places a gentle corner only to within
 
 import numpy as np
 
-from .._series import Floats
+from edgelex_tools.series.gaps import Floats
+
 from .lines import Lines, fit_lines
 
 # A move may add this many noise variances of error. More means that the series really jumps.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edgelex._core.base import whole_number
-from edgelex._core.lines import Indices
+from edgelex.arguments import whole_number
+from edgelex.arrays.frames import Indices
+from edgelex_tools.series.gaps import Floats
 
-from .._series import Floats
 from .hmm import PatternHmm
 from .lines import flat_slope
 from .shared_delay import shared_delay

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edgelex._core.lines import Indices
+from edgelex.arrays.frames import Indices
+from edgelex_tools.series.gaps import Floats
 
-from .._series import Floats
 from .clustering import Clusters, transition_counts
 from .corners import sharpen_corners
 from .lines import Decoding, Lattice, Lines, flat_slope, lattice_of

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edgelex._core.lines import Indices, search_lines
+from edgelex.arrays.frames import Indices
+from edgelex.host.line_search import search_lines
+from edgelex_tools.series.gaps import Floats
 
-from .._series import Floats
 from .lines import Decoding, time_spread
 from .parameters import Parameters, moments
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgelex._core.base import whole_number
-from edgelex._core.lines import Indices
+from edgelex.arguments import whole_number
+from edgelex.arrays.frames import Indices
 from edgelex.errors import InputError
+from edgelex_tools.series.gaps import Floats, as_series, bridge_gaps
 
-from .._series import Floats, as_series, bridge_gaps
 from .fitting import Fit, fit
 from .forecast import Forecaster
 from .lines import LONGEST_BRIDGED_GAP, split_at_gaps

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgelex._core.lines import Indices
+from edgelex.arrays.frames import Indices
+from edgelex_tools.series.gaps import Floats
 
-from .._series import Floats
 from .parameters import Parameters
 from .table import NEVER, Limits
 

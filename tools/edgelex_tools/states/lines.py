@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edgelex._core.lines import Indices, LineScores, search_lines
-
-from .._series import Floats, bridge_gaps, runs
+from edgelex.arrays.frames import Indices
+from edgelex.host.line_search import LineScores, search_lines
+from edgelex_tools.series.gaps import Floats, bridge_gaps, runs
 
 LONGEST_BRIDGED_GAP = 8  # A line runs on across a dropout this short; a longer gap ends it.
 

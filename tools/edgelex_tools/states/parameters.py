@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edgelex._core.lines import Indices, LineScores
+from edgelex.arrays.frames import Indices
+from edgelex.host.line_search import LineScores
+from edgelex_tools.series.gaps import Floats
 
-from .._series import Floats
 from .clustering import transition_counts
 from .lines import Lines, time_spread
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from edgelex._optional import require
+from edgelex.system.optional import require
+from edgelex_tools.series.figures import TimeAxis, length_text, new_figure
+from edgelex_tools.series.gaps import Floats
 
-from .._figures import TimeAxis, length_text, new_figure
-from .._series import Floats
 from .correlation import Link, pattern_text
 from .hmm import PatternHmm
 

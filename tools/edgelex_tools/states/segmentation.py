@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgelex._core.lines import Indices, LineScores, merge_costs
+from edgelex.arrays.frames import Indices
+from edgelex.host.line_search import LineScores, merge_costs
+from edgelex_tools.series.gaps import Floats, noise_level
 
-from .._series import Floats, noise_level
 from .lines import Lattice, Lines, fit_lines
 
 # Cutting white noise at its best place gains less than this many variances, almost always.

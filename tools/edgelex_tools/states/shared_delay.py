@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from .._series import Floats
+from edgelex_tools.series.gaps import Floats
+
 from .hmm import PatternHmm
 
 _TRIES_PER_LINE = 4  # Delays closer than a quarter of a line give much the same answer.

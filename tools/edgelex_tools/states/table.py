@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._series import Floats
+from edgelex_tools.series.gaps import Floats
+
 from .parameters import LEVEL_NATS, Parameters
 
 VERSION = 1

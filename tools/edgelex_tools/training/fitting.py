@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from edgelex._core.monitor import Monitor
 from edgelex.errors import InputError
 from edgelex.model import Model, facts_of, sections_of
-from edgelex_tools.devices import DeviceLimits
+from edgelex.monitor import Monitor
+from edgelex_tools.devices.targets import DeviceLimits
 from edgelex_tools.readers import Recording
 
 from .model import train

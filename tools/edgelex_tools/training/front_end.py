@@ -6,9 +6,9 @@ from dataclasses import asdict
 
 import numpy as np
 
-from edgelex._core.heart import MAX_LEADS
-from edgelex._stream import Stream
 from edgelex.errors import InputError
+from edgelex.host.heart import MAX_LEADS
+from edgelex.model.stream import Stream
 from edgelex_tools.readers import Recording, profile_of
 
 from .heart import check_leads, conditioning_for

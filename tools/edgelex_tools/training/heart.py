@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edgelex import DictionaryScorer
-from edgelex._core.base import Floats
-from edgelex._core.heart import MAX_LEADS, MAX_WINDOW, RATES_HZ, Heart, HeartSettings, join_lag
+from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
-from edgelex_tools.join.learning import LearnedDictionary, learn_dictionary
+from edgelex.host.heart import MAX_LEADS, MAX_WINDOW, RATES_HZ, Heart, HeartSettings, join_lag
+from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionary
 
 from .job import Conditioning, Trained, TrainingJob
 

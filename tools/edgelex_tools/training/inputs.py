@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgelex._core.base import as_frames
-from edgelex._core.model_view import MAX_CHANNELS
+from edgelex.arrays.frames import as_frames
 from edgelex.errors import InputError
+from edgelex.host.limits import MAX_CHANNELS
 from edgelex_tools.readers import Recording
 
 TrainingData = Recording | Sequence[Recording] | ArrayLike

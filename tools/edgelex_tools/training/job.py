@@ -1,18 +1,12 @@
 """What `train` hands to the trainer of each stage, and what it gets back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-# Called with the step's name and the fraction of it that is done.
-Progress = Callable[[str, float], None]
-
-
-def no_progress(step: str, fraction: float) -> None:
-    """Shows nothing."""
+from edgelex_tools.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)

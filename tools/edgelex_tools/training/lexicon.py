@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edgelex._core.lexicon import RAW_BITS, Lexicon, Segment
+from edgelex import Lexicon, Segment
+from edgelex.host.limits import RAW_BITS
 from edgelex_tools.training.job import Trained
 
 Frames = NDArray[np.float32]

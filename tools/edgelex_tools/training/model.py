@@ -4,17 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from edgelex._rate_check import rate_warning
-from edgelex._stream import PROFILES, Stream
 from edgelex.errors import InputError
 from edgelex.model import Model, assemble_model
-from edgelex_tools.readers import Recording, parse_length
+from edgelex.model.stream import PROFILES, Stream
+from edgelex.sources.rate_check import rate_warning
+from edgelex.text.lengths import parse_length
+from edgelex_tools.progress import Progress, no_progress
+from edgelex_tools.readers import Recording
+from edgelex_tools.training.job import Trained, TrainingJob
 
 from .front_end import default_profile, generic_stream, heart_stream, tree_section
 from .generic import train_generic
 from .heart import train_heart, untrained_heart
 from .inputs import TrainingData, as_recordings, check_options
-from .job import Progress, Trained, TrainingJob, no_progress
 from .scales import choose_scales
 from .states import train_states
 from .stretches import Stretch, cut_stretches

@@ -8,7 +8,8 @@ from itertools import takewhile
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._series import Floats, block_means
+from edgelex_tools.series.gaps import Floats, block_means
+
 from ..scales.search import CutSearch, bands
 from .period import find_period
 

@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from edgelex._core.lines import Indices
-from edgelex._core.states import StateDetector
+from edgelex.arrays.frames import Indices
 from edgelex.errors import InputError
 from edgelex.events import StateEvent
+from edgelex.host.states import StateDetector
+from edgelex_tools.series.gaps import Floats, block_means
 
-from .._series import Floats, block_means
 from ..states.fitting import fit
 from ..states.limits import Visits, learn_limits
 from ..states.parameters import Parameters

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from edgelex._stream import Stream
 from edgelex.errors import InputError
-from edgelex_tools._series import runs
+from edgelex.model.stream import Stream
 from edgelex_tools.readers import Recording, read_annotations
+from edgelex_tools.series.gaps import runs
 
 # WFDB's symbols. The normal ones are AAMI's class N; a paced heart's normal beat is the paced one.
 _NORMAL_BEATS = frozenset("NLRBej")

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from edgelex.errors import InputError
+from edgelex.text.numbers import is_number, unquoted
 
 from ..limits import MAX_COLUMNS
 from ..source import Hints
-from .numbers import is_number, unquoted
 from .stamps import stamp_kind
 
 SPACES = " "

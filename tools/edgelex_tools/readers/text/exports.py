@@ -7,8 +7,9 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from edgelex.text.numbers import is_number, parse_number
+
 from .dialect import WHOLE_LINE, Dialect
-from .numbers import is_number, parse_number
 from .stamps import stamp_kind
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"

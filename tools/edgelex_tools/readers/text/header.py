@@ -8,10 +8,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from edgelex.text.lengths import SECONDS_IN
+from edgelex.text.numbers import is_number, parse_number
+
 from ..channels import clean_name
-from ..lengths import SECONDS_IN
 from .dialect import SPACES, Dialect, is_comment, is_value, uncommented
-from .numbers import is_number, parse_number
 from .roles import names_time
 from .stamps import stamp_kind
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from edgelex.errors import InputError
+from edgelex.text.numbers import FLAGS, decimal_mark, is_number, label_and_unit, parse_number
 
 from ..limits import MAX_COLUMNS, MAX_LINE_CHARS, MAX_PREAMBLE_LINES
 from ..source import Channel, Floats, Hints, Role, unnamed
@@ -26,7 +27,6 @@ from .dialect import (
 from .exports import Export, recognise, stated_rate
 from .header import Header, body_shape, find_header, name_and_unit
 from .lines import Text, head, one_a_line, without_quotes
-from .numbers import FLAGS, decimal_mark, is_number, label_and_unit, parse_number
 from .roles import RATE_NAME, names_time, role_of, words_of
 from .stamps import is_compact_date, stamp_kind
 

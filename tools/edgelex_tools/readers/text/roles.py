@@ -7,7 +7,8 @@ import unicodedata
 
 import numpy as np
 
-from ..lengths import SECONDS_IN
+from edgelex.text.lengths import SECONDS_IN
+
 from ..source import Floats, Role
 
 _TIME_WORD = re.compile(

@@ -12,12 +12,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from edgelex.text.numbers import parse_number, unquoted
+
 from ..source import Findings, Floats
 from .dialect import SPACES, WHOLE_LINE, is_comment, is_value, without_remark
 from .header import name_and_unit
 from .layout import Column, Layout
 from .lines import line_blocks
-from .numbers import parse_number, unquoted
 
 _SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|summe|mean|average|avg|min|max|count)\b", re.I)
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?")

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from edgelex.errors import InputError
+from edgelex.text.numbers import parse_flag
 
 from ..source import CHUNK_VALUES, Channel, Findings, Floats, Hints, Signal, crop, gap
 from .axis import Axis, AxisReader
 from .layout import find_layout
 from .lines import Text
-from .numbers import parse_flag
 from .rows import RowParser
 
 

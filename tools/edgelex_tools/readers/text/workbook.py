@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from edgelex._optional import require
 from edgelex.errors import InputError
+from edgelex.system.optional import require
 
 from ..channels import clean_name
 from ..limits import MAX_COLUMNS, MAX_WORKBOOK_PART_BYTES

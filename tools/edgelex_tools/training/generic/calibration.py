@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edgelex._core.base import Floats
-from edgelex._core.gauges import WINDOW_CELLS, Gauge, Kind, Plan
+from edgelex.arrays.frames import Floats
+from edgelex.host.gauges import WINDOW_CELLS, Gauge, Kind, Plan
 
 LEAST_WINDOWS = 2
 # A spread measured on n windows is widened by this over the root of n.

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from edgelex._core.base import Floats
-from edgelex._core.gauges import PREDICTOR_ORDER, Channel
+from edgelex.arrays.frames import Floats
+from edgelex.host.gauges import PREDICTOR_ORDER, Channel
 
 # The spread leaves out this share at each end, so that one wild sample cannot set it.
 WILD_SHARE = 0.001

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from edgelex._core.base import Floats
-from edgelex._core.dictionary import Dictionary
-from edgelex._core.gauges import WINDOW_CELLS, Channel, Kind, Probe
-from edgelex_tools.join.learning import LearnedDictionary, learn_dictionary
+from edgelex import Dictionary
+from edgelex.arrays.frames import Floats
+from edgelex.host.gauges import WINDOW_CELLS, Channel, Kind, Probe
+from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionary
 
 from ..job import TrainingJob
 from .windows import Windows

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from edgelex._core.base import Floats
-from edgelex._core.dictionary import Dictionary
-from edgelex._core.gauges import GAUGE_HISTORY, WINDOW_CELLS, Channel, Gauge, Kind, Plan, Probe
+from edgelex import Dictionary
+from edgelex.arrays.frames import Floats
+from edgelex.host.gauges import GAUGE_HISTORY, WINDOW_CELLS, Channel, Gauge, Kind, Plan, Probe
 
 from .channels import fit_predictor
 from .probes import LearnedProbe

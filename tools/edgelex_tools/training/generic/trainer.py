@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from edgelex._core.base import Floats
-from edgelex._core.gauges import WINDOW_CELLS, Kind, Plan
+from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
+from edgelex.host.gauges import WINDOW_CELLS, Kind, Plan
 
 from ..job import Trained, TrainingJob
 from ..lexicon import train_lexicon

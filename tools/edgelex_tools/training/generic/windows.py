@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from edgelex._core.dictionary import checked_window
-from edgelex._core.gauges import WINDOW_CELLS
 from edgelex.errors import InputError
+from edgelex.host.gauges import WINDOW_CELLS
+from edgelex.host.limits import checked_window
 
 from ..job import TrainingJob
 from ..period import find_period

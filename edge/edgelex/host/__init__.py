@@ -1,0 +1,1 @@
+"""Bindings of the parts of the core that only training, analysis and benchmarks call."""

@@ -1,0 +1,1 @@
+"""`--mqtt`: the sink, its broker and its topics."""

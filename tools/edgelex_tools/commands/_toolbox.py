@@ -1,0 +1,101 @@
+"""What the host tools lend to `edgelex monitor`: recordings as sources, and training."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from edgelex.arrays.frames import Frames
+from edgelex.model import Model
+from edgelex.service.settings import SourceSettings
+from edgelex.sources.base import Description, Item, Source
+
+if TYPE_CHECKING:
+    from edgelex_tools.readers import RecordingStream
+
+log = logging.getLogger("edgelex.recordings")
+
+
+class RecordingSource(Source):
+    """A recording, replayed as fast as the sinks take its events."""
+
+    def __init__(self, stream: RecordingStream) -> None:
+        self._stream = stream
+        self._items = self._replay()
+
+    def start(self, wake: Callable[[], None]) -> None:
+        log.info(self._stream.describe())
+
+    def read(self) -> list[Item]:
+        item = next(self._items, None)
+        self.ended, self.bad_lines = item is None, self._stream.bad_lines
+        return [] if item is None else [item]
+
+    def stop_reading(self) -> None:
+        self._items = iter(())
+
+    def close(self) -> list[Item]:
+        self.stop_reading()
+        return []
+
+    def _replay(self) -> Iterator[Item]:
+        stream = self._stream
+        said = stream.notes
+        for note in said:
+            log.info(f"  {note}")
+        yield Description(stream.channels, stream.units, stream.rate_hz, stream.first_sample)
+        for chunk in stream.chunks():
+            yield chunk.reshape(len(chunk), len(stream.channels))
+        for note in stream.notes:
+            if note not in said:
+                log.info(f"{stream.name}: {note}")
+
+
+class HostToolbox:
+    """Imports each tool at its first use: a port with a model needs none of them."""
+
+    def open_recording(self, settings: SourceSettings, model: Model | None) -> Source:
+        from edgelex_tools.readers import open_recording
+
+        stream = open_recording(
+            settings.address,
+            columns=settings.column or None,
+            prefer=model.channels if model else (),
+            assumed_rate_hz=model.rate_hz if model else None,
+            rate_hz=settings.rate_hz,
+            start=settings.start,
+            stop=settings.stop,
+            profile=settings.profile,
+            separator=settings.separator,
+            decimal=settings.decimal,
+            date_order=settings.date_order,
+            sheet=settings.sheet,
+        )
+        return RecordingSource(stream)
+
+    def parse_length(self, text: str, rate_hz: float | None) -> int:
+        from edgelex.text.lengths import parse_length
+
+        return parse_length(text, rate_hz)
+
+    def profile_of(self, stream: Description) -> str:
+        from edgelex_tools.training.front_end import default_profile
+
+        profile, note = default_profile(stream.channels, stream.units, stream.rate_hz)
+        if note:
+            log.info(note)
+        return profile
+
+    def untrained_model(self, profile: str, stream: Description) -> Model:
+        from edgelex_tools.training.model import untrained_model
+
+        return untrained_model(profile, stream.rate_hz, len(stream.channels))
+
+    def train(self, frames: Frames, stream: Description) -> Model:
+        from edgelex_tools.readers import Recording
+        from edgelex_tools.training.model import train
+
+        samples = frames[:, 0] if len(stream.channels) == 1 else frames
+        start = Recording(samples, stream.rate_hz, stream.channels, stream.units, name="Its start")
+        return train(start, profile="generic")

@@ -1,0 +1,1 @@
+"""A series of samples: its gaps, its pictures, and made-up ones."""
