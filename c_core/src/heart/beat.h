@@ -1,27 +1,28 @@
-/* One beat on its way from the picker to an event, and what is known of its kind. */
+/* One beat on its way from the picker to an event, and what is measured of it. */
 #ifndef ELX_HEART_BEAT_H
 #define ELX_HEART_BEAT_H
 
 #include "heart/picker.h"
 #include "heart/shape.h"
 
-/* What a beat is like apart from its waveform. A term keeps the mean over its recent beats. */
+/* A beat's features apart from its waveform. A term keeps the mean over its recent beats, and
+ * stores it in this order. Logs are natural ones. */
 typedef struct {
-    float early;     /* log of the normal interval over the one before the beat */
-    float late;      /* log of the interval after the beat over the normal one */
-    float timing;    /* 1 for a premature beat, 0 on time, -1 for one that ends a pause */
-    float size;      /* log of its size over a normal beat's */
-    float breadth;   /* two logs of its width: from the waveform... */
-    float bluntness; /* ...and from the envelope's band */
-    float atrial;    /* likeness of what precedes it to the normal P wave, -1 to 1 */
-    float steady;    /* 1 if it follows a beat of its own term at the normal interval */
-    float evidence;  /* that it is abnormal; above 0 it is */
+    float prematurity;   /* log of the normal RR interval over the one before the beat */
+    float pause_after;   /* log of the RR interval after the beat over the normal one */
+    float timing;        /* 1 for a premature beat, 0 on time, -1 for an escape beat */
+    float log_amplitude; /* log of its amplitude over a normal beat's */
+    float log_width;     /* of the QRS complex, from its shape */
+    float bluntness;     /* a second measure of width: minus the log of the peak's sharpness */
+    float p_wave_match;  /* of what precedes it to the normal P wave, -1 to 1 */
+    float steadiness;    /* 1 if it follows a beat of its own term, on time */
+    float evidence;      /* the log of the odds that it is abnormal */
 } elx_traits;
 
-/* Distances from a beat's shape to the vocabulary. */
+/* Distances from a beat's shape to the terms: 0 for equal shapes, 4 for opposite ones. */
 typedef struct {
     uint32_t slot;     /* of the term that fits best, or ELX_NO_SLOT */
-    float fit;         /* to that term, with its timing and size */
+    float to_best;     /* to that term, with the cost of timing and amplitude */
     float to_normal;   /* to the normal term */
     float to_family;   /* to the nearest term of normal conduction */
     float to_previous; /* to the beat before */
@@ -33,12 +34,12 @@ typedef struct {
     elx_traits traits;
     elx_beat_match match;
     uint64_t sample;
-    float noise;   /* the envelope's floor over a typical beat's height */
-    float surge;   /* log of `noise` over what is usual for this lead */
-    float wander;  /* the baseline's move since the last beat, over a normal beat's size */
-    float join;    /* the dictionary's distance over its limit, or NaN */
-    bool inserted; /* it lies between two beats that are a normal interval apart */
-    bool damaged;  /* it holds a gap, or a flat or clipped stretch */
+    float noise_ratio;    /* the noise floor over the signal level */
+    float noise_rise;     /* log of that over what is usual for this lead */
+    float baseline_shift; /* since the last beat, over a normal beat's amplitude */
+    float join_ratio;     /* the distance to the dictionary over its limit, or NaN */
+    bool interpolated;    /* it lies between two beats that are a normal interval apart */
+    bool damaged;         /* it holds a gap, or a flat or clipped stretch */
 } elx_beat;
 
 #endif

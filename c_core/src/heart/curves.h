@@ -5,7 +5,8 @@
 #include "base/maths.h"
 
 static inline float elx_ln(float value) {
-    return 0.69314718F * elx_log2f(value);
+    const float ln_2 = 0.69314718F;
+    return ln_2 * elx_log2f(value);
 }
 
 /* A straight line between two points, held at 0 and 1 beyond them. */
@@ -13,6 +14,7 @@ static inline float elx_ramp(float value, float zero_at, float one_at) {
     return elx_clampf((value - zero_at) / (one_at - zero_at), 0.0F, 1.0F);
 }
 
+/* Whether `value` is within this share of `expected`. Never, if that is 0. */
 static inline bool elx_is_near(float value, float expected, float share) {
     return fabsf(value - expected) < share * expected;
 }

@@ -45,8 +45,8 @@ void elx_envelope_init(elx_envelope *envelope, bool pulse, uint32_t leads, float
     envelope->leads = leads;
     envelope->rate_hz = rate_hz;
     envelope->skew_rate = 0.5F / rate_hz;
-    envelope->high = design(qrs_low_hz, rate_hz, true);
-    envelope->low = design(pulse ? pulse_high_hz : qrs_high_hz, rate_hz, false);
+    envelope->high_pass = design(qrs_low_hz, rate_hz, true);
+    envelope->low_pass = design(pulse ? pulse_high_hz : qrs_high_hz, rate_hz, false);
     envelope->taps = (uint32_t)(hump_s * rate_hz + 0.5F);
     envelope->smoothing = 1.0F / (1.0F + smoothing_s * rate_hz);
     envelope->block_frames = (uint32_t)(rate_hz / blocks_per_s + 0.5F);
@@ -89,14 +89,15 @@ static float upstroke(const elx_envelope *envelope, elx_envelope_lead *lead, flo
 }
 
 static void follow_lead(const elx_envelope *envelope, elx_envelope_lead *lead, float value) {
-    const float high = envelope->pulse ? value : filter(&envelope->high, -2.0F, lead->high, value);
-    const float band = filter(&envelope->low, 2.0F, lead->low, high);
+    const float high_pass =
+        envelope->pulse ? value : filter(&envelope->high_pass, -2.0F, lead->high_pass, value);
+    const float band = filter(&envelope->low_pass, 2.0F, lead->low_pass, high_pass);
     const float slope = band - lead->band;
-    const float size =
+    const float magnitude =
         envelope->pulse ? upstroke(envelope, lead, band, slope) : fabsf(band) + dither;
     lead->band = band;
-    lead->size += envelope->smoothing * (size - lead->size);
-    lead->change += envelope->smoothing * (fabsf(slope) + dither - lead->change);
+    lead->magnitude += envelope->smoothing * (magnitude - lead->magnitude);
+    lead->slope_magnitude += envelope->smoothing * (fabsf(slope) + dither - lead->slope_magnitude);
 }
 
 /* Each lead counts by its beats' height over the square of its noise, as in maximal-ratio
@@ -107,11 +108,14 @@ static void weigh_leads(elx_envelope *envelope) {
     float height = 0.0F;
     for (uint32_t c = 0; c < envelope->leads; c++) {
         elx_envelope_lead *lead = &envelope->lead[c];
-        const float capped = lead->size < 3.0F * lead->rest ? lead->size : 3.0F * lead->rest;
-        lead->rest = lead->rest > 1e-4F * lead->size ? lead->rest + 0.1F * (capped - lead->rest)
-                                                     : lead->size;
-        const float ratio = lead->beat_height / (lead->rest + 0.1F * lead->beat_height + dither);
-        clarity[c] = lead->rest > 1e-3F * lead->beat_height ? ratio * ratio : 0.0F;
+        const float capped =
+            lead->magnitude < 3.0F * lead->noise_level ? lead->magnitude : 3.0F * lead->noise_level;
+        lead->noise_level = lead->noise_level > 1e-4F * lead->magnitude
+                                ? lead->noise_level + 0.1F * (capped - lead->noise_level)
+                                : lead->magnitude;
+        const float ratio =
+            lead->beat_height / (lead->noise_level + 0.1F * lead->beat_height + dither);
+        clarity[c] = lead->noise_level > 1e-3F * lead->beat_height ? ratio * ratio : 0.0F;
         total += clarity[c];
         height += lead->beat_height;
     }
@@ -169,12 +173,12 @@ static void keep_history(elx_envelope *envelope, float value) {
 }
 
 bool elx_envelope_flush(elx_envelope *envelope, uint32_t now, elx_peak *peak) {
-    if (!envelope->holding) {
+    if (!envelope->has_candidate) {
         return false;
     }
-    envelope->holding = false;
-    *peak = envelope->best;
-    peak->floor = elx_envelope_floor(envelope, 0.0F, floor_s);
+    envelope->has_candidate = false;
+    *peak = envelope->candidate;
+    peak->noise_floor = elx_envelope_floor(envelope, 0.0F, floor_s);
     /* The dither makes peaks of its own, and a signal that ends on a rise has not peaked. */
     return peak->height > 1e5F * dither && now - envelope->delay_frames != peak->time;
 }
@@ -200,40 +204,40 @@ static float crest(const elx_envelope *envelope) {
 }
 
 static void hold(elx_envelope *envelope, float value, uint32_t now) {
-    elx_peak *best = &envelope->best;
+    elx_peak *candidate = &envelope->candidate;
     for (uint32_t c = 0; c < envelope->leads; c++) {
-        best->lead_height[c] = envelope->lead[c].size;
+        candidate->lead_height[c] = envelope->lead[c].magnitude;
     }
-    best->time = now - envelope->delay_frames;
-    best->height = value;
+    candidate->time = now - envelope->delay_frames;
+    candidate->height = value;
     const float hz_per_change = envelope->rate_hz / (2.0F * ELX_PI);
-    best->sharpness = envelope->pulse
-                          ? crest(envelope)
-                          : hump(envelope, envelope->changes, now) / value * hz_per_change;
-    envelope->holding = true;
+    candidate->sharpness =
+        envelope->pulse ? crest(envelope)
+                        : hump(envelope, envelope->slope_magnitudes, now) / value * hz_per_change;
+    envelope->has_candidate = true;
 }
 
 bool elx_envelope_push(elx_envelope *envelope, const float *frame, uint32_t now, elx_peak *peak) {
-    float size = 0.0F;
-    float change = 0.0F;
+    float magnitude = 0.0F;
+    float slope_magnitude = 0.0F;
     for (uint32_t c = 0; c < envelope->leads; c++) {
         elx_envelope_lead *lead = &envelope->lead[c];
         follow_lead(envelope, lead, frame[c] + ((now & 4U) != 0 ? dither : -dither));
-        size += lead->weight * lead->size;
-        change += lead->weight * lead->change;
+        magnitude += lead->weight * lead->magnitude;
+        slope_magnitude += lead->weight * lead->slope_magnitude;
     }
-    envelope->sizes[now % ELX_ENVELOPE_TAPS] = size;
-    envelope->changes[now % ELX_ENVELOPE_TAPS] = change;
-    const float value = hump(envelope, envelope->sizes, now);
+    envelope->magnitudes[now % ELX_ENVELOPE_TAPS] = magnitude;
+    envelope->slope_magnitudes[now % ELX_ENVELOPE_TAPS] = slope_magnitude;
+    const float value = hump(envelope, envelope->magnitudes, now);
     keep_history(envelope, value);
 
     const bool rising = value > envelope->last;
     envelope->last = value;
-    if (rising && (!envelope->holding || value > envelope->best.height)) {
+    if (rising && (!envelope->has_candidate || value > envelope->candidate.height)) {
         hold(envelope, value, now);
         return false;
     }
-    const uint32_t held = now - envelope->delay_frames - envelope->best.time;
-    return envelope->holding && held >= envelope->hold_frames &&
+    const uint32_t held = now - envelope->delay_frames - envelope->candidate.time;
+    return envelope->has_candidate && held >= envelope->hold_frames &&
            elx_envelope_flush(envelope, now, peak);
 }

@@ -13,10 +13,10 @@ enum {
 
 /* Times are frame counts that wrap; only their differences are used. */
 typedef struct {
-    uint32_t time;   /* of the wave itself: the filters' delay is taken off */
-    float height;    /* of the envelope */
-    float sharpness; /* an ECG band's mean frequency there, in Hz; how high a pulse reaches */
-    float floor;     /* the envelope between the waves nearby */
+    uint32_t time;     /* of the wave itself: the filters' delay is taken off */
+    float height;      /* of the envelope */
+    float sharpness;   /* an ECG band's mean frequency there, in Hz; how high a pulse reaches */
+    float noise_floor; /* the envelope between the waves nearby */
     float lead_height[ELX_HEART_MAX_LEADS];
 } elx_peak;
 
@@ -29,12 +29,12 @@ typedef struct {
 } elx_skew;
 
 typedef struct {
-    float high[2], low[2];           /* filter states */
-    float band;                      /* the last band-passed value */
-    float size, change;              /* smoothed |band| and |its difference| */
-    float beat_height;               /* typical `size` at a beat */
-    float rest;                      /* typical `size` between beats */
-    elx_skew slope_skew, level_skew; /* of a pulse wave */
+    float high_pass[2], low_pass[2];  /* filter states */
+    float band;                       /* the last band-passed value */
+    float magnitude, slope_magnitude; /* smoothed |band| and |its difference| */
+    float beat_height;                /* typical `size` at a beat */
+    float noise_level;                /* typical `size` between beats */
+    elx_skew slope_skew, level_skew;  /* of a pulse wave */
     float polarity;
     float weight;
 } elx_envelope_lead;
@@ -43,15 +43,15 @@ typedef struct {
     bool pulse;
     uint32_t leads, taps, block_frames, hold_frames, delay_frames;
     float rate_hz, smoothing;
-    elx_envelope_filter high, low;
+    elx_envelope_filter high_pass, low_pass;
     elx_envelope_lead lead[ELX_HEART_MAX_LEADS];
-    float sizes[ELX_ENVELOPE_TAPS], changes[ELX_ENVELOPE_TAPS];
+    float magnitudes[ELX_ENVELOPE_TAPS], slope_magnitudes[ELX_ENVELOPE_TAPS];
     float blocks[ELX_ENVELOPE_BLOCKS];
     uint32_t block_count, block_phase, blocks_filled;
     float skew_rate; /* high at first, so that the polarity is known within a beat or two */
     float last;
-    bool holding; /* `best` is a maximum that nothing has topped yet */
-    elx_peak best;
+    bool has_candidate; /* `best` is a maximum that nothing has topped yet */
+    elx_peak candidate;
 } elx_envelope;
 
 void elx_envelope_init(elx_envelope *envelope, bool pulse, uint32_t leads, float rate_hz);

@@ -53,7 +53,8 @@ static float twin(const elx_beat *beat) {
 
 /* A low distance says nothing, since unlabelled training data may have held abnormal beats. */
 static float from_dictionary(const elx_beat *beat) {
-    return beat->join > 1.0F ? join_weight * elx_minf(elx_log2f(beat->join), 2.0F) : 0.0F;
+    return beat->join_ratio > 1.0F ? join_weight * elx_minf(elx_log2f(beat->join_ratio), 2.0F)
+                                   : 0.0F;
 }
 
 /* Far from the normal terms and the beat before, yet close to a term of its own: noise is far from
@@ -63,26 +64,27 @@ static float from_shape(const elx_beat *beat) {
     return normal_weight * log_distance(match->to_normal) +
            family_weight * log_distance(match->to_family) +
            previous_weight * log_distance(match->to_previous) -
-           misfit_weight * (log_distance(match->fit) + 1.0F) - twin_weight * twin(beat) +
-           from_dictionary(beat) - wander_weight * elx_ln(beat->wander / 0.1F + 0.5F);
+           misfit_weight * (log_distance(match->to_best) + 1.0F) - twin_weight * twin(beat) +
+           from_dictionary(beat) - wander_weight * elx_ln(beat->baseline_shift / 0.1F + 0.5F);
 }
 
 /* 1 if the next beat comes just when it would have anyway. An atrial beat resets the sinus node,
  * and a ventricular one does not. In an irregular rhythm that cannot be told. */
 static float compensated(const elx_sinus *sinus, const elx_beat *beat) {
-    const float both_s = beat->picked.before_s + beat->picked.after_s;
-    const float off = fabsf(0.5F * both_s / elx_maxf(sinus->interval_s, 0.05F) - 1.0F);
-    return elx_ramp(off, 0.12F, 0.03F) * elx_ramp(beat->traits.early, 0.0F, 0.1F) *
+    const float both_s = beat->picked.rr_before_s + beat->picked.rr_after_s;
+    const float off = fabsf(0.5F * both_s / elx_maxf(sinus->rr_s, 0.05F) - 1.0F);
+    return elx_ramp(off, 0.12F, 0.03F) * elx_ramp(beat->traits.prematurity, 0.0F, 0.1F) *
            elx_ramp(sinus->irregularity, 0.14F, 0.05F);
 }
 
 /* A ventricular beat is premature, and a pause follows it. A shape that keeps time,
  * beat after beat, is conducted from the sinus node. */
 static float from_timing(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
-    const float pause = elx_clampf(term->late / 0.2F, -1.0F, elx_ramp(term->early, -0.15F, 0.0F));
-    return early_weight * elx_ramp(beat->traits.early, 0.0F, 0.2F) + pause_weight * pause +
+    const float pause =
+        elx_clampf(term->pause_after / 0.2F, -1.0F, elx_ramp(term->prematurity, -0.15F, 0.0F));
+    return early_weight * elx_ramp(beat->traits.prematurity, 0.0F, 0.2F) + pause_weight * pause +
            compensated_weight * compensated(sinus, beat) +
-           (sinus->last_abnormal ? run_weight : 0.0F) - steady_weight * term->steady;
+           (sinus->last_abnormal ? run_weight : 0.0F) - steady_weight * term->steadiness;
 }
 
 /* It is wide, of another size, and its T wave points the other way. What is sharp is a conducted
@@ -92,41 +94,41 @@ static float from_bulk(const elx_beat *beat, const elx_traits *normal) {
     const float wider = beat->traits.bluntness - normal->bluntness;
     return width_weight * elx_ramp(wider, 0.0F, 0.25F) -
            sharp_weight * elx_ramp(sharper, 0.0F, 0.5F) +
-           size_weight * elx_minf(fabsf(beat->traits.size) / 0.5F, 2.0F) +
-           discord_weight * elx_clampf(beat->shape.discord / 0.1F, -1.0F, 1.0F);
+           size_weight * elx_minf(fabsf(beat->traits.log_amplitude) / 0.5F, 2.0F) +
+           discord_weight * elx_clampf(beat->shape.discordance / 0.1F, -1.0F, 1.0F);
 }
 
 /* No P wave leads it. That says little of an early beat, whose P wave is hidden in the T wave
  * before it, and nothing where normal beats have none either. */
 static float from_atria(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
-    const float usual = elx_maxf(sinus->atrial_quality, 0.0F);
-    const float unled = unled_weight * (usual - term->atrial) * (1.0F - twin(beat));
-    const float led = led_weight * elx_ramp(term->atrial, 0.5F, 0.85F);
-    return usual * elx_ramp(term->early, 0.2F, 0.05F) * (unled - led);
+    const float usual = elx_maxf(sinus->p_wave_consistency, 0.0F);
+    const float unled = unled_weight * (usual - term->p_wave_match) * (1.0F - twin(beat));
+    const float led = led_weight * elx_ramp(term->p_wave_match, 0.5F, 0.85F);
+    return usual * elx_ramp(term->prematurity, 0.2F, 0.05F) * (unled - led);
 }
 
 /* A focus repeats its shape, so a term's earlier beats speak for this one. Their weight is below
  * the evidence that earns it, so that a term cannot stay abnormal on its record alone. */
-static float from_history(const elx_kind *kind) {
-    return history_weight * elx_clampf(kind->mean.evidence / 4.0F, -1.0F, 1.0F) +
-           recurrence_weight * elx_ln((float)kind->beats);
+static float from_history(const elx_term_stats *stats) {
+    return history_weight * elx_clampf(stats->mean.evidence / 4.0F, -1.0F, 1.0F) +
+           recurrence_weight * elx_ln((float)stats->beats);
 }
 
 /* A pulse wave does not show where its beat began, so only a gross change of shape counts. */
 static float weigh_pulse(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
     const float limit = pulse_distance + pulse_scatter * sinus->scatter;
     return 2.0F * (log_distance(beat->match.to_family) - log_distance(limit)) +
-           from_dictionary(beat) - pulse_steady_weight * term->steady;
+           from_dictionary(beat) - pulse_steady_weight * term->steadiness;
 }
 
 float elx_weigh_beat(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat,
                      bool pulse) {
-    const elx_kind *kind = &terms->kinds[beat->match.slot];
-    const elx_traits *term = &kind->mean;
+    const elx_term_stats *stats = &terms->stats[beat->match.slot];
+    const elx_traits *term = &stats->mean;
     if (pulse) {
         return weigh_pulse(sinus, beat, term);
     }
     return prior + from_shape(beat) + from_timing(sinus, beat, term) +
-           from_bulk(beat, &terms->kinds[terms->normal].mean) + from_atria(sinus, beat, term) +
-           from_history(kind);
+           from_bulk(beat, &terms->stats[terms->normal].mean) + from_atria(sinus, beat, term) +
+           from_history(stats);
 }

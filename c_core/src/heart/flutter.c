@@ -3,24 +3,29 @@
 #include "base/maths.h"
 
 enum {
-    STRIDE = 4,
-    LENGTH =
-        ELX_HISTORY_FRAMES / STRIDE - 1, /* the block that holds the newest frame is left out */
-    SHORTEST_LAG = 3,                    /* half a period of 450 a minute... */
-    LONGEST_LAG = 9,                     /* ...and of 150 */
-    SURE_VOTES = 6,
-    MOST_VOTES = 12
+    STRIDE = 4, /* the test runs at 45 Hz, on the means of blocks of this many frames */
+    /* The block that holds the newest frame is incomplete, and left out. */
+    LENGTH = ELX_HISTORY_FRAMES / STRIDE - 1,
+    SHORTEST_LAG = 3, /* blocks in half a period of 450 a minute... */
+    LONGEST_LAG = 9   /* ...and of 150 */
 };
 
-/* A sine wave leaks nothing, and noise 0.7. */
-static const float most_leak = 0.5F;
-/* The steepest slope over the mean one is 1.6 in a sine wave. */
-static const float most_crest = 4.0F;
-/* A mean swing below this share of a normal beat's size is the ripple of a silent heart. */
-static const float least_swing = 0.03F;
+/* The rest were set by hand. Of the 22 DS1 records of MIT-BIH, only 207 has flutter. */
 
-/* Writes the history at a quarter of its rate, less its mean, and returns the mean swing. */
-static float thin_out(const elx_history *history, float *wave) {
+enum {
+    ONSET_VOTES = 6, /* an episode begins at this many, and ends at 0 */
+    MAX_VOTES = 12,
+    VETO_VOTES = 2 /* lost to a vetoed test; any other that fails loses one */
+};
+/* A sine wave's leakage is 0, and that of noise 0.7. */
+static const float max_leakage = 0.5F;
+/* The steepest slope over the mean one, which is 1.6 in a sine wave. */
+static const float max_slope_crest_factor = 4.0F;
+/* A mean swing below this share of a normal beat's amplitude is the ripple of asystole. */
+static const float min_swing_share = 0.03F;
+
+/* Writes the first lead's block means, less their mean, and returns their mean absolute value. */
+static float decimate(const elx_history *history, float *wave) {
     uint32_t at = history->head / STRIDE * STRIDE;
     const size_t leads = history->leads;
     float total = 0.0F;
@@ -47,38 +52,38 @@ static bool has_complexes(const float *wave) {
         total += slope;
         steepest = elx_maxf(slope, steepest);
     }
-    return steepest > most_crest * total / LENGTH;
+    return steepest > max_slope_crest_factor * total / LENGTH;
 }
 
 /* Whether the wave cancels itself half a period later: the filter of Kuo and Dillman (1978). */
-static bool cancels(const float *wave) {
+static bool is_sinusoidal(const float *wave) {
     for (uint32_t lag = SHORTEST_LAG; lag <= LONGEST_LAG; lag++) {
-        float leak = 0.0F;
+        float leakage = 0.0F;
         float whole = 0.0F;
         for (uint32_t i = lag; i < LENGTH; i++) {
-            leak += fabsf(wave[i] + wave[i - lag]);
+            leakage += fabsf(wave[i] + wave[i - lag]);
             whole += fabsf(wave[i]) + fabsf(wave[i - lag]);
         }
-        if (leak < most_leak * whole) {
+        if (leakage < max_leakage * whole) {
             return true;
         }
     }
     return false;
 }
 
-bool elx_flutter_look(elx_flutter *flutter, const elx_history *history, float normal_size,
+bool elx_flutter_test(elx_flutter *flutter, const elx_history *history, float normal_amplitude,
                       uint32_t now) {
     float wave[LENGTH];
-    if (!flutter->vetoed && thin_out(history, wave) > least_swing * normal_size &&
-        !has_complexes(wave) && cancels(wave)) {
+    if (!flutter->vetoed && decimate(history, wave) > min_swing_share * normal_amplitude &&
+        !has_complexes(wave) && is_sinusoidal(wave)) {
         flutter->onset = flutter->votes == 0 ? now : flutter->onset;
-        flutter->votes += flutter->votes < MOST_VOTES;
+        flutter->votes += flutter->votes < MAX_VOTES;
     } else {
-        flutter->votes -= elx_min_u32(flutter->votes, flutter->vetoed ? 2 : 1);
+        flutter->votes -= elx_min_u32(flutter->votes, flutter->vetoed ? VETO_VOTES : 1);
     }
     const bool was_active = flutter->active;
-    flutter->active = flutter->votes >= (was_active ? 1 : SURE_VOTES);
+    flutter->active = flutter->votes >= (was_active ? 1 : ONSET_VOTES);
     flutter->vetoed = false;
-    flutter->looked = now;
+    flutter->tested = now;
     return flutter->active && !was_active;
 }

@@ -5,27 +5,35 @@
 #include "heart/curves.h"
 #include "heart/state.h"
 
+/* Estimates of work, in the units of elx_verdict. */
 enum {
     FRAME_WORK = 20,
     PICK_WORK = ELX_PICKER_WORK + ELX_ENVELOPE_WORK,
     CUT_WORK = ELX_SHAPE_WORK + 2 * ELX_SHAPE_LENGTH,
-    MEASURE_WORK = 300,  /* traits, and the comparison with the last beat */
-    CONCLUDE_WORK = 400, /* evidence, rhythm and the choice of the normal term */
-    FRESH_BEATS = 8
+    MEASURE_WORK = 300, /* traits, and the comparison with the last beat */
+    CONCLUDE_WORK = 400 /* evidence, rhythm and the choice of the normal term */
 };
 
-_Static_assert((int)ELX_FLUTTER_WORK <= (int)CUT_WORK, "a look takes the place of a beat's step");
+enum { DAMAGE_WORD_FRAMES = 32 };
+
+_Static_assert((int)ELX_FLUTTER_WORK <= (int)CUT_WORK, "a test takes the place of a beat's step");
+
+/* These were set by hand. */
 
 /* A gap shorter than this can neither hide a beat nor make one. */
 static const float harmless_gap_s = 0.09F;
-/* The filters ring for this long after a longer one. */
+/* The filters ring for this long after a longer one, so peaks in the gap are blanked until then. */
 static const float ringing_s = 0.15F;
-/* After a break this long the leads may have been put on the other way round. */
-static const float refitting_s = 1.0F;
 /* A flat signal is known as such only after it has lasted for this long. */
 static const float flat_onset_s = 1.3F;
-/* A lead that correlates below minus this with the normal term has been turned over. */
-static const float mirror_likeness = 0.85F;
+/* After a break this long the electrodes may have been put back the other way round. */
+static const float reattachment_s = 1.0F;
+/* Polarity is checked for this many beats, against a normal term of at least as many. */
+enum { POLARITY_BEATS = 8 };
+/* A lead that correlates below this with the normal term is inverted. */
+static const float inverted_correlation = -0.85F;
+/* A beat is premature if the RR interval before it is under this share of the one after. */
+static const float premature_rr_share = 0.8F;
 
 static bool is_valid(const elx_heart_config *config, const elx_dictionary *dictionary) {
     return config && config->version == ELX_HEART_VERSION && config->pulse <= 1 &&
@@ -49,22 +57,21 @@ static size_t lay_out(elx_heart *heart, const elx_heart_config *config,
     float *ring = elx_arena_take(&arena, ELX_HISTORY_FRAMES * config->leads, sizeof(float));
     float *previous = elx_arena_take(&arena, ELX_SHAPE_LENGTH * config->leads, sizeof(float));
     float *scratch = elx_arena_take(&arena, ELX_SHAPE_LENGTH * config->leads, sizeof(float));
-    elx_kind *kinds = elx_arena_take(&arena, config->terms, sizeof(elx_kind));
-    float *joins = elx_arena_take(&arena, dictionary ? ELX_JOIN_KEPT : 0, sizeof(float));
+    elx_term_stats *stats = elx_arena_take(&arena, config->terms, sizeof(elx_term_stats));
+    float *join_distances = elx_arena_take(&arena, dictionary ? ELX_JOIN_KEPT : 0, sizeof(float));
     void *vocabulary = elx_arena_take(&arena, 1, vocabulary_bytes);
     void *scorer = elx_arena_take(&arena, 1, scorer_bytes);
     if (heart) {
-        heart->history = (elx_history){ring, config->leads, 0, config->pulse, {1.0F, 1.0F}};
-        heart->terms = (elx_terms){elx_vocabulary_init(vocabulary, vocabulary_bytes, &terms),
-                                   kinds,
-                                   previous,
-                                   scratch,
-                                   config->leads,
-                                   0,
-                                   ELX_NO_SLOT,
-                                   0,
-                                   0.0F};
-        heart->joins = joins;
+        heart->history = (elx_history){
+            .ring = ring, .leads = config->leads, .pulse = config->pulse, .sign = {1.0F, 1.0F}};
+        heart->terms =
+            (elx_terms){.vocabulary = elx_vocabulary_init(vocabulary, vocabulary_bytes, &terms),
+                        .stats = stats,
+                        .previous = previous,
+                        .scratch = scratch,
+                        .leads = config->leads,
+                        .last_slot = ELX_NO_SLOT};
+        heart->join_distances = join_distances;
         heart->scorer = dictionary ? elx_scorer_init(scorer, scorer_bytes, dictionary, NULL) : NULL;
     }
     return arena.used;
@@ -82,6 +89,8 @@ uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary
            (dictionary ? elx_scorer_max_work(dictionary) : 0);
 }
 
+/* Three fifths of the window follow the beat, for its T wave. The cap, a second at the lower of
+ * the two rates, lets the window end within the look-ahead. */
 uint32_t elx_heart_join_lag(uint32_t window) {
     return elx_min_u32(window * 3 / 5, ELX_HEART_PULSE_RATE_HZ);
 }
@@ -96,9 +105,9 @@ elx_heart *elx_heart_init(void *memory, size_t bytes, const elx_heart_config *co
     lay_out(heart, config, dictionary);
     heart->config = *config;
     heart->rate_hz = config->pulse ? ELX_HEART_PULSE_RATE_HZ : ELX_HEART_ECG_RATE_HZ;
-    heart->join_lag = dictionary ? elx_heart_join_lag(dictionary->window) : 0;
-    heart->fresh_beats = FRESH_BEATS;
-    heart->alarm = NAN;
+    heart->join_lag_frames = dictionary ? elx_heart_join_lag(dictionary->window) : 0;
+    heart->polarity_beats = POLARITY_BEATS;
+    heart->last_score = NAN;
     /* Nothing is known of the time before the first frame. */
     memset(heart->damage, 0xFF, sizeof heart->damage);
     elx_envelope_init(&heart->envelope, config->pulse, config->leads, heart->rate_hz);
@@ -121,65 +130,76 @@ static uint32_t frames_in(const elx_heart *heart, float length_s) {
     return (uint32_t)(length_s * heart->rate_hz);
 }
 
-static void mark(elx_heart *heart, uint32_t time, bool damaged) {
-    uint32_t *word = &heart->damage[time % ELX_DAMAGE_FRAMES / 32];
-    *word = (*word & ~(1U << time % 32)) | (uint32_t)damaged << time % 32;
+static void mark_damage(elx_heart *heart, uint32_t time, bool damaged) {
+    uint32_t *word = &heart->damage[time % ELX_DAMAGE_FRAMES / DAMAGE_WORD_FRAMES];
+    const uint32_t bit = time % DAMAGE_WORD_FRAMES;
+    *word = (*word & ~(1U << bit)) | (uint32_t)damaged << bit;
 }
 
-static bool is_marked(const elx_heart *heart, uint32_t time) {
-    return heart->damage[time % ELX_DAMAGE_FRAMES / 32] >> time % 32 & 1U;
+static bool is_frame_damaged(const elx_heart *heart, uint32_t time) {
+    const uint32_t word = heart->damage[time % ELX_DAMAGE_FRAMES / DAMAGE_WORD_FRAMES];
+    return word >> time % DAMAGE_WORD_FRAMES & 1U;
+}
+
+/* In a gap that could hide a beat, or while the filters ring after one. */
+static bool is_blanking(const elx_heart *heart) {
+    return heart->blanking_frames > frames_in(heart, harmless_gap_s);
 }
 
 static void note_damage(elx_heart *heart, bool missing, elx_signal_state signal) {
     const bool flat = signal == ELX_SIGNAL_FLAT;
-    mark(heart, now(heart), missing || signal != ELX_SIGNAL_OK);
+    mark_damage(heart, now(heart), missing || signal != ELX_SIGNAL_OK);
     if (flat && !heart->was_flat) {
-        for (uint32_t age = 0; age < frames_in(heart, flat_onset_s); age += 32) {
-            heart->damage[(now(heart) - age) % ELX_DAMAGE_FRAMES / 32] = UINT32_MAX;
+        /* It has been flat for a while. Whole words are marked, to keep this frame cheap. */
+        for (uint32_t age = 0; age < frames_in(heart, flat_onset_s); age += DAMAGE_WORD_FRAMES) {
+            heart->damage[(now(heart) - age) % ELX_DAMAGE_FRAMES / DAMAGE_WORD_FRAMES] = UINT32_MAX;
         }
     }
     heart->was_flat = flat;
-    heart->flutter.vetoed |= flat || heart->blind_frames > frames_in(heart, harmless_gap_s);
-    const uint32_t most_blind = frames_in(heart, harmless_gap_s + ringing_s);
+    heart->flutter.vetoed |= flat || is_blanking(heart);
+    const uint32_t most = frames_in(heart, harmless_gap_s + ringing_s);
     if (missing || flat) {
-        heart->blind_frames = flat ? most_blind : elx_min_u32(heart->blind_frames + 1, most_blind);
-    } else if (heart->blind_frames > 0) {
-        heart->blind_frames--;
+        heart->blanking_frames = flat ? most : elx_min_u32(heart->blanking_frames + 1, most);
+    } else if (heart->blanking_frames > 0) {
+        heart->blanking_frames--;
     }
     /* Counted as the picker sees them, so that they fall between the right two beats. */
-    if (is_marked(heart, now(heart) - heart->picker.wait_frames)) {
-        heart->lost_frames += heart->lost_frames < UINT16_MAX;
+    if (is_frame_damaged(heart, now(heart) - heart->picker.look_ahead_frames)) {
+        heart->damaged_frames += heart->damaged_frames < UINT16_MAX;
     }
 }
 
-static bool is_damaged(const elx_heart *heart, uint32_t age) {
+/* Whether the shape of a beat `age` frames back holds a damaged frame, or one yet to come. */
+static bool is_beat_damaged(const elx_heart *heart, uint32_t age) {
     const uint32_t before = ELX_SHAPE_ONSET * ELX_SHAPE_STRIDE;
     const uint32_t length = ELX_SHAPE_LENGTH * ELX_SHAPE_STRIDE;
     bool damaged = age + before < length;
     for (uint32_t i = 0; i < length && !damaged; i++) {
-        damaged = is_marked(heart, now(heart) - age - before + i);
+        damaged = is_frame_damaged(heart, now(heart) - age - before + i);
     }
     return damaged;
 }
 
 /* An ECG's polarity is whichever makes its beats fit the normal term. It can change only when the
- * leads are put on; at any other time a mirrored beat is a ventricular one. */
-static bool turn_mirrored_leads(elx_heart *heart) {
+ * leads are put on; at any other time an inverted beat is a ventricular one. Returns whether a
+ * lead was turned over. */
+static bool correct_inverted_leads(elx_heart *heart) {
     const elx_picked *picked = &heart->beat.picked;
-    const bool premature = picked->before_s > 0.0F && picked->before_s < 0.8F * picked->after_s;
-    if (heart->fresh_beats == 0 || premature) {
+    const bool premature =
+        picked->rr_before_s > 0.0F && picked->rr_before_s < premature_rr_share * picked->rr_after_s;
+    if (heart->polarity_beats == 0 || premature) {
         return false;
     }
-    const bool known = heart->terms.kinds[heart->terms.normal].beats >= FRESH_BEATS;
+    const bool established = heart->terms.stats[heart->terms.normal].beats >= POLARITY_BEATS;
     bool turned = false;
-    for (uint32_t c = 0; c < heart->config.leads && known; c++) {
-        if (elx_terms_likeness(&heart->terms, &heart->beat.shape, c) < -mirror_likeness) {
+    for (uint32_t c = 0; c < heart->config.leads && established; c++) {
+        if (elx_terms_correlation(&heart->terms, &heart->beat.shape, c) < inverted_correlation) {
             heart->history.sign[c] = -heart->history.sign[c];
             turned = true;
         }
     }
-    /* A turn is never the last word: the next beat may show that it was wrong. */
-    heart->fresh_beats -= !turned;
+    /* A beat that turned a lead is not counted, so the next can still undo a wrong turn. */
+    heart->polarity_beats -= !turned;
     return turned;
 }
 
@@ -187,32 +207,33 @@ static uint32_t beat_age(const elx_heart *heart) {
     return now(heart) - heart->beat.picked.peak.time;
 }
 
-static float join_at(const elx_heart *heart, uint32_t age) {
-    if (!heart->scorer || heart->join_stale_frames > 0 || age < heart->join_lag) {
+/* The dictionary distance of the window around a beat, over its limit. NaN if there is none. */
+static float join_ratio_at(const elx_heart *heart, uint32_t age) {
+    if (!heart->scorer || heart->join_stale_frames > 0 || age < heart->join_lag_frames) {
         return NAN;
     }
-    const uint32_t end = now(heart) - age + heart->join_lag;
-    return heart->joins[end / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] / heart->config.join_limit;
+    const uint32_t end = now(heart) - age + heart->join_lag_frames;
+    return heart->join_distances[end / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] / heart->config.join_limit;
 }
 
-static void pick(elx_heart *heart) {
+static void pick_beat(elx_heart *heart) {
     elx_beat *beat = &heart->beat;
     if (!elx_picker_decide(&heart->picker, &heart->envelope, now(heart), &beat->picked)) {
         return;
     }
-    if (heart->lost_frames > frames_in(heart, harmless_gap_s)) {
-        beat->picked.before_s = 0.0F;
+    if (heart->damaged_frames > frames_in(heart, harmless_gap_s)) {
+        beat->picked.rr_before_s = 0.0F; /* The damage may have hidden a beat. */
     }
-    if (heart->lost_frames > frames_in(heart, refitting_s)) {
-        heart->fresh_beats = FRESH_BEATS;
+    if (heart->damaged_frames > frames_in(heart, reattachment_s)) {
+        heart->polarity_beats = POLARITY_BEATS;
     }
-    heart->lost_frames = 0;
-    beat->damaged = is_damaged(heart, beat_age(heart));
+    heart->damaged_frames = 0;
+    beat->damaged = is_beat_damaged(heart, beat_age(heart));
     elx_envelope_note_beat(&heart->envelope, &beat->picked.peak);
     heart->step = ELX_STEP_CUT;
 }
 
-static void cut(elx_heart *heart) {
+static void cut_shape(elx_heart *heart) {
     elx_beat *beat = &heart->beat;
     const float sign = heart->history.sign[0];
     for (uint32_t c = 0; c < heart->config.leads && heart->config.pulse; c++) {
@@ -222,22 +243,22 @@ static void cut(elx_heart *heart) {
     const uint32_t age = beat->shape.peak_age;
     beat->sample = heart->frames > age ? heart->frames - 1 - age : 0;
     const bool may_turn = heart->step == ELX_STEP_CUT && !heart->config.pulse && !beat->damaged;
-    heart->step = may_turn && turn_mirrored_leads(heart) ? ELX_STEP_RECUT : ELX_STEP_MEASURE;
+    heart->step = may_turn && correct_inverted_leads(heart) ? ELX_STEP_RECUT : ELX_STEP_MEASURE;
     if (heart->history.sign[0] != sign) {
         heart->join_stale_frames = ELX_HISTORY_FRAMES + ELX_HEART_MAX_WINDOW;
     }
-    beat->join = join_at(heart, age);
+    beat->join_ratio = join_ratio_at(heart, age);
 }
 
 /* Takes the current beat one step on, or else decides the oldest peak. Returns the work. */
 static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
     switch (heart->step) {
     case ELX_STEP_PICK:
-        pick(heart);
+        pick_beat(heart);
         return PICK_WORK;
     case ELX_STEP_CUT:
     case ELX_STEP_RECUT:
-        cut(heart);
+        cut_shape(heart);
         return heart->config.leads * CUT_WORK;
     case ELX_STEP_MEASURE:
         elx_sinus_measure(&heart->sinus, &heart->beat);
@@ -256,8 +277,8 @@ static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
     }
 }
 
-static void offer(elx_heart *heart, const elx_peak *peak) {
-    if (heart->blind_frames <= frames_in(heart, harmless_gap_s) || !is_marked(heart, peak->time)) {
+static void offer_peak(elx_heart *heart, const elx_peak *peak) {
+    if (!is_blanking(heart) || !is_frame_damaged(heart, peak->time)) {
         elx_picker_offer(&heart->picker, peak);
         elx_quality_note_peak(&heart->quality, peak, now(heart) - peak->time);
     }
@@ -266,7 +287,7 @@ static void offer(elx_heart *heart, const elx_peak *peak) {
 static float score_window(elx_heart *heart, float sample) {
     const float distance = elx_scorer_push(heart->scorer, heart->history.sign[0] * sample);
     if (now(heart) % ELX_JOIN_STRIDE == 0) {
-        heart->joins[now(heart) / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] = distance;
+        heart->join_distances[now(heart) / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] = distance;
     }
     heart->join_stale_frames -= heart->join_stale_frames > 0;
     return distance;
@@ -279,13 +300,13 @@ elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_stat
     heart->frames++;
     note_damage(heart, missing, signal);
     for (uint32_t c = 0; c < heart->config.leads && !missing; c++) {
-        heart->held[c] = frame[c];
+        heart->last_frame[c] = frame[c];
     }
-    elx_history_push(&heart->history, heart->held);
-    elx_quality_tick(&heart->quality, heart->blind_frames > frames_in(heart, harmless_gap_s));
+    elx_history_push(&heart->history, heart->last_frame);
+    elx_quality_tick(&heart->quality, is_blanking(heart));
     elx_peak peak;
-    if (elx_envelope_push(&heart->envelope, heart->held, now(heart), &peak)) {
-        offer(heart, &peak);
+    if (elx_envelope_push(&heart->envelope, heart->last_frame, now(heart), &peak)) {
+        offer_peak(heart, &peak);
         verdict.work += ELX_ENVELOPE_WORK;
     }
     if (heart->scorer) {
@@ -294,15 +315,18 @@ elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_stat
     }
     if (heart->step != ELX_STEP_PICK || elx_picker_due(&heart->picker, now(heart))) {
         verdict.work += take_step(heart, outbox);
-    } else if (!heart->config.pulse && now(heart) - heart->flutter.looked >= ELX_FLUTTER_PERIOD) {
+    } else if (!heart->config.pulse &&
+               now(heart) - heart->flutter.tested >= ELX_FLUTTER_PERIOD_FRAMES) {
+        /* Only on a frame that no beat needs, so the two costs never add up. */
         verdict.work += ELX_FLUTTER_WORK;
-        if (elx_flutter_look(&heart->flutter, &heart->history, heart->sinus.size, now(heart))) {
+        if (elx_flutter_test(&heart->flutter, &heart->history, heart->sinus.amplitude,
+                             now(heart))) {
             elx_heart_report_flutter(heart, outbox);
         }
     }
     verdict.signal = heart->quality.state;
     verdict.signal_age = heart->quality.state_age;
-    verdict.alarm = missing ? NAN : heart->alarm;
+    verdict.alarm = missing ? NAN : heart->last_score;
     return verdict;
 }
 
@@ -317,7 +341,7 @@ size_t elx_heart_run(elx_heart *heart, const float *frames, size_t count, elx_ou
 bool elx_heart_flush(elx_heart *heart, elx_outbox *outbox) {
     elx_peak peak;
     if (elx_envelope_flush(&heart->envelope, now(heart), &peak)) {
-        offer(heart, &peak);
+        offer_peak(heart, &peak);
     }
     while (heart->step == ELX_STEP_PICK && heart->picker.queued > 0) {
         take_step(heart, outbox);

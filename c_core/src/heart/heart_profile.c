@@ -1,12 +1,14 @@
 /* The ecg and ppg profiles as a stage of the monitor. */
 #include "heart/state.h"
 
+/* What the stage reads from a model. */
 typedef struct {
     const elx_heart_config *config;
     elx_dictionary opened;
     const elx_dictionary *dictionary; /* &opened, or NULL */
 } sections;
 
+/* False if a section is missing or malformed, or disagrees with the model's stream. */
 static bool read_sections(const elx_model *model, sections *found) {
     size_t bytes;
     found->config = elx_model_section(model, ELX_TAG('H', 'A', 'R', 'T'), &bytes);
@@ -74,10 +76,11 @@ static bool stage_term(const void *stage, uint32_t index, elx_term_view *view) {
     }
     const elx_vocabulary_term term = elx_vocabulary_describe(terms->vocabulary, index);
     const uint32_t length = elx_vocabulary_read(terms->vocabulary, index, terms->scratch);
+    /* Terms are kept in the corrected polarity, and shown in that of the input. */
     for (uint32_t i = 0; i < length * terms->leads; i++) {
         terms->scratch[i] *= heart->history.sign[i % terms->leads];
     }
-    const bool is_normal = index == terms->normal || terms->kinds[index].mean.evidence < 0.0F;
+    const bool is_normal = index == terms->normal || terms->stats[index].mean.evidence < 0.0F;
     *view = (elx_term_view){.samples = terms->scratch,
                             .value_step = 1,
                             .length = length,

@@ -91,8 +91,8 @@ void elx_picker_init(elx_picker *picker, bool pulse, float rate_hz) {
     memset(picker, 0, sizeof *picker);
     picker->rules = pulse ? &pulse_rules : &ecg_rules;
     picker->rate_hz = rate_hz;
-    picker->wait_frames = (uint32_t)(look_ahead_s * rate_hz);
-    picker->interval_s = 0.8F;
+    picker->look_ahead_frames = (uint32_t)(look_ahead_s * rate_hz);
+    picker->typical_rr_s = 0.8F;
 }
 
 void elx_picker_offer(elx_picker *picker, const elx_peak *peak) {
@@ -102,7 +102,7 @@ void elx_picker_offer(elx_picker *picker, const elx_peak *peak) {
 }
 
 bool elx_picker_due(const elx_picker *picker, uint32_t now) {
-    return picker->queued > 0 && now - picker->queue[0].time >= picker->wait_frames;
+    return picker->queued > 0 && now - picker->queue[0].time >= picker->look_ahead_frames;
 }
 
 /* The value that `share` of the first `count` values lie below. */
@@ -124,35 +124,36 @@ static float blunt_cost(const elx_picker *picker, const elx_peak *peak) {
 }
 
 static float smallness(const elx_picker *picker, const elx_peak *peak) {
-    return elx_ramp(peak->height / picker->level, wide_share, 0.5F * wide_share);
+    return elx_ramp(peak->height / picker->signal_level, wide_share, 0.5F * wide_share);
 }
 
 /* 1 for a peak of the recent beats' height and sharpness, which a spike beside it seldom has. */
 static float familiarity(const elx_picker *picker, const elx_peak *peak) {
-    if (picker->sound_sharpness <= 0.0F) {
+    if (picker->confirmed_sharpness <= 0.0F) {
         return 0.0F;
     }
-    return elx_ramp(fabsf(peak->height / picker->level - 1.2F), 0.55F, 0.3F) *
-           elx_ramp(fabsf(peak->sharpness / picker->sound_sharpness - 1.0F), 0.2F, 0.08F);
+    return elx_ramp(fabsf(peak->height / picker->signal_level - 1.2F), 0.55F, 0.3F) *
+           elx_ramp(fabsf(peak->sharpness / picker->confirmed_sharpness - 1.0F), 0.2F, 0.08F);
 }
 
 static float evidence(const elx_picker *picker, const elx_peak *peak) {
     const struct elx_picker_rules *rules = picker->rules;
-    const float threshold = rules->level_share * picker->level + rules->floor_share * peak->floor;
+    const float threshold =
+        rules->level_share * picker->signal_level + rules->floor_share * peak->noise_floor;
     const float odds =
         elx_ln(peak->height / threshold) - blunt_cost(picker, peak) * smallness(picker, peak);
     return elx_minf(odds, most_evidence) + rules->familiar_gain * familiarity(picker, peak);
 }
 
 static float lateness_cost(const elx_picker *picker, float interval_s) {
-    const float late = interval_s / picker->interval_s - late_from;
+    const float late = interval_s / picker->typical_rr_s - late_from;
     return late > 0.0F ? missed_beat_cost * late : 0.0F;
 }
 
 /* What evidence() spared a tall, blunt peak comes due when it lies where a T wave would. */
 static float t_wave_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to,
                          float interval_s) {
-    const float in_place = interval_s < t_wave_s * sqrtf(picker->interval_s) ? 1.0F : 0.0F;
+    const float in_place = interval_s < t_wave_s * sqrtf(picker->typical_rr_s) ? 1.0F : 0.0F;
     const float blunter =
         elx_ramp(to->sharpness / from->sharpness, t_wave_share, 0.75F * t_wave_share);
     return blunt_cost(picker, to) * (1.0F - smallness(picker, to)) * (in_place + 3.0F * blunter);
@@ -165,7 +166,7 @@ static float shadow_cost(const elx_picker *picker, const elx_peak *before, const
         return 0.0F;
     }
     return blunt_cost(picker, peak) * elx_ramp(before->height / peak->height, 0.4F, 0.7F) *
-           elx_ramp(before->height / picker->level, 1.0F, 1.5F);
+           elx_ramp(before->height / picker->signal_level, 1.0F, 1.5F);
 }
 
 static float step_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to) {
@@ -174,10 +175,11 @@ static float step_cost(const elx_picker *picker, const elx_peak *from, const elx
     if (interval_s < rules->refractory_s) {
         return INFINITY;
     }
-    const float early = 1.0F - interval_s / picker->interval_s;
+    const float early = 1.0F - interval_s / picker->typical_rr_s;
     float cost = lateness_cost(picker, interval_s);
     if (early > 0.0F) {
-        cost += early * early * (rules->early_cost + noisy_early_cost * to->floor / picker->level);
+        cost += early * early *
+                (rules->early_cost + noisy_early_cost * to->noise_floor / picker->signal_level);
     }
     if (interval_s < rules->echo_s) {
         const float steepness = to->height / from->height * to->sharpness / from->sharpness;
@@ -231,7 +233,7 @@ static uint32_t train_follower(const elx_picker *picker) {
     const elx_peak *first = &picker->queue[0];
     const bool is_clear =
         seconds(picker, picker->last.time, first->time) >= picker->rules->refractory_s;
-    if (!is_clear || first->height < picker->rules->level_share * picker->level) {
+    if (!is_clear || first->height < picker->rules->level_share * picker->signal_level) {
         return 0;
     }
     uint32_t second = 0;
@@ -261,10 +263,12 @@ static uint32_t train_follower(const elx_picker *picker) {
  * way only after the silence has been reported, and not to the blunt P waves of a standstill. If
  * they come back before the faint ones have proved sound, it was only a long pause. */
 static void find_level(elx_picker *picker, uint32_t now) {
-    const bool trusted = picker->sound_height > 0.0F && picker->unproven < UNPROVEN_BEATS;
+    const bool trusted =
+        picker->confirmed_height > 0.0F && picker->unconfirmed_beats < UNPROVEN_BEATS;
     const float silence_s = seconds(picker, picker->last.time, now);
-    const bool lost = picker->beats == 0 || silence_s >= (trusted ? lost_s : untrusted_lost_s);
-    const bool lowered = picker->level < lowered_share * picker->sound_height;
+    const bool lost =
+        picker->height_count == 0 || silence_s >= (trusted ? lost_s : untrusted_lost_s);
+    const bool lowered = picker->signal_level < lowered_share * picker->confirmed_height;
     if (!lost && !lowered) {
         return;
     }
@@ -272,43 +276,46 @@ static void find_level(elx_picker *picker, uint32_t now) {
     for (uint32_t i = 1; i < picker->queued; i++) {
         tallest = picker->queue[i].height > tallest->height ? &picker->queue[i] : tallest;
     }
-    const bool clear = tallest->height > (trusted ? 1.5F : 1.0F) * clear_ratio * tallest->floor;
+    const bool clear =
+        tallest->height > (trusted ? 1.5F : 1.0F) * clear_ratio * tallest->noise_floor;
     const bool blunt = picker->rules->blunt_cost > 0.0F &&
-                       tallest->height < atrial_share * picker->sound_height &&
-                       tallest->sharpness < blunt_share * picker->sound_sharpness;
-    const bool faded = lost && clear && !blunt && tallest->height < 0.5F * picker->level;
-    const bool returned = lowered && tallest->height > 0.5F * picker->sound_height;
-    if (picker->beats == 0 || faded || returned) {
-        picker->level = returned ? picker->sound_height : tallest->height;
-        picker->beats = 0;
+                       tallest->height < atrial_share * picker->confirmed_height &&
+                       tallest->sharpness < blunt_share * picker->confirmed_sharpness;
+    const bool faded = lost && clear && !blunt && tallest->height < 0.5F * picker->signal_level;
+    const bool returned = lowered && tallest->height > 0.5F * picker->confirmed_height;
+    if (picker->height_count == 0 || faded || returned) {
+        picker->signal_level = returned ? picker->confirmed_height : tallest->height;
+        picker->height_count = 0;
         picker->has_last = false;
     }
 }
 
 static void remember(elx_picker *picker, const elx_picked *beat) {
     const elx_peak *peak = &beat->peak;
-    picker->heights[picker->beats % ELX_PICKER_MEMORY] = peak->height;
-    picker->beats += picker->beats < 2 * ELX_PICKER_MEMORY - 1 ? 1 : 1U - ELX_PICKER_MEMORY;
-    picker->level = quantile(picker->heights, picker->beats, picker->rules->level_rank);
-    if (beat->before_s > 0.0F) {
-        picker->intervals_s[picker->intervals % ELX_PICKER_MEMORY] = beat->before_s;
-        picker->intervals +=
-            picker->intervals < 2 * ELX_PICKER_MEMORY - 1 ? 1 : 1U - ELX_PICKER_MEMORY;
-        const float typical_s = quantile(picker->intervals_s, picker->intervals, 0.49F);
-        picker->interval_s = typical_s < 1.5F ? typical_s : 1.5F;
+    picker->heights[picker->height_count % ELX_PICKER_MEMORY] = peak->height;
+    picker->height_count +=
+        picker->height_count < 2 * ELX_PICKER_MEMORY - 1 ? 1 : 1U - ELX_PICKER_MEMORY;
+    picker->signal_level =
+        quantile(picker->heights, picker->height_count, picker->rules->level_rank);
+    if (beat->rr_before_s > 0.0F) {
+        picker->rr_s[picker->rr_count % ELX_PICKER_MEMORY] = beat->rr_before_s;
+        picker->rr_count +=
+            picker->rr_count < 2 * ELX_PICKER_MEMORY - 1 ? 1 : 1U - ELX_PICKER_MEMORY;
+        const float typical_s = quantile(picker->rr_s, picker->rr_count, 0.49F);
+        picker->typical_rr_s = typical_s < 1.5F ? typical_s : 1.5F;
     }
-    picker->unproven += picker->unproven < UNPROVEN_BEATS;
+    picker->unconfirmed_beats += picker->unconfirmed_beats < UNPROVEN_BEATS;
     picker->before_last = picker->last;
     picker->last = *peak;
     picker->has_last = true;
-    picker->skipped = 0.0F;
+    picker->skipped_height_ratio = 0.0F;
 }
 
 void elx_picker_confirm(elx_picker *picker) {
-    const float rate = picker->sound_height > 0.0F ? 0.2F : 1.0F;
-    elx_follow(&picker->sound_sharpness, picker->last.sharpness, rate);
-    picker->sound_height = picker->level;
-    picker->unproven = 0;
+    const float rate = picker->confirmed_height > 0.0F ? 0.2F : 1.0F;
+    elx_follow(&picker->confirmed_sharpness, picker->last.sharpness, rate);
+    picker->confirmed_height = picker->signal_level;
+    picker->unconfirmed_beats = 0;
 }
 
 void elx_picker_retract(elx_picker *picker) {
@@ -326,9 +333,9 @@ bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_
     find_level(picker, now);
     const float after_s = seconds(picker, oldest->time, now) - 1.0F;
     const float later = elx_envelope_floor(envelope, after_s > 0.0F ? after_s : 0.0F, 1.0F);
-    const float higher = elx_maxf(oldest->floor, later);
-    oldest->floor = 0.5F * (oldest->floor + later);
-    beat->floor = 0.5F * (oldest->floor + higher);
+    const float higher = elx_maxf(oldest->noise_floor, later);
+    oldest->noise_floor = 0.5F * (oldest->noise_floor + later);
+    beat->noise_floor = 0.5F * (oldest->noise_floor + higher);
 
     uint32_t next = train_follower(picker);
     const uint32_t horizon = now - envelope->hold_frames - envelope->delay_frames;
@@ -336,14 +343,18 @@ bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_
                                       oldest_is_on_best_path(picker, horizon, &next));
     if (is_beat) {
         beat->peak = *oldest;
-        beat->before_s = picker->has_last ? seconds(picker, picker->last.time, oldest->time) : 0.0F;
-        beat->after_s = next > 0 ? seconds(picker, oldest->time, picker->queue[next].time) : 0.0F;
-        beat->level = picker->level;
-        beat->next_height = next > 0 ? picker->queue[next].height / picker->level : 0.0F;
-        beat->skipped = picker->skipped;
+        beat->rr_before_s =
+            picker->has_last ? seconds(picker, picker->last.time, oldest->time) : 0.0F;
+        beat->rr_after_s =
+            next > 0 ? seconds(picker, oldest->time, picker->queue[next].time) : 0.0F;
+        beat->signal_level = picker->signal_level;
+        beat->next_height_ratio =
+            next > 0 ? picker->queue[next].height / picker->signal_level : 0.0F;
+        beat->skipped_height_ratio = picker->skipped_height_ratio;
         remember(picker, beat);
     } else if (seconds(picker, picker->last.time, oldest->time) > picker->rules->echo_s) {
-        picker->skipped = elx_maxf(oldest->height / picker->level, picker->skipped);
+        picker->skipped_height_ratio =
+            elx_maxf(oldest->height / picker->signal_level, picker->skipped_height_ratio);
     }
     picker->queued--;
     memmove(picker->queue, picker->queue + 1, picker->queued * sizeof *picker->queue);

@@ -14,29 +14,31 @@ enum {
 
 typedef struct {
     elx_peak peak;
-    float before_s;    /* since the last beat; 0 if the signal broke in between */
-    float after_s;     /* to the likely next beat; 0 if the look-ahead holds none */
-    float level;       /* the typical height of a beat */
-    float floor;       /* of the envelope around it, leaning to the noisier side */
-    float next_height; /* of the likely next beat, against `level`; 0 if there is none */
-    float skipped;     /* the tallest peak passed over late in the interval, against `level` */
+    float rr_before_s;          /* since the last beat; 0 if the signal broke in between */
+    float rr_after_s;           /* to the likely next beat; 0 if the look-ahead holds none */
+    float signal_level;         /* the typical height of a beat */
+    float noise_floor;          /* of the envelope around it, leaning to the noisier side */
+    float next_height_ratio;    /* of the likely next beat, against `level`; 0 if there is none */
+    float skipped_height_ratio; /* the tallest peak passed over late in the interval, against
+                                   `level` */
 } elx_picked;
 
 typedef struct {
     const struct elx_picker_rules *rules;
     float rate_hz;
-    uint32_t wait_frames;
+    uint32_t look_ahead_frames;
     elx_peak queue[ELX_PICKER_QUEUE];
     uint32_t queued;
     elx_peak last; /* the last beat, or only its time: when the signal began */
     elx_peak before_last;
     bool has_last;
-    float heights[ELX_PICKER_MEMORY], intervals_s[ELX_PICKER_MEMORY];
-    uint32_t beats, intervals;
-    float level, interval_s;
-    float skipped;
-    float sound_height, sound_sharpness; /* of beats that proved sound; 0 before the first */
-    uint32_t unproven;                   /* beats since the last of those */
+    float heights[ELX_PICKER_MEMORY], rr_s[ELX_PICKER_MEMORY];
+    uint32_t height_count, rr_count;
+    float signal_level, typical_rr_s;
+    float skipped_height_ratio;
+    float confirmed_height,
+        confirmed_sharpness;    /* of beats that proved sound; 0 before the first */
+    uint32_t unconfirmed_beats; /* beats since the last of those */
 } elx_picker;
 
 void elx_picker_init(elx_picker *picker, bool pulse, float rate_hz);

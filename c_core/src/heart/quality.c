@@ -2,60 +2,82 @@
 
 #include "heart/curves.h"
 
-enum {
-    OLDEST_AGE = 1 << 24,
-    NOISY_DOUBT = 3, /* at this the signal is noisy, until the doubt is back at 0 */
-    MOST_DOUBT = 5,  /* at this, what is not believable is not even reported */
-    CALM_BEATS = 5,  /* believable ones in a row earn a new shape the benefit of the doubt */
-    WARY_BEATS = 12, /* after noise, for this many, a new shape is taken for more of it */
-    KNOWN_BEATS = 3  /* a term of this many beats is no accident */
-};
+enum { MAX_AGE = 1 << 24 }; /* a float holds every count up to this */
 
 /* Leaves half a second for the filters and the caller, within the four that an alarm may take. */
-static const float silence_s = 3.4F;
-/* Peaks that keep coming within the first of these, for the second, with no beat, are noise. */
-static const float stir_s = 1.0F;
-static const float stirred_s = 3.5F;
-/* A peak below this share of the height of recent sound beats is no sign of life. */
-static const float life_share = 0.19F;
+static const float asystole_s = 3.4F;
 
-/* Pure noise has a floor of about half of its peaks; a clean ECG, under a tenth. */
-static const float noisy_floor = 0.33F;
-static const float clean_floor = 0.17F;
-/* Shapes this close repeat one another, which noise seldom does. */
-static const float known_fit = 0.35F;
-static const float repeat_fit = 0.12F;
-/* A beat this close to a known term counts twice towards calm. */
-static const float familiar_fit = 0.05F;
-/* A looser repeat will do above the floor of noise, or in a rhythm that is regular to within this
- * share. */
-static const float loose_fit = 0.6F;
-static const float regular_share = 0.1F;
-/* A stranger between two beats that keep their rhythm needs much less noise to be an artefact. */
-static const float artefact_floor = 0.09F;
-static const float artefact_surge = 0.1F;
+/* The constants for an ECG were chosen by hand on the 22 DS1 records of MIT-BIH. */
+
+enum {
+    NOISY_COUNT = 3,     /* at this noise count the signal is noisy, until the count is back at 0 */
+    MAX_NOISE_COUNT = 5, /* at this, an implausible beat is not even reported */
+    CLEAN_BEATS =
+        5, /* after this many plausible beats in a row, a new shape is accepted more easily */
+    RECOVERY_BEATS = 12, /* for this many after noise, a new shape is taken for more noise */
+    KNOWN_BEATS = 3      /* a term of this many beats is known: it is no accident */
+};
+
+/* A peak is activity if it has this share of the reliable beats' height. That height may be at
+ * most so many times the last beat's, and grows by at most this factor a beat. */
+static const float activity_share = 0.19F;
+static const float max_height_over_beat = 2.0F;
+static const float max_height_growth = 1.05F;
+/* Activity lasts this long after a peak. So much of it with no beat is noise. */
+static const float activity_hold_s = 1.0F;
+static const float beatless_activity_s = 3.5F;
+
+/* The noise ratio of pure noise is about 0.5, and that of a clean ECG under 0.1. */
+static const float noisy_ratio = 0.33F;
+static const float clean_ratio = 0.17F;
+/* Noise seldom comes this close to a known term, or to the beat before. */
+static const float known_term_distance = 0.35F;
+static const float repeat_distance = 0.12F;
+/* A beat this close to a known term counts as two clean beats. */
+static const float familiar_distance = 0.05F;
+/* A looser repeat will do in little noise, or if the RR intervals agree to within this share. */
+static const float loose_repeat_distance = 0.6F;
+static const float regular_rr_tolerance = 0.1F;
+/* No heartbeat is this many times the signal level, and no new shape e^3 times the normal
+ * amplitude, or as many times smaller. */
+static const float max_height_ratio = 12.0F;
+static const float max_log_amplitude = 3.0F;
+
+/* An interpolated beat has a foreign shape from this distance on. */
+static const float artefact_distance = 0.15F;
+/* It lies in noise above this noise ratio and this rise of it, which are both slight. */
+static const float artefact_noise_ratio = 0.09F;
+static const float artefact_noise_rise = 0.1F;
+/* Against the normal term's bluntness: a ventricular beat has this much more, a spike less. */
 static const float ventricular_bluntness = 0.15F;
-static const float disturbed_fit = 0.05F;
-static const float artefact_fit = 0.15F;
-/* It needs none if it is this much sharper than the normal beat, in logs. */
-static const float sharp_bluntness = -0.3F;
-/* No heartbeat is this many times as tall as its neighbours, and no new one e^3 times as large. */
-static const float wild_height = 12.0F;
-static const float wild_size = 3.0F;
-/* A flutter's waves are neither this sharp nor, in logs, this near the normal beat's size. */
-static const float narrow_hz = 15.0F;
-static const float usual_size = 0.5F;
+static const float spike_bluntness = -0.3F;
+/* The beat before it was disturbed if it lay this far from its term. */
+static const float disturbed_distance = 0.05F;
 
-/* Any smooth hump resembles a pulse, so a pulse must fit closely, or loosely and on time. */
-static const float pulse_close_fit = 0.08F;
-static const float pulse_loose_fit = 0.3F;
-static const float pulse_on_time = 0.18F;
+/* A flutter's waves are neither this sharp nor this near the normal amplitude. */
+static const float narrow_qrs_hz = 15.0F;
+static const float usual_log_amplitude = 0.5F;
+
+/* The constants for a pulse wave were set by hand, with no labelled pulses to go by. */
+
+/* Any smooth hump resembles a pulse, so a pulse must be close to a known term, closer still to the
+ * pulse before, or loosely like either and on time to within this share. */
+static const float pulse_known_distance = 0.08F;
+static const float pulse_repeat_distance = 0.04F;
+static const float pulse_loose_distance = 0.3F;
+static const float pulse_interval_tolerance = 0.18F;
+/* A lone odd pulse is no larger than this. The next has about this height over the signal level,
+ * and their two intervals sum to two usual ones, to within these shares. */
+static const float odd_pulse_log_amplitude = 1.5F;
+static const float next_pulse_height = 1.2F;
+static const float next_pulse_tolerance = 0.4F;
+static const float pulse_pair_tolerance = 0.09F;
 
 void elx_quality_init(elx_quality *quality, bool pulse, float rate_hz) {
     *quality = (elx_quality){.pulse = pulse, .rate_hz = rate_hz};
 }
 
-static void enter(elx_quality *quality, elx_signal_state state, uint32_t age) {
+static void enter_state(elx_quality *quality, elx_signal_state state, uint32_t age) {
     if (state != quality->state) {
         quality->state = state;
         quality->state_age = age;
@@ -63,151 +85,181 @@ static void enter(elx_quality *quality, elx_signal_state state, uint32_t age) {
 }
 
 void elx_quality_tick(elx_quality *quality, bool missing) {
-    quality->state_age += quality->state_age < OLDEST_AGE;
-    quality->doubt_age += quality->doubt_age < OLDEST_AGE;
-    quality->life_age += quality->life_age < OLDEST_AGE;
+    quality->state_age += quality->state_age < MAX_AGE;
+    quality->noise_age += quality->noise_age < MAX_AGE;
+    quality->activity_age += quality->activity_age < MAX_AGE;
     if (missing) {
-        quality->life_age = quality->stir_frames = 0;
+        quality->activity_age = quality->beatless_frames = 0;
         return;
     }
-    const float quiet = (float)quality->life_age;
-    if (quiet >= silence_s * quality->rate_hz) {
-        quality->stir_frames = 0;
-        /* Or the first twitch of a long pause would be believed, and set the height of a beat. */
-        quality->calm /= quality->state == ELX_SIGNAL_NO_BEAT ? 1 : 2;
-        enter(quality, ELX_SIGNAL_NO_BEAT, 0);
-    } else if (quiet < stir_s * quality->rate_hz &&
-               (float)++quality->stir_frames >= stirred_s * quality->rate_hz) {
-        enter(quality, ELX_SIGNAL_NOISY, quality->stir_frames);
-        quality->doubt = elx_max_u32(quality->doubt, NOISY_DOUBT);
-        quality->stir_frames = quality->calm = 0;
+    const float quiet_frames = (float)quality->activity_age;
+    if (quiet_frames >= asystole_s * quality->rate_hz) {
+        quality->beatless_frames = 0;
+        /* Or the first twitch of a long pause would be accepted, and set the height of a beat. */
+        if (quality->state != ELX_SIGNAL_NO_BEAT) {
+            quality->clean_beats /= 2;
+        }
+        enter_state(quality, ELX_SIGNAL_NO_BEAT, 0);
+    } else if (quiet_frames < activity_hold_s * quality->rate_hz) {
+        quality->beatless_frames++;
+        if ((float)quality->beatless_frames >= beatless_activity_s * quality->rate_hz) {
+            enter_state(quality, ELX_SIGNAL_NOISY, quality->beatless_frames);
+            quality->noise_count = elx_max_u32(quality->noise_count, NOISY_COUNT);
+            quality->beatless_frames = quality->clean_beats = 0;
+        }
     }
 }
 
 void elx_quality_note_peak(elx_quality *quality, const elx_peak *peak, uint32_t age) {
-    if (peak->height > life_share * quality->height) {
-        quality->life_age = elx_min_u32(age, quality->life_age);
+    if (peak->height > activity_share * quality->beat_height) {
+        quality->activity_age = elx_min_u32(age, quality->activity_age);
     }
 }
 
-/* The beat's distance from a term that has recurred, or infinity. */
-static float known_distance(const elx_terms *terms, const elx_beat *beat) {
+/* The beat's distance from its best term if that is a known one, or else infinity. */
+static float distance_to_known(const elx_terms *terms, const elx_beat *beat) {
     const uint32_t slot = beat->match.slot;
-    return slot != ELX_NO_SLOT && terms->kinds[slot].beats >= KNOWN_BEATS ? beat->match.fit
+    return slot != ELX_NO_SLOT && terms->stats[slot].beats >= KNOWN_BEATS ? beat->match.to_best
                                                                           : INFINITY;
 }
 
-/* A high floor alone does not make noise: a fast ventricular rhythm has one too, but repeats. */
-static bool is_heartbeat(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
-    if (known_distance(terms, beat) < known_fit || beat->match.to_previous < repeat_fit) {
+/* A QRS complex is plausible if it repeats, or else stands on a low noise floor. A high floor
+ * alone does not make noise: a fast ventricular rhythm has one too, but repeats. */
+static bool is_plausible_qrs(const elx_quality *quality, const elx_terms *terms,
+                             const elx_beat *beat) {
+    if (distance_to_known(terms, beat) < known_term_distance ||
+        beat->match.to_previous < repeat_distance) {
         return true;
     }
     const elx_picked *picked = &beat->picked;
-    const bool regular = elx_is_near(picked->before_s, picked->after_s, regular_share) &&
-                         elx_is_near(picked->before_s, quality->last_interval_s, regular_share);
-    if (beat->match.to_previous < loose_fit && (regular || beat->noise < noisy_floor)) {
+    const bool regular =
+        elx_is_near(picked->rr_before_s, picked->rr_after_s, regular_rr_tolerance) &&
+        elx_is_near(picked->rr_before_s, quality->last_rr_s, regular_rr_tolerance);
+    if (beat->match.to_previous < loose_repeat_distance &&
+        (regular || beat->noise_ratio < noisy_ratio)) {
         return true;
     }
-    return fabsf(beat->traits.size) < wild_size &&
-           beat->noise < (quality->calm >= CALM_BEATS ? noisy_floor : clean_floor);
+    return fabsf(beat->traits.log_amplitude) < max_log_amplitude &&
+           beat->noise_ratio < (quality->clean_beats >= CLEAN_BEATS ? noisy_ratio : clean_ratio);
 }
 
-/* An odd pulse is believed when it is alone: the pulses before it were sound, and the next comes
+/* An odd pulse is plausible when it is alone: the pulses before it were clean, and the next comes
  * at its usual height and in step with them. Movement spoils several, and their timing. */
-static bool is_pulse(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
+static bool is_plausible_pulse(const elx_quality *quality, const elx_terms *terms,
+                               const elx_beat *beat) {
     const elx_picked *picked = &beat->picked;
-    const float usual_s = quality->last_interval_s;
-    const float known = known_distance(terms, beat);
-    const float fit = elx_minf(known, beat->match.to_previous);
-    const bool on_time = elx_is_near(picked->before_s, usual_s, pulse_on_time) ||
-                         elx_is_near(picked->before_s, picked->after_s, pulse_on_time);
-    if (known < pulse_close_fit || beat->match.to_previous < 0.5F * pulse_close_fit ||
-        (on_time && fit < pulse_loose_fit)) {
+    const float usual_s = quality->last_rr_s;
+    const float known = distance_to_known(terms, beat);
+    const float nearest = elx_minf(known, beat->match.to_previous);
+    const bool on_time =
+        elx_is_near(picked->rr_before_s, usual_s, pulse_interval_tolerance) ||
+        elx_is_near(picked->rr_before_s, picked->rr_after_s, pulse_interval_tolerance);
+    if (known < pulse_known_distance || beat->match.to_previous < pulse_repeat_distance ||
+        (on_time && nearest < pulse_loose_distance)) {
         return true;
     }
-    return quality->calm >= CALM_BEATS && beat->traits.size < 0.5F * wild_size &&
-           elx_is_near(picked->next_height, 1.2F, 0.4F) &&
-           elx_is_near(picked->before_s + picked->after_s, 2.0F * usual_s, 0.5F * pulse_on_time);
+    const bool next_is_usual =
+        elx_is_near(picked->next_height_ratio, next_pulse_height, next_pulse_tolerance);
+    const bool in_step =
+        elx_is_near(picked->rr_before_s + picked->rr_after_s, 2.0F * usual_s, pulse_pair_tolerance);
+    return quality->clean_beats >= CLEAN_BEATS &&
+           beat->traits.log_amplitude < odd_pulse_log_amplitude && next_is_usual && in_step;
 }
 
-/* An interpolated ventricular beat raises the floor by itself, but it is blunt, and the beat
- * before it is undisturbed. */
+/* A foreign shape between two beats that keep their rhythm is an artefact if it is a spike, or is
+ * new and lies in noise. An interpolated ventricular beat raises the noise floor by itself, but it
+ * is blunt, and the beat before it is undisturbed. */
 static bool is_artefact(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
-    const float blunter = beat->traits.bluntness - terms->kinds[terms->normal].mean.bluntness;
-    const bool in_noise = beat->noise > artefact_floor && beat->surge > artefact_surge &&
-                          (blunter < ventricular_bluntness || quality->last_fit > disturbed_fit);
-    const bool is_new = known_distance(terms, beat) > artefact_fit;
-    return beat->inserted && beat->match.to_family > artefact_fit &&
-           ((in_noise && is_new) || blunter < sharp_bluntness);
+    const float blunter = beat->traits.bluntness - terms->stats[terms->normal].mean.bluntness;
+    const bool in_noise =
+        beat->noise_ratio > artefact_noise_ratio && beat->noise_rise > artefact_noise_rise &&
+        (blunter < ventricular_bluntness || quality->last_distance > disturbed_distance);
+    const bool is_new = distance_to_known(terms, beat) > artefact_distance;
+    return beat->interpolated && beat->match.to_family > artefact_distance &&
+           ((in_noise && is_new) || blunter < spike_bluntness);
 }
 
-static void count_doubt(elx_quality *quality, bool believable, bool familiar, uint32_t age) {
-    if (quality->doubt == 0) {
-        quality->doubt_age = age;
+static void count_noise(elx_quality *quality, bool plausible, bool familiar, uint32_t age) {
+    if (quality->noise_count == 0) {
+        quality->noise_age = age;
     }
-    if (believable) {
-        quality->doubt -= quality->doubt > 0;
-        quality->calm = elx_min_u32(quality->calm + (familiar ? 2 : 1), CALM_BEATS);
+    if (plausible) {
+        quality->noise_count -= quality->noise_count > 0;
+        quality->clean_beats = elx_min_u32(quality->clean_beats + (familiar ? 2 : 1), CLEAN_BEATS);
     } else {
-        quality->doubt += quality->doubt < MOST_DOUBT;
-        quality->calm = 0;
+        quality->noise_count += quality->noise_count < MAX_NOISE_COUNT;
+        quality->clean_beats = 0;
     }
 }
 
 bool elx_quality_is_conducted(const elx_terms *terms, const elx_beat *beat) {
     const elx_beat_match *match = &beat->match;
-    const bool usual = terms->kinds[terms->normal].beats >= KNOWN_BEATS &&
-                       match->to_normal < repeat_fit && fabsf(beat->traits.size) < usual_size;
-    return usual || (beat->picked.peak.sharpness > narrow_hz &&
-                     elx_minf(known_distance(terms, beat), match->to_previous) < loose_fit);
+    const bool usual = terms->stats[terms->normal].beats >= KNOWN_BEATS &&
+                       match->to_normal < repeat_distance &&
+                       fabsf(beat->traits.log_amplitude) < usual_log_amplitude;
+    return usual ||
+           (beat->picked.peak.sharpness > narrow_qrs_hz &&
+            elx_minf(distance_to_known(terms, beat), match->to_previous) < loose_repeat_distance);
 }
 
-bool elx_quality_is_calm(const elx_quality *quality) {
-    return quality->calm == CALM_BEATS && quality->wary == 0;
+bool elx_quality_is_clean(const elx_quality *quality) {
+    return quality->clean_beats == CLEAN_BEATS && quality->recovery_beats == 0;
 }
 
-/* It rises slowly, since a jolt can pass for a beat and the real ones would then seem faint. */
+/* The height rises slowly, since a jolt can pass for a beat and the real ones would then seem
+ * faint. */
 static void follow_height(elx_quality *quality, const elx_picked *picked) {
-    const float height = elx_minf(picked->level, 2.0F * picked->peak.height);
-    quality->height = quality->height > 0.0F ? elx_minf(height, 1.05F * quality->height) : height;
+    const float height = elx_minf(picked->signal_level, max_height_over_beat * picked->peak.height);
+    quality->beat_height = quality->beat_height > 0.0F
+                               ? elx_minf(height, max_height_growth * quality->beat_height)
+                               : height;
 }
 
-elx_credit elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
-                             uint32_t age) {
-    const bool wild = beat->picked.peak.height > wild_height * beat->picked.level;
-    const bool believable = !wild && (quality->pulse ? is_pulse(quality, terms, beat)
-                                                     : is_heartbeat(quality, terms, beat));
+/* Noise begins at NOISY_COUNT and ends at 0. It is dated from the first implausible beat. */
+static void update_state(elx_quality *quality, bool plausible, uint32_t age) {
+    const uint32_t noisy_from = quality->state == ELX_SIGNAL_NOISY ? 1 : NOISY_COUNT;
+    if (quality->noise_count >= noisy_from) {
+        enter_state(quality, ELX_SIGNAL_NOISY,
+                    quality->state == ELX_SIGNAL_OK ? quality->noise_age : age);
+    } else if (plausible) {
+        enter_state(quality, ELX_SIGNAL_OK, age);
+    }
+}
+
+elx_beat_grade elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
+                                 uint32_t age) {
+    const bool too_tall = beat->picked.peak.height > max_height_ratio * beat->picked.signal_level;
+    const bool plausible = !too_tall && (quality->pulse ? is_plausible_pulse(quality, terms, beat)
+                                                        : is_plausible_qrs(quality, terms, beat));
     if (!quality->pulse && is_artefact(quality, terms, beat)) {
         return ELX_BEAT_ARTEFACT;
     }
-    quality->last_fit = beat->match.fit;
-    quality->last_interval_s = beat->picked.before_s;
+    quality->last_distance = beat->match.to_best;
+    quality->last_rr_s = beat->picked.rr_before_s;
     if (!beat->damaged) {
-        const bool familiar = !quality->pulse && known_distance(terms, beat) < familiar_fit;
-        count_doubt(quality, believable, familiar, age);
+        const bool familiar = !quality->pulse && distance_to_known(terms, beat) < familiar_distance;
+        count_noise(quality, plausible, familiar, age);
     }
-    /* What is left when the heart stops is faint, and must prove itself before it counts. */
-    if (beat->picked.peak.height < life_share * quality->height && quality->calm < CALM_BEATS) {
+    /* What is left when the heart stops is faint, and counts only after several clean beats. */
+    if (beat->picked.peak.height < activity_share * quality->beat_height &&
+        quality->clean_beats < CLEAN_BEATS) {
         return ELX_BEAT_SPURIOUS;
     }
-    quality->life_age = elx_min_u32(age, quality->life_age);
-    if (quality->doubt >= (quality->state == ELX_SIGNAL_NOISY ? 1 : NOISY_DOUBT)) {
-        enter(quality, ELX_SIGNAL_NOISY,
-              quality->state == ELX_SIGNAL_OK ? quality->doubt_age : age);
-    } else if (believable) {
-        enter(quality, ELX_SIGNAL_OK, age);
-    }
-    if (!believable && quality->doubt == MOST_DOUBT) {
+    quality->activity_age = elx_min_u32(age, quality->activity_age);
+    update_state(quality, plausible, age);
+    if (!plausible && quality->noise_count == MAX_NOISE_COUNT) {
         return ELX_BEAT_SPURIOUS;
     }
-    quality->stir_frames = 0;
-    const bool upset = quality->state == ELX_SIGNAL_NOISY || wild;
-    quality->wary = upset ? WARY_BEATS : quality->wary - (quality->wary > 0);
-    const bool relapse = quality->wary > 0 && terms->kinds[terms->normal].beats >= KNOWN_BEATS &&
-                         known_distance(terms, beat) >= known_fit;
-    if (!believable || relapse || quality->state != ELX_SIGNAL_OK || beat->damaged) {
+    quality->beatless_frames = 0;
+    const bool disturbed = quality->state == ELX_SIGNAL_NOISY || too_tall;
+    quality->recovery_beats =
+        disturbed ? RECOVERY_BEATS : quality->recovery_beats - (quality->recovery_beats > 0);
+    const bool new_after_noise = quality->recovery_beats > 0 &&
+                                 terms->stats[terms->normal].beats >= KNOWN_BEATS &&
+                                 distance_to_known(terms, beat) >= known_term_distance;
+    if (!plausible || new_after_noise || quality->state != ELX_SIGNAL_OK || beat->damaged) {
         return ELX_BEAT_DOUBTFUL;
     }
     follow_height(quality, &beat->picked);
-    return ELX_BEAT_SOUND;
+    return ELX_BEAT_RELIABLE;
 }

@@ -3,23 +3,28 @@
 #include "heart/evidence.h"
 #include "heart/state.h"
 
-enum { NORMAL_BEATS = 4 };
-
-/* A score doubles with this much evidence. */
+/* The score is 2 to the power of evidence / evidence_per_doubling, and so at most 1,024 before
+ * it is divided by the threshold. */
 static const float evidence_per_doubling = 3.0F;
-static const float surest = 30.0F;
-/* A beat of normal shape is early from here on, and later in an irregular rhythm. */
-static const float early_from = 0.14F;
-static const float early_irregularity = 1.5F;
-/* A term with less of the recent beats than this is rare. */
-static const float rare_share = 0.05F;
+static const float max_evidence = 30.0F;
 /* An anomaly spans a beat from its onset to its T wave, but stops short of the next beat. */
 static const float span_before_s = 0.12F;
 static const float span_after_s = 0.3F;
-/* A flutter's wave repeats the one before if it is this close to it. */
-static const float flutter_repeat = 0.15F;
-/* A skipped peak this tall, against a beat, may have been one. */
-static const float missed_share = 0.3F;
+/* A term with less of the recent beats than this is rare. */
+static const float rare_share = 0.05F;
+
+/* The rest were chosen by hand on the 22 DS1 records of MIT-BIH. */
+
+/* No beat is labelled abnormal until the normal term has this many. */
+enum { MIN_NORMAL_BEATS = 4 };
+/* A beat of normal shape is early above this prematurity (13% short), plus this multiple of the
+ * rhythm's irregularity. */
+static const float early_prematurity = 0.14F;
+static const float early_per_irregularity = 1.5F;
+/* A flutter's wave repeats the one before if their distance is within this. */
+static const float flutter_repeat_distance = 0.15F;
+/* A skipped peak with this share of the signal level may have been a beat, and so voids a pause. */
+static const float missed_beat_share = 0.3F;
 
 static uint64_t frames_in(const elx_heart *heart, float length_s) {
     return (uint32_t)(length_s * heart->rate_hz);
@@ -46,7 +51,7 @@ static void report_interval(const elx_heart *heart, elx_rhythm_alarm alarm, elx_
 
 static void report_beat_span(const elx_heart *heart, elx_rhythm_alarm alarm, elx_outbox *outbox) {
     const elx_beat *beat = &heart->beat;
-    const float next_s = beat->picked.after_s;
+    const float next_s = beat->picked.rr_after_s;
     const float after_s =
         next_s > 0.0F ? elx_minf(span_after_s, next_s - span_before_s) : span_after_s;
     const uint64_t before = frames_in(heart, span_before_s);
@@ -55,19 +60,20 @@ static void report_beat_span(const elx_heart *heart, elx_rhythm_alarm alarm, elx
                    end < heart->frames ? end : heart->frames, alarm, outbox);
 }
 
-static void report_anomalies(elx_heart *heart, const elx_event *event, uint32_t reasons,
-                             elx_outbox *outbox) {
+/* Emits the beat and its anomalies, in the order of their times. */
+static void report_beat(elx_heart *heart, const elx_event *event, uint32_t reasons,
+                        elx_outbox *outbox) {
     const elx_picked *picked = &heart->beat.picked;
-    const bool sound = event->label != ELX_LABEL_UNKNOWN;
-    const float interval_s = sound && heart->last_sound ? picked->before_s : 0.0F;
-    if (picked->skipped < missed_share &&
-        elx_rhythm_is_pause(&heart->rhythm, &heart->config, interval_s)) {
+    const bool reliable = event->label != ELX_LABEL_UNKNOWN;
+    /* An RR interval counts only between two reliable beats. */
+    const float rr_s = reliable && heart->last_reliable ? picked->rr_before_s : 0.0F;
+    if (picked->skipped_height_ratio < missed_beat_share &&
+        elx_rhythm_is_pause(&heart->rhythm, &heart->config, rr_s)) {
         const elx_rhythm_alarm pause = {ELX_REASON_RHYTHM | ELX_REASON_PAUSE,
-                                        interval_s / heart->config.pause_s};
+                                        rr_s / heart->config.pause_s};
         report_interval(heart, pause, outbox);
     }
-    elx_rhythm_alarm alarm =
-        elx_rhythm_push(&heart->rhythm, &heart->config, event->label, interval_s);
+    elx_rhythm_alarm alarm = elx_rhythm_push(&heart->rhythm, &heart->config, event->label, rr_s);
     if (alarm.reasons && event->label == ELX_LABEL_NORMAL) {
         report_interval(heart, alarm, outbox);
         alarm.reasons = 0;
@@ -78,44 +84,45 @@ static void report_anomalies(elx_heart *heart, const elx_event *event, uint32_t 
         report_beat_span(heart, alarm, outbox);
     }
     heart->last_sample = event->sample;
-    heart->last_sound = sound;
+    heart->last_reliable = reliable;
 }
 
 /* The span ends where the beats have got to, so that events stay in order. */
 void elx_heart_report_flutter(const elx_heart *heart, elx_outbox *outbox) {
-    const uint64_t end = heart->frames - heart->picker.wait_frames;
-    const uint32_t since = heart->flutter.looked - heart->flutter.onset;
+    const uint64_t end = heart->frames - heart->picker.look_ahead_frames;
+    const uint32_t since = heart->flutter.tested - heart->flutter.onset;
     const uint64_t length = since < end ? since : end;
     const elx_rhythm_alarm alarm = {ELX_REASON_SHAPE | ELX_REASON_RHYTHM | ELX_REASON_FAST |
                                         ELX_REASON_RUN,
-                                    elx_exp2f(surest / evidence_per_doubling)};
+                                    elx_exp2f(max_evidence / evidence_per_doubling)};
     report_anomaly(end - length, end - length / 2, end, alarm, outbox);
 }
 
-/* Learns from a sound beat and labels it. Returns the reasons why it is abnormal, if it is. */
+/* Learns from a reliable beat and labels it. Returns the reasons why it is abnormal, if it is. */
 static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     elx_beat *beat = &heart->beat;
     elx_terms *terms = &heart->terms;
     event->is_new = elx_terms_learn(terms, &heart->sinus, beat);
-    const float evidence = elx_clampf(
-        elx_weigh_beat(terms, &heart->sinus, beat, heart->config.pulse), -surest, surest);
+    const float evidence =
+        elx_clampf(elx_weigh_beat(terms, &heart->sinus, beat, heart->config.pulse), -max_evidence,
+                   max_evidence);
     beat->traits.evidence = evidence;
     event->score = elx_exp2f(evidence / evidence_per_doubling) / heart->config.threshold;
     /* The beat after an interpolated ventricular one follows it closely, and yet is on time. */
-    const bool early =
-        !heart->sinus.last_abnormal &&
-        beat->traits.early > early_from + early_irregularity * heart->sinus.irregularity;
+    const bool follows_abnormal = heart->sinus.last_abnormal;
+    const float early_limit =
+        early_prematurity + early_per_irregularity * heart->sinus.irregularity;
+    const bool early = !follows_abnormal && beat->traits.prematurity > early_limit;
     event->label = event->score >= 1.0F ? ELX_LABEL_ABNORMAL
                    : early              ? ELX_LABEL_EARLY
                                         : ELX_LABEL_NORMAL;
-    const bool follows_abnormal = heart->sinus.last_abnormal;
     elx_sinus_learn(&heart->sinus, beat, event->label);
     elx_terms_review(terms, beat);
     /* Until some shape has recurred, there is nothing to be abnormal against. And an odd pulse
      * among others is far more often a sensor that has moved than a heart that has changed. */
-    const bool restless = follows_abnormal || !elx_quality_is_calm(&heart->quality);
-    const bool unsure =
-        terms->kinds[terms->normal].beats < NORMAL_BEATS || (heart->config.pulse && restless);
+    const bool maybe_motion = follows_abnormal || !elx_quality_is_clean(&heart->quality);
+    const bool unsure = terms->stats[terms->normal].beats < MIN_NORMAL_BEATS ||
+                        (heart->config.pulse && maybe_motion);
     if (event->label == ELX_LABEL_ABNORMAL && unsure) {
         event->label = ELX_LABEL_UNKNOWN;
         event->score = 0.0F;
@@ -131,16 +138,16 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
 void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
     const elx_beat *beat = &heart->beat;
     const uint32_t age = (uint32_t)(heart->frames - 1 - beat->sample);
-    const elx_credit credit = elx_quality_judge(&heart->quality, &heart->terms, beat, age);
+    const elx_beat_grade grade = elx_quality_judge(&heart->quality, &heart->terms, beat, age);
     const bool conducted = elx_quality_is_conducted(&heart->terms, beat);
     heart->flutter.vetoed |= conducted;
-    if (credit == ELX_BEAT_ARTEFACT) {
+    if (grade == ELX_BEAT_ARTEFACT) {
         elx_picker_retract(&heart->picker);
         return;
     }
-    if (credit == ELX_BEAT_SPURIOUS ||
-        (beat->sample <= heart->last_sample && heart->last_sample > 0)) {
-        heart->last_sound = false;
+    const bool out_of_order = beat->sample <= heart->last_sample && heart->last_sample > 0;
+    if (grade == ELX_BEAT_SPURIOUS || out_of_order) {
+        heart->last_reliable = false;
         return;
     }
     elx_event event = {.type = ELX_EVENT_BEAT,
@@ -148,15 +155,15 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
                        .term = ELX_NO_TERM,
                        .label = ELX_LABEL_UNKNOWN};
     uint32_t reasons = 0;
-    /* Of a flutter's waves only those that repeat are beats: the others must teach nothing. */
-    const bool chaotic =
-        heart->flutter.active && !conducted && beat->match.to_previous > flutter_repeat;
-    if (credit == ELX_BEAT_SOUND && !chaotic) {
+    /* Of a flutter's waves only those that repeat are beats: nothing is learned from others. */
+    const bool fibrillating =
+        heart->flutter.active && !conducted && beat->match.to_previous > flutter_repeat_distance;
+    if (grade == ELX_BEAT_RELIABLE && !fibrillating) {
         elx_picker_confirm(&heart->picker);
         reasons = label_beat(heart, &event);
-    } else if (elx_terms_describe(&heart->terms, &heart->sinus, beat)) {
+    } else if (elx_terms_match(&heart->terms, &heart->sinus, beat)) {
         event.term = elx_vocabulary_describe(heart->terms.vocabulary, beat->match.slot).number;
     }
-    heart->alarm = event.score;
-    report_anomalies(heart, &event, reasons, outbox);
+    heart->last_score = event.score;
+    report_beat(heart, &event, reasons, outbox);
 }

@@ -99,8 +99,8 @@ static void detrend(const float *values, uint32_t count, float scale, float *out
     }
 }
 
-void elx_atrial_wave(const float *values, float scale, float *wave) {
-    detrend(values, ELX_ATRIAL_LENGTH, scale, wave);
+void elx_detrend_p_wave(const float *values, float scale, float *wave) {
+    detrend(values, ELX_P_WAVE_LENGTH, scale, wave);
 }
 
 static float breadth(const float *complex) {
@@ -155,12 +155,12 @@ static uint32_t find_peak(const float *span, uint32_t centre, bool pulse) {
 }
 
 static void describe_first_lead(const float *span, float centre, float scale, elx_shape *shape) {
-    const uint32_t count = ELX_ATRIAL_LENGTH + 2 * ELX_ATRIAL_SLACK;
-    resample(span, centre - ATRIAL_ONSET * ELX_SHAPE_STRIDE, shape->atrial, count);
+    const uint32_t count = ELX_P_WAVE_LENGTH + 2 * ELX_P_WAVE_SLACK;
+    resample(span, centre - ATRIAL_ONSET * ELX_SHAPE_STRIDE, shape->p_window, count);
     for (uint32_t i = 0; i < count; i++) {
-        shape->atrial[i] *= scale;
+        shape->p_window[i] *= scale;
     }
-    shape->baseline = mean(shape->atrial + 10, 5);
+    shape->baseline = mean(shape->p_window + 10, 5);
 }
 
 void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape) {
@@ -185,9 +185,9 @@ void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape) {
         const float norm =
             normalise(wave, !history->pulse, share, shape->frames + c, history->leads);
         if (c == 0) {
-            shape->breadth = width;
-            shape->discord = discord(wave, norm);
-            shape->size = norm * scale;
+            shape->log_width = width;
+            shape->discordance = discord(wave, norm);
+            shape->amplitude = norm * scale;
         }
     }
 }

@@ -9,8 +9,8 @@ enum {
     ELX_SHAPE_LENGTH = 32,    /* 0.36 s of an ECG, 0.53 s of a pulse wave */
     ELX_SHAPE_STRIDE = 2,
     ELX_SHAPE_ONSET = 10,   /* frames of a shape before the beat's centre */
-    ELX_ATRIAL_LENGTH = 14, /* 0.23 to 0.09 s before the centre, where a P wave lies */
-    ELX_ATRIAL_SLACK = 2,   /* frames on each side of that, as the PR interval varies */
+    ELX_P_WAVE_LENGTH = 14, /* 0.23 to 0.09 s before the centre, where a P wave lies */
+    ELX_P_WAVE_SLACK = 2,   /* frames on each side of that, as the PR interval varies */
     ELX_SHAPE_WORK = 900    /* the most that one cut costs for each lead */
 };
 
@@ -26,11 +26,11 @@ typedef struct {
     /* Interleaved. Each lead has mean 0, and the squares of all sum to 1, so that the squared
      * distance of two shapes is 2 (1 - correlation) whatever the gain. */
     float frames[ELX_SHAPE_LENGTH * ELX_HEART_MAX_LEADS];
-    float atrial[ELX_ATRIAL_LENGTH + 2 * ELX_ATRIAL_SLACK]; /* of the first lead, in its units */
-    float size;                                             /* what the first lead was divided by */
+    float p_window[ELX_P_WAVE_LENGTH + 2 * ELX_P_WAVE_SLACK]; /* of the first lead, in its units */
+    float amplitude;   /* what the first lead was divided by */
     float baseline;    /* the first lead just before the complex */
-    float breadth;     /* log of the complex's size over its slope */
-    float discord;     /* above 0 if the T wave points away from the complex */
+    float log_width;   /* log of the complex's size over its slope */
+    float discordance; /* above 0 if the T wave points away from the complex */
     uint32_t peak_age; /* frames since the R wave, or the pulse's top */
 } elx_shape;
 
@@ -40,6 +40,6 @@ void elx_history_push(elx_history *history, const float *frame);
 void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape);
 
 /* Takes the mean and the slope out of ELX_ATRIAL_LENGTH values, and multiplies them by `scale`. */
-void elx_atrial_wave(const float *values, float scale, float *wave);
+void elx_detrend_p_wave(const float *values, float scale, float *wave);
 
 #endif

@@ -39,24 +39,24 @@ void elx_sinus_init(elx_sinus *sinus) {
     memset(sinus, 0, sizeof *sinus);
     sinus->irregularity = 0.05F;
     sinus->scatter = 0.02F;
-    sinus->noise = 0.1F;
+    sinus->noise_ratio = 0.1F;
 }
 
 static float normal_interval_s(const elx_sinus *sinus, const elx_picked *picked) {
-    if (sinus->interval_s > 0.0F) {
-        return sinus->interval_s;
+    if (sinus->rr_s > 0.0F) {
+        return sinus->rr_s;
     }
-    const float after_s = picked->after_s > 0.0F ? picked->after_s : unseen_interval_s;
-    return picked->before_s > 0.0F ? 0.5F * (picked->before_s + after_s) : after_s;
+    const float after_s = picked->rr_after_s > 0.0F ? picked->rr_after_s : unseen_interval_s;
+    return picked->rr_before_s > 0.0F ? 0.5F * (picked->rr_before_s + after_s) : after_s;
 }
 
 static void measure_timing(const elx_sinus *sinus, const elx_picked *picked, elx_traits *traits) {
     const float normal_s = normal_interval_s(sinus, picked);
-    const float early = picked->before_s > 0.0F ? elx_ln(normal_s / picked->before_s) : 0.0F;
+    const float early = picked->rr_before_s > 0.0F ? elx_ln(normal_s / picked->rr_before_s) : 0.0F;
     const float after_s =
-        picked->after_s > 0.0F ? picked->after_s : elx_maxf(unseen_interval_s, normal_s);
-    traits->early = elx_clampf(early, -0.3F, 0.5F);
-    traits->late = elx_clampf(elx_ln(after_s / normal_s), -0.4F, 0.4F);
+        picked->rr_after_s > 0.0F ? picked->rr_after_s : elx_maxf(unseen_interval_s, normal_s);
+    traits->prematurity = elx_clampf(early, -0.3F, 0.5F);
+    traits->pause_after = elx_clampf(elx_ln(after_s / normal_s), -0.4F, 0.4F);
     traits->timing = elx_ramp(early, premature_from, premature_to);
     /* The pause after a ventricular beat says nothing about the beat that ends it. */
     if (!sinus->last_abnormal) {
@@ -66,21 +66,22 @@ static void measure_timing(const elx_sinus *sinus, const elx_picked *picked, elx
 
 /* 1 for equal waves, 0 for unrelated ones or when either is absent. */
 static float atrial_likeness(const elx_sinus *sinus, const float *values, float scale) {
-    float wave[ELX_ATRIAL_LENGTH];
-    elx_atrial_wave(values, scale, wave);
+    float wave[ELX_P_WAVE_LENGTH];
+    elx_detrend_p_wave(values, scale, wave);
     float product = 0.0F;
     float energy = 1e-12F;
-    for (uint32_t i = 0; i < ELX_ATRIAL_LENGTH; i++) {
-        product += wave[i] * sinus->atrial[i];
-        energy += wave[i] * wave[i] + sinus->atrial[i] * sinus->atrial[i];
+    for (uint32_t i = 0; i < ELX_P_WAVE_LENGTH; i++) {
+        product += wave[i] * sinus->p_wave[i];
+        energy += wave[i] * wave[i] + sinus->p_wave[i] * sinus->p_wave[i];
     }
     return elx_clampf(2.0F * product / energy, -1.0F, 1.0F);
 }
 
 /* The size that a beat is measured against, kept near its own so that no ratio overflows. */
 static float normal_size(const elx_sinus *sinus, const elx_shape *shape) {
-    return sinus->size > 0.0F ? elx_clampf(sinus->size, shape->size / 32.0F, shape->size * 32.0F)
-                              : shape->size;
+    return sinus->amplitude > 0.0F
+               ? elx_clampf(sinus->amplitude, shape->amplitude / 32.0F, shape->amplitude * 32.0F)
+               : shape->amplitude;
 }
 
 void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat) {
@@ -88,73 +89,74 @@ void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat) {
     elx_traits *traits = &beat->traits;
     const float scale = 1.0F / normal_size(sinus, shape);
     measure_timing(sinus, &beat->picked, traits);
-    traits->size = elx_ln(shape->size * scale);
-    traits->breadth = shape->breadth;
+    traits->log_amplitude = elx_ln(shape->amplitude * scale);
+    traits->log_width = shape->log_width;
     traits->bluntness = -elx_ln(elx_clampf(beat->picked.peak.sharpness, 0.1F, 100.0F));
-    traits->atrial = -1.0F;
-    for (uint32_t shift = 0; shift <= 2 * ELX_ATRIAL_SLACK; shift += ELX_ATRIAL_SLACK) {
-        const float cost = shift == ELX_ATRIAL_SLACK ? 0.0F : shifted_atrial_cost;
-        const float likeness = atrial_likeness(sinus, shape->atrial + shift, scale) - cost;
-        traits->atrial = elx_maxf(likeness, traits->atrial);
+    traits->p_wave_match = -1.0F;
+    for (uint32_t shift = 0; shift <= 2 * ELX_P_WAVE_SLACK; shift += ELX_P_WAVE_SLACK) {
+        const float cost = shift == ELX_P_WAVE_SLACK ? 0.0F : shifted_atrial_cost;
+        const float likeness = atrial_likeness(sinus, shape->p_window + shift, scale) - cost;
+        traits->p_wave_match = elx_maxf(likeness, traits->p_wave_match);
     }
     const elx_picked *picked = &beat->picked;
-    beat->noise = elx_minf(picked->floor / picked->level, 4.0F);
-    beat->surge = elx_ln((beat->noise + least_noise) / (sinus->noise + least_noise));
-    beat->inserted = !sinus->last_abnormal && picked->before_s > 0.0F && picked->after_s > 0.0F &&
-                     picked->before_s + picked->after_s < inserted_within * sinus->interval_s;
-    beat->wander = elx_minf(fabsf(shape->baseline - sinus->last_baseline) * scale, 4.0F);
+    beat->noise_ratio = elx_minf(picked->noise_floor / picked->signal_level, 4.0F);
+    beat->noise_rise =
+        elx_ln((beat->noise_ratio + least_noise) / (sinus->noise_ratio + least_noise));
+    beat->interpolated = !sinus->last_abnormal && picked->rr_before_s > 0.0F &&
+                         picked->rr_after_s > 0.0F &&
+                         picked->rr_before_s + picked->rr_after_s < inserted_within * sinus->rr_s;
+    beat->baseline_shift = elx_minf(fabsf(shape->baseline - sinus->last_baseline) * scale, 4.0F);
 }
 
 bool elx_is_sinus_interval(float interval_s) {
     return elx_in_range(interval_s, shortest_sinus_s, longest_sinus_s);
 }
 
-bool elx_sinus_leads(const elx_sinus *sinus, const elx_traits *traits) {
-    return sinus->atrial_quality > led_likeness && traits->atrial > led_likeness;
+bool elx_sinus_has_p_wave(const elx_sinus *sinus, const elx_traits *traits) {
+    return sinus->p_wave_consistency > led_likeness && traits->p_wave_match > led_likeness;
 }
 
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat) {
     const elx_picked *picked = &beat->picked;
-    const bool led = elx_sinus_leads(sinus, &beat->traits);
-    return picked->before_s > 0.0F &&
-           (led || (fabsf(beat->traits.early) < on_time_within + sinus->irregularity &&
-                    elx_is_sinus_interval(picked->before_s)));
+    const bool led = elx_sinus_has_p_wave(sinus, &beat->traits);
+    return picked->rr_before_s > 0.0F &&
+           (led || (fabsf(beat->traits.prematurity) < on_time_within + sinus->irregularity &&
+                    elx_is_sinus_interval(picked->rr_before_s)));
 }
 
 static void learn_interval(elx_sinus *sinus, const elx_beat *beat, bool abnormal) {
-    const float before_s = beat->picked.before_s;
-    const float early = beat->traits.early;
+    const float before_s = beat->picked.rr_before_s;
+    const float early = beat->traits.prematurity;
     if (before_s <= 0.0F) {
         return;
     }
-    sinus->interval_s = normal_interval_s(sinus, &beat->picked);
+    sinus->rr_s = normal_interval_s(sinus, &beat->picked);
     float rate = ectopic_interval_rate;
     if (!abnormal && !sinus->last_abnormal) {
         const bool in_step = fabsf(early) < on_time_within + sinus->irregularity ||
-                             elx_is_near(before_s, sinus->last_interval_s, repeat_share);
+                             elx_is_near(before_s, sinus->last_rr_s, repeat_share);
         rate = in_step ? interval_rate : stray_interval_rate;
         elx_follow(&sinus->irregularity, elx_minf(fabsf(early), 0.25F), usual_rate);
     }
-    const float bounded_s =
-        elx_clampf(before_s, 0.6F * sinus->interval_s, 1.4F * sinus->interval_s);
-    elx_follow(&sinus->interval_s, bounded_s, rate);
+    const float bounded_s = elx_clampf(before_s, 0.6F * sinus->rr_s, 1.4F * sinus->rr_s);
+    elx_follow(&sinus->rr_s, bounded_s, rate);
 }
 
 static void learn_waveform(elx_sinus *sinus, const elx_beat *beat) {
     const elx_shape *shape = &beat->shape;
     const float size = normal_size(sinus, shape);
     /* A normal shape at three times the size, or a third, is a change of gain. */
-    const bool jumped = fabsf(beat->traits.size) > 1.1F && beat->match.to_normal < 0.1F;
-    const float step =
-        jumped ? beat->traits.size : usual_rate * elx_clampf(beat->traits.size, -0.7F, 0.7F);
-    sinus->size = size * elx_exp2f(1.442695F * step);
-    if (beat->traits.early < on_time_within && beat->traits.evidence < surely_normal) {
-        float wave[ELX_ATRIAL_LENGTH];
-        elx_atrial_wave(shape->atrial + ELX_ATRIAL_SLACK, 1.0F / sinus->size, wave);
-        for (uint32_t i = 0; i < ELX_ATRIAL_LENGTH; i++) {
-            elx_follow(&sinus->atrial[i], elx_clampf(wave[i], -1.0F, 1.0F), usual_rate);
+    const bool jumped = fabsf(beat->traits.log_amplitude) > 1.1F && beat->match.to_normal < 0.1F;
+    const float step = jumped ? beat->traits.log_amplitude
+                              : usual_rate * elx_clampf(beat->traits.log_amplitude, -0.7F, 0.7F);
+    sinus->amplitude = size * elx_exp2f(1.442695F * step);
+    if (beat->traits.prematurity < on_time_within && beat->traits.evidence < surely_normal) {
+        float wave[ELX_P_WAVE_LENGTH];
+        elx_detrend_p_wave(shape->p_window + ELX_P_WAVE_SLACK, 1.0F / sinus->amplitude, wave);
+        for (uint32_t i = 0; i < ELX_P_WAVE_LENGTH; i++) {
+            elx_follow(&sinus->p_wave[i], elx_clampf(wave[i], -1.0F, 1.0F), usual_rate);
         }
-        elx_follow(&sinus->atrial_quality, beat->traits.atrial, usual_rate);
+        elx_follow(&sinus->p_wave_consistency, beat->traits.p_wave_match, usual_rate);
     }
 }
 
@@ -162,16 +164,16 @@ void elx_sinus_learn(elx_sinus *sinus, const elx_beat *beat, elx_label label) {
     const bool abnormal = label == ELX_LABEL_ABNORMAL;
     learn_interval(sinus, beat, abnormal);
     /* A stream may begin with a stranger, which must not set the size of a known normal beat. */
-    if (!abnormal && (sinus->size > 0.0F || beat->match.to_family < stranger_distance)) {
+    if (!abnormal && (sinus->amplitude > 0.0F || beat->match.to_family < stranger_distance)) {
         learn_waveform(sinus, beat);
     }
     /* These steps settle where a third of the beats lie further off, so that even frequent
      * ectopic beats cannot widen what counts as normal. */
     const float step = beat->match.to_family > sinus->scatter ? 1.05F : 0.91F;
     sinus->scatter = elx_clampf(sinus->scatter * step, 0.001F, 1.0F);
-    sinus->noise =
-        elx_clampf(sinus->noise * (beat->noise > sinus->noise ? 1.01F : 0.99F), 0.01F, 1.0F);
+    sinus->noise_ratio = elx_clampf(
+        sinus->noise_ratio * (beat->noise_ratio > sinus->noise_ratio ? 1.01F : 0.99F), 0.01F, 1.0F);
     sinus->last_baseline = beat->shape.baseline;
-    sinus->last_interval_s = beat->picked.before_s;
+    sinus->last_rr_s = beat->picked.rr_before_s;
     sinus->last_abnormal = abnormal;
 }

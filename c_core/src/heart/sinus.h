@@ -6,15 +6,15 @@
 #include "heart/beat.h"
 
 typedef struct {
-    float interval_s;   /* 0 until one is known */
+    float rr_s;         /* 0 until one is known */
     float irregularity; /* mean |log| of normal intervals over that; high in atrial fibrillation */
-    float size;         /* 0 until one is known */
+    float amplitude;    /* 0 until one is known */
     float scatter;      /* a low quantile of the beats' distance to the normal terms */
-    float atrial[ELX_ATRIAL_LENGTH];
-    float atrial_quality; /* how well normal beats repeat that wave; near 0 if they have none */
-    float noise;          /* a low quantile of the beats' noise */
+    float p_wave[ELX_P_WAVE_LENGTH];
+    float p_wave_consistency; /* how well normal beats repeat that wave; near 0 if they have none */
+    float noise_ratio;        /* a low quantile of the beats' noise */
     float last_baseline;
-    float last_interval_s;
+    float last_rr_s;
     bool last_abnormal;
 } elx_sinus;
 
@@ -27,7 +27,7 @@ void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat);
 bool elx_is_sinus_interval(float interval_s);
 
 /* Whether the normal P wave leads a beat, or the beats of a term. */
-bool elx_sinus_leads(const elx_sinus *sinus, const elx_traits *traits);
+bool elx_sinus_has_p_wave(const elx_sinus *sinus, const elx_traits *traits);
 
 /* Whether the normal P wave leads the beat, or it came at the normal interval and a likely rate. */
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat);

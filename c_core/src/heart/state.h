@@ -10,18 +10,18 @@
 
 enum {
     ELX_DAMAGE_FRAMES = 512, /* a power of two, above ELX_HISTORY_FRAMES */
-    ELX_JOIN_STRIDE = 8,
-    ELX_JOIN_KEPT = 64
+    ELX_JOIN_STRIDE = 8,     /* frames between two dictionary distances that are kept */
+    ELX_JOIN_KEPT = 64       /* enough of them to reach back over the history */
 };
 
 /* A beat takes one step a frame, which keeps the worst frame cheap. Searching takes one a term. */
 typedef enum {
-    ELX_STEP_PICK,
-    ELX_STEP_CUT,
-    ELX_STEP_RECUT,
-    ELX_STEP_MEASURE,
-    ELX_STEP_SEARCH,
-    ELX_STEP_CONCLUDE
+    ELX_STEP_PICK,    /* decide whether the oldest peak is a beat */
+    ELX_STEP_CUT,     /* cut its shape from the history */
+    ELX_STEP_RECUT,   /* again, if a lead was found to be inverted */
+    ELX_STEP_MEASURE, /* its timing, amplitude, width and P wave */
+    ELX_STEP_SEARCH,  /* compare it with the terms */
+    ELX_STEP_CONCLUDE /* grade it, label it and report it */
 } elx_heart_step;
 
 struct elx_heart {
@@ -30,20 +30,20 @@ struct elx_heart {
     uint64_t frames; /* taken so far */
 
     /* Every frame */
-    float held[ELX_HEART_MAX_LEADS];         /* the last frame, which stands in for missing ones */
+    float last_frame[ELX_HEART_MAX_LEADS];   /* stands in for missing frames */
     uint32_t damage[ELX_DAMAGE_FRAMES / 32]; /* a bit a frame: missing, flat or clipped */
-    uint32_t lost_frames;                    /* damaged ones since the last beat */
-    uint32_t blind_frames;                   /* missing ones, fading: peaks are ignored above 0 */
+    uint32_t damaged_frames;                 /* since the last beat */
+    uint32_t blanking_frames;                /* counts up in a gap, and down after it */
     bool was_flat;
     elx_history history;
     elx_envelope envelope;
     elx_picker picker;
     elx_quality quality;
     elx_flutter flutter;
-    elx_scorer *scorer; /* NULL without a dictionary */
-    float *joins;       /* every ELX_JOIN_STRIDE-th distance */
-    uint32_t join_lag;
-    uint32_t join_stale_frames; /* while above 0, `joins` is from before a change of polarity */
+    elx_scorer *scorer;    /* NULL without a dictionary */
+    float *join_distances; /* a ring of recent distances to the dictionary */
+    uint32_t join_lag_frames;
+    uint32_t join_stale_frames; /* above 0, the ring predates a change of polarity */
 
     /* Every beat */
     elx_heart_step step; /* the next one for `beat` */
@@ -51,14 +51,16 @@ struct elx_heart {
     elx_terms terms;
     elx_sinus sinus;
     elx_rhythm rhythm;
-    uint64_t last_sample; /* of the last beat reported */
-    bool last_sound;
-    uint32_t fresh_beats; /* left in which one mirrored beat turns a lead over */
-    float alarm;          /* the last beat's score */
+    uint64_t last_sample;    /* of the last beat reported */
+    bool last_reliable;      /* that beat can start an RR interval */
+    uint32_t polarity_beats; /* left in which a lead may be found inverted */
+    float last_score;        /* of the last beat reported; NaN before the first */
 };
 
+/* The most work that one call of elx_heart_push() reports. */
 uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary *dictionary);
 
+/* Takes one frame, which is all NaN if it is missing. `signal` is what conditioning found. */
 elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_state signal,
                            elx_outbox *outbox);
 

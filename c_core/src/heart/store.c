@@ -1,18 +1,23 @@
-/* What a heart has learned, as bytes. Size and rate are left out: they belong to the wearing, not
- * to the wearer, and come back within a few beats. */
+/* What a heart has learned, as the bytes that docs/heart.md lays out. Amplitude and heart rate are
+ * left out: they differ each time that the sensor is put on, and are learned within a few beats. */
 #include "base/bytes.h"
 #include "base/maths.h"
 #include "heart/state.h"
 
-enum { TRAITS = sizeof(elx_traits) / sizeof(float), VOUCHED_BEATS = 3 };
+enum { TRAITS = sizeof(elx_traits) / sizeof(float) };
 
-/* Stored values that are logs, likenesses or sums of evidence all lie within this. */
+/* A term of fewer beats may be noise, even in data that is labelled normal. Set by hand. */
+enum { VOUCHED_BEATS = 3 };
+
+/* Bounds that no true value reaches, so that damaged bytes cannot make the arithmetic overflow.
+ * One is for logs, counts and evidence, the other for what is scaled to at most 1. */
 static const float largest = 1000.0F;
+static const float largest_scaled = 2.0F;
 
 void elx_heart_vouch(elx_heart *heart) {
     for (uint32_t slot = 0; slot < elx_vocabulary_count(heart->terms.vocabulary); slot++) {
-        elx_kind *kind = &heart->terms.kinds[slot];
-        kind->vouched = kind->beats >= VOUCHED_BEATS;
+        elx_term_stats *stats = &heart->terms.stats[slot];
+        stats->vouched = stats->beats >= VOUCHED_BEATS;
     }
 }
 
@@ -26,14 +31,14 @@ size_t elx_heart_save(const elx_heart *heart, void *out, size_t capacity) {
     elx_write_u32(&writer, terms->normal);
     elx_write_f32(&writer, sinus->irregularity);
     elx_write_f32(&writer, sinus->scatter);
-    elx_write_f32(&writer, sinus->atrial_quality);
-    elx_write(&writer, sinus->atrial, sizeof sinus->atrial);
+    elx_write_f32(&writer, sinus->p_wave_consistency);
+    elx_write(&writer, sinus->p_wave, sizeof sinus->p_wave);
     for (uint32_t slot = 0; slot < count; slot++) {
-        const elx_kind *kind = &terms->kinds[slot];
-        elx_write(&writer, &kind->mean, sizeof kind->mean);
-        elx_write_f32(&writer, kind->weight);
-        elx_write_u32(&writer, kind->beats);
-        elx_write_u32(&writer, kind->vouched);
+        const elx_term_stats *stats = &terms->stats[slot];
+        elx_write(&writer, &stats->mean, sizeof stats->mean);
+        elx_write_f32(&writer, stats->recent_beats);
+        elx_write_u32(&writer, stats->beats);
+        elx_write_u32(&writer, stats->vouched);
     }
     size_t left;
     void *rest = elx_writer_rest(&writer, &left);
@@ -46,7 +51,7 @@ static float read_within(elx_reader *reader, float low, float high) {
     return value;
 }
 
-static void read_kind(elx_reader *reader, elx_kind *kind) {
+static void read_stats(elx_reader *reader, elx_term_stats *stats) {
     union {
         float values[TRAITS];
         elx_traits traits;
@@ -54,25 +59,25 @@ static void read_kind(elx_reader *reader, elx_kind *kind) {
     for (uint32_t i = 0; i < TRAITS; i++) {
         stored.values[i] = read_within(reader, -largest, largest);
     }
-    kind->mean = stored.traits;
-    kind->weight = read_within(reader, 0.0F, largest);
+    stats->mean = stored.traits;
+    stats->recent_beats = read_within(reader, 0.0F, largest);
     const uint32_t beats = elx_read_u32(reader);
     const uint32_t vouched = elx_read_u32(reader);
     reader->failed |= beats == 0 || beats > UINT8_MAX || vouched > 1;
-    kind->beats = (uint16_t)beats;
-    kind->vouched = vouched == 1;
+    stats->beats = (uint16_t)beats;
+    stats->vouched = vouched == 1;
 }
 
 /* The search relies on every term's being a whole shape of about unit size. */
 static bool holds_shapes(const elx_terms *terms) {
-    bool sound = true;
-    for (uint32_t slot = 0; slot < elx_vocabulary_count(terms->vocabulary) && sound; slot++) {
-        sound = elx_vocabulary_read(terms->vocabulary, slot, terms->scratch) == ELX_SHAPE_LENGTH;
+    bool valid = true;
+    for (uint32_t slot = 0; slot < elx_vocabulary_count(terms->vocabulary) && valid; slot++) {
+        valid = elx_vocabulary_read(terms->vocabulary, slot, terms->scratch) == ELX_SHAPE_LENGTH;
         for (uint32_t i = 0; i < ELX_SHAPE_LENGTH * terms->leads; i++) {
-            sound = sound && fabsf(terms->scratch[i]) <= 2.0F;
+            valid = valid && fabsf(terms->scratch[i]) <= largest_scaled;
         }
     }
-    return sound;
+    return valid;
 }
 
 elx_status elx_heart_load(elx_heart *heart, const void *data, size_t bytes) {
@@ -89,12 +94,12 @@ elx_status elx_heart_load(elx_heart *heart, const void *data, size_t bytes) {
     }
     sinus->irregularity = read_within(&reader, 0.0F, 1.0F);
     sinus->scatter = read_within(&reader, 0.0F, 1.0F);
-    sinus->atrial_quality = read_within(&reader, -2.0F, 2.0F);
-    for (uint32_t i = 0; i < ELX_ATRIAL_LENGTH; i++) {
-        sinus->atrial[i] = read_within(&reader, -2.0F, 2.0F);
+    sinus->p_wave_consistency = read_within(&reader, -largest_scaled, largest_scaled);
+    for (uint32_t i = 0; i < ELX_P_WAVE_LENGTH; i++) {
+        sinus->p_wave[i] = read_within(&reader, -largest_scaled, largest_scaled);
     }
     for (uint32_t slot = 0; slot < count; slot++) {
-        read_kind(&reader, &terms->kinds[slot]);
+        read_stats(&reader, &terms->stats[slot]);
     }
     if (reader.failed) {
         return ELX_ERROR_CONTENT;
@@ -104,6 +109,6 @@ elx_status elx_heart_load(elx_heart *heart, const void *data, size_t bytes) {
         return status;
     }
     elx_vocabulary_pin(terms->vocabulary, count > 0 ? terms->normal : ELX_NO_SLOT);
-    const bool sound = elx_vocabulary_count(terms->vocabulary) == count && holds_shapes(terms);
-    return sound ? ELX_OK : ELX_ERROR_CONTENT;
+    const bool valid = elx_vocabulary_count(terms->vocabulary) == count && holds_shapes(terms);
+    return valid ? ELX_OK : ELX_ERROR_CONTENT;
 }

@@ -49,21 +49,21 @@ elx_vocabulary_config elx_terms_config(const elx_heart_config *config) {
 }
 
 static float width(const elx_traits *traits) {
-    return traits->breadth + traits->bluntness;
+    return traits->log_width + traits->bluntness;
 }
 
 bool elx_terms_in_family(const elx_terms *terms, const elx_sinus *sinus, uint32_t slot) {
-    const elx_kind *kind = &terms->kinds[slot];
-    const elx_traits *mean = &kind->mean;
-    if (slot == terms->normal || kind->vouched || mean->steady > steady_enough) {
+    const elx_term_stats *stats = &terms->stats[slot];
+    const elx_traits *mean = &stats->mean;
+    if (slot == terms->normal || stats->vouched || mean->steadiness > steady_enough) {
         return true;
     }
-    const float atrial = sinus->atrial_quality;
-    const float wider = width(mean) - width(&terms->kinds[terms->normal].mean);
-    return kind->beats >= ESTABLISHED && mean->evidence < 0.0F &&
-           mean->early < 0.05F + sinus->irregularity &&
-           wider < family_width + family_atrial_width * atrial * mean->atrial &&
-           mean->atrial > family_atrial * atrial - 0.1F;
+    const float atrial = sinus->p_wave_consistency;
+    const float wider = width(mean) - width(&terms->stats[terms->normal].mean);
+    return stats->beats >= ESTABLISHED && mean->evidence < 0.0F &&
+           mean->prematurity < 0.05F + sinus->irregularity &&
+           wider < family_width + family_atrial_width * atrial * mean->p_wave_match &&
+           mean->p_wave_match > family_atrial * atrial - 0.1F;
 }
 
 void elx_terms_begin(elx_terms *terms, elx_beat *beat) {
@@ -79,12 +79,12 @@ void elx_terms_begin(elx_terms *terms, elx_beat *beat) {
 
 static void compare(elx_terms *terms, const elx_sinus *sinus, uint32_t slot, elx_beat *beat) {
     elx_beat_match *match = &beat->match;
-    const elx_traits *mean = &terms->kinds[slot].mean;
+    const elx_traits *mean = &terms->stats[slot].mean;
     const float timing = beat->traits.timing - mean->timing;
-    const float size = beat->traits.size - mean->size;
+    const float size = beat->traits.log_amplitude - mean->log_amplitude;
     const float extra = timing_cost * timing * timing + size_cost * elx_minf(size * size, 1.0F);
     const bool in_family = elx_terms_in_family(terms, sinus, slot);
-    const float limit = elx_maxf(match->fit - extra, in_family ? match->to_family : 0.0F);
+    const float limit = elx_maxf(match->to_best - extra, in_family ? match->to_family : 0.0F);
     if (limit <= 0.0F) {
         return;
     }
@@ -95,8 +95,8 @@ static void compare(elx_terms *terms, const elx_sinus *sinus, uint32_t slot, elx
     } else if (in_family) {
         match->to_family = elx_minf(distance, match->to_family);
     }
-    if (distance + extra < match->fit) {
-        match->fit = distance + extra;
+    if (distance + extra < match->to_best) {
+        match->to_best = distance + extra;
         match->slot = slot;
     }
 }
@@ -110,52 +110,53 @@ bool elx_terms_search(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) 
     if (terms->searched < count) {
         return false;
     }
-    beat->match.fit = elx_minf(beat->match.fit, farthest);
+    beat->match.to_best = elx_minf(beat->match.to_best, farthest);
     return true;
 }
 
-bool elx_terms_describe(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
-    const float cost =
-        birth_cost + birth_scatter * sinus->scatter + birth_noise * beat->noise * beat->noise +
-        birth_surge * elx_maxf(beat->surge - harmless_surge, 0.0F) + birth_crowding * terms->births;
-    return beat->match.slot != ELX_NO_SLOT && beat->match.fit <= cost;
+bool elx_terms_match(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
+    const float cost = birth_cost + birth_scatter * sinus->scatter +
+                       birth_noise * beat->noise_ratio * beat->noise_ratio +
+                       birth_surge * elx_maxf(beat->noise_rise - harmless_surge, 0.0F) +
+                       birth_crowding * terms->recent_births;
+    return beat->match.slot != ELX_NO_SLOT && beat->match.to_best <= cost;
 }
 
-static void average_traits(elx_kind *kind, const elx_traits *traits) {
-    elx_traits *mean = &kind->mean;
-    kind->beats = (uint16_t)elx_min_u32(kind->beats + 1U, TRAITS_CAP);
-    const float rate = 1.0F / (float)kind->beats;
-    elx_follow(&mean->early, traits->early, rate);
-    elx_follow(&mean->late, traits->late, rate);
+static void average_traits(elx_term_stats *stats, const elx_traits *traits) {
+    elx_traits *mean = &stats->mean;
+    stats->beats = (uint16_t)elx_min_u32(stats->beats + 1U, TRAITS_CAP);
+    const float rate = 1.0F / (float)stats->beats;
+    elx_follow(&mean->prematurity, traits->prematurity, rate);
+    elx_follow(&mean->pause_after, traits->pause_after, rate);
     elx_follow(&mean->timing, traits->timing, rate);
-    elx_follow(&mean->size, traits->size, rate);
-    elx_follow(&mean->breadth, traits->breadth, rate);
+    elx_follow(&mean->log_amplitude, traits->log_amplitude, rate);
+    elx_follow(&mean->log_width, traits->log_width, rate);
     elx_follow(&mean->bluntness, traits->bluntness, rate);
-    elx_follow(&mean->atrial, traits->atrial, rate);
+    elx_follow(&mean->p_wave_match, traits->p_wave_match, rate);
     /* Steadiness has to be earned: it starts from 0, not from the first beat. */
-    elx_follow(&mean->steady, traits->steady, steady_rate);
+    elx_follow(&mean->steadiness, traits->steadiness, steady_rate);
 }
 
 bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     elx_beat_match *match = &beat->match;
     const float *frames = beat->shape.frames;
-    const bool is_new = !elx_terms_describe(terms, sinus, beat);
-    terms->births *= births_fade;
+    const bool is_new = !elx_terms_match(terms, sinus, beat);
+    terms->recent_births *= births_fade;
     if (is_new) {
         match->slot = elx_vocabulary_add(terms->vocabulary, frames, ELX_SHAPE_LENGTH);
-        memset(&terms->kinds[match->slot], 0, sizeof(elx_kind));
-        terms->births += 1.0F;
+        memset(&terms->stats[match->slot], 0, sizeof(elx_term_stats));
+        terms->recent_births += 1.0F;
     } else {
         elx_vocabulary_merge(terms->vocabulary, match->slot, frames, ELX_SHAPE_LENGTH);
-        terms->kinds[match->slot].weight += 1.0F;
+        terms->stats[match->slot].recent_beats += 1.0F;
     }
     const bool repeats = !is_new && match->slot == terms->last_slot;
-    beat->traits.steady = repeats && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
-    average_traits(&terms->kinds[match->slot], &beat->traits);
+    beat->traits.steadiness = repeats && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
+    average_traits(&terms->stats[match->slot], &beat->traits);
     if (match->to_normal > opposite_distance &&
-        terms->kinds[terms->normal].weight > settled_weight &&
-        !elx_sinus_leads(sinus, &terms->kinds[match->slot].mean)) {
-        terms->kinds[match->slot].mean.steady = 0.0F;
+        terms->stats[terms->normal].recent_beats > settled_weight &&
+        !elx_sinus_has_p_wave(sinus, &terms->stats[match->slot].mean)) {
+        terms->stats[match->slot].mean.steadiness = 0.0F;
         match->to_family = match->to_normal;
     }
     terms->last_slot = match->slot;
@@ -164,40 +165,42 @@ bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
 
 /* Frequency alone would crown the ventricular beat of a bigeminy half of the time. The normal
  * beat is also the narrower one, and the one that is not premature. */
-static float claim(const elx_kind *kind) {
-    return elx_ln(kind->weight + 0.5F) - early_handicap * elx_maxf(kind->mean.early, 0.0F) -
-           abnormal_handicap * elx_clampf(kind->mean.evidence, 0.0F, 2.0F);
+static float claim(const elx_term_stats *stats) {
+    return elx_ln(stats->recent_beats + 0.5F) -
+           early_handicap * elx_maxf(stats->mean.prematurity, 0.0F) -
+           abnormal_handicap * elx_clampf(stats->mean.evidence, 0.0F, 2.0F);
 }
 
-static bool overtakes(const elx_kind *kind, const elx_kind *normal, const elx_beat *beat) {
+static bool overtakes(const elx_term_stats *stats, const elx_term_stats *normal,
+                      const elx_beat *beat) {
     const float wider =
-        elx_clampf(width(&kind->mean) - width(&normal->mean), -most_width, most_width);
+        elx_clampf(width(&stats->mean) - width(&normal->mean), -most_width, most_width);
     /* A ventricular tachycardia or escape rhythm does not become normal by lasting. */
-    if (normal->beats == TRAITS_CAP && kind->mean.evidence > 0.0F && wider > 0.0F &&
-        !elx_is_sinus_interval(beat->picked.before_s)) {
+    if (normal->beats == TRAITS_CAP && stats->mean.evidence > 0.0F && wider > 0.0F &&
+        !elx_is_sinus_interval(beat->picked.rr_before_s)) {
         return false;
     }
     /* Nor does a stray spike stay normal by being narrow. */
-    const bool stray = normal->beats < ESTABLISHED && kind->beats > normal->beats + 1;
-    return claim(kind) - (stray ? 0.0F : width_handicap * wider) > claim(normal) + incumbent_bonus;
+    const bool stray = normal->beats < ESTABLISHED && stats->beats > normal->beats + 1;
+    return claim(stats) - (stray ? 0.0F : width_handicap * wider) > claim(normal) + incumbent_bonus;
 }
 
 void elx_terms_review(elx_terms *terms, const elx_beat *beat) {
-    elx_kind *kind = &terms->kinds[beat->match.slot];
-    elx_follow(&kind->mean.evidence, beat->traits.evidence, 1.0F / (float)kind->beats);
+    elx_term_stats *stats = &terms->stats[beat->match.slot];
+    elx_follow(&stats->mean.evidence, beat->traits.evidence, 1.0F / (float)stats->beats);
     const uint32_t count = elx_vocabulary_count(terms->vocabulary);
     for (uint32_t slot = 0; slot < count; slot++) {
-        float *weight = &terms->kinds[slot].weight;
+        float *weight = &terms->stats[slot].recent_beats;
         *weight = *weight > 1e-3F ? *weight * (1.0F - 1.0F / FADE_BEATS) : 0.0F;
     }
     /* Only the term that has just been used can have gained on the normal one. */
-    if (overtakes(kind, &terms->kinds[terms->normal], beat)) {
+    if (overtakes(stats, &terms->stats[terms->normal], beat)) {
         terms->normal = beat->match.slot;
     }
     elx_vocabulary_pin(terms->vocabulary, terms->normal);
 }
 
-float elx_terms_likeness(const elx_terms *terms, const elx_shape *shape, uint32_t lead) {
+float elx_terms_correlation(const elx_terms *terms, const elx_shape *shape, uint32_t lead) {
     if (elx_vocabulary_count(terms->vocabulary) == 0) {
         return 0.0F;
     }

@@ -8,21 +8,21 @@
 
 typedef struct {
     elx_traits mean;
-    float weight;   /* its recent beats, fading */
-    uint16_t beats; /* that `mean` rests on; stops at a small cap */
-    bool vouched;   /* training labels said that it is normal */
-} elx_kind;
+    float recent_beats; /* its recent beats, fading */
+    uint16_t beats;     /* that `mean` rests on; stops at a small cap */
+    bool vouched;       /* training labels said that it is normal */
+} elx_term_stats;
 
 typedef struct {
     elx_vocabulary *vocabulary;
-    elx_kind *kinds; /* by slot */
-    float *previous; /* the last beat's shape */
-    float *scratch;  /* room for one shape */
+    elx_term_stats *stats; /* by slot */
+    float *previous;       /* the last beat's shape */
+    float *scratch;        /* room for one shape */
     uint32_t leads;
-    uint32_t normal;    /* the slot of the normal term; 0 while there is none */
-    uint32_t last_slot; /* of the last beat, or ELX_NO_SLOT */
-    uint32_t searched;  /* slots that the current beat has met */
-    float births;       /* recent ones, fading */
+    uint32_t normal;     /* the slot of the normal term; 0 while there is none */
+    uint32_t last_slot;  /* of the last beat, or ELX_NO_SLOT */
+    uint32_t searched;   /* slots that the current beat has met */
+    float recent_births; /* recent ones, fading */
 } elx_terms;
 
 elx_vocabulary_config elx_terms_config(const elx_heart_config *config);
@@ -34,7 +34,7 @@ void elx_terms_begin(elx_terms *terms, elx_beat *beat);
 bool elx_terms_search(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat);
 
 /* Whether the best term fits well enough to describe the beat. */
-bool elx_terms_describe(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat);
+bool elx_terms_match(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat);
 
 /* Merges the beat into its term, or makes it a new one and returns true. Sets `match.slot`. */
 bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat);
@@ -46,6 +46,6 @@ void elx_terms_review(elx_terms *terms, const elx_beat *beat);
 bool elx_terms_in_family(const elx_terms *terms, const elx_sinus *sinus, uint32_t slot);
 
 /* The correlation of one lead of a shape with the normal term, or 0 if there is none. */
-float elx_terms_likeness(const elx_terms *terms, const elx_shape *shape, uint32_t lead);
+float elx_terms_correlation(const elx_terms *terms, const elx_shape *shape, uint32_t lead);
 
 #endif
