@@ -11,7 +11,7 @@ CORE := $(shell find c_core -name '*.[ch]')
 C_FILES = $(shell git ls-files '*.c' '*.h')
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: firmware lint-node demo test test-c core lint format bench lint-python lint-c fuzz
+.PHONY: firmware lint-node demo test test-c core lint format bench lint-python lint-c fuzz surface
 
 demo: $(RUNTIME)
 	$(BIN)/edgelex demo
@@ -27,6 +27,10 @@ test-c:
 
 core: $(TOOLS)
 	$(BIN)/python setup.py -q build_ext --inplace
+
+# Adds new public names to tests/promises/surface.txt. It never removes one.
+surface: $(TOOLS)
+	PYTHONPATH=tests $(BIN)/python -m promises.surface
 
 lint: lint-c lint-python lint-node
 

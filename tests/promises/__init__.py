@@ -1,0 +1,1 @@
+"""What every later release keeps: the public surface, stored files and released events."""
