@@ -39,7 +39,8 @@ class Kind(IntEnum):
 
     @property
     def of_probe(self) -> bool:
-        return self >= Kind.SHAPE
+        """Whether a gauge's `source` is a probe, and not a channel."""
+        return self in (Kind.SHAPE, Kind.RESIDUAL, Kind.GAIN)
 
 
 @dataclass(frozen=True)
