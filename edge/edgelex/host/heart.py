@@ -8,9 +8,7 @@ from edgelex._core.base import CoreObject, floats, saved_bytes
 from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
 
-MAX_LEADS: int = lib.ELX_HEART_MAX_LEADS
 MAX_WINDOW: int = lib.ELX_HEART_MAX_WINDOW
-RATES_HZ = {"ecg": float(lib.ELX_HEART_ECG_RATE_HZ), "ppg": float(lib.ELX_HEART_PULSE_RATE_HZ)}
 
 _OUTBOX_EVENTS = 1024
 

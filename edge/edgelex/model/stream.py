@@ -5,8 +5,7 @@ from dataclasses import astuple, dataclass
 from typing import Self
 
 from edgelex._core.conditioner import Conditioner
-
-PROFILES = ("generic", "ecg", "ppg")
+from edgelex.profiles import PROFILES, profile_coded
 
 _LAYOUT = struct.Struct("<IIfffIff")
 
@@ -25,12 +24,13 @@ class Stream:
     clipped_s: float
 
     def pack(self) -> bytes:
-        return _LAYOUT.pack(PROFILES.index(self.profile), *astuple(self)[1:])
+        return _LAYOUT.pack(PROFILES[self.profile].code, *astuple(self)[1:])
 
     @classmethod
     def unpack(cls, section: bytes) -> Self:
-        profile, channels, rate, inner_rate, baseline, mains, *lengths = _LAYOUT.unpack(section)
-        return cls(PROFILES[profile], channels, rate, inner_rate, baseline, bool(mains), *lengths)
+        code, channels, rate, inner_rate, baseline, mains, *lengths = _LAYOUT.unpack(section)
+        profile = profile_coded(code).name
+        return cls(profile, channels, rate, inner_rate, baseline, bool(mains), *lengths)
 
     def conditioner(self, rate_hz: float | None = None) -> Conditioner:
         """A new conditioner like a monitor's, for input at `rate_hz` or else the model's rate."""

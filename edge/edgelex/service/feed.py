@@ -16,6 +16,7 @@ from edgelex.errors import InputError
 from edgelex.events import Event, SignalEvent, SummaryEvent
 from edgelex.model import Model
 from edgelex.monitor import Monitor
+from edgelex.profiles import PROFILES
 from edgelex.service.backlog import Backlog, frames_of, length_of
 from edgelex.service.intake import Intake
 from edgelex.service.keeper import ModelKeeper
@@ -232,7 +233,7 @@ class Feed:
         self._stream, self._position = stream, status.next_sample
         if model:
             self.switch(model)
-        elif (profile := settings.profile or self._toolbox.profile_of(stream)) != "generic":
+        elif PROFILES[profile := settings.profile or self._toolbox.profile_of(stream)].beats:
             self._adopt(self._untrained(profile, stream))
             log.info(f"{status.name}: no model was given, so it learns from the first beats.")
         else:

@@ -121,7 +121,7 @@ class Intake:
     def judge_opening(self) -> None:
         """Once, says so if the first heartbeats could not be at the rate in use."""
         opening, self._opening, model = self._opening, None, self._status.model
-        if opening and model and model.profile != "generic":
+        if opening and model:
             samples = np.concatenate(opening)[:ENOUGH_SAMPLES, 0]
             if warning := rate_warning(samples, self._status.rate_hz, model.profile):
                 log.warning(f"{self._status.name}: {warning}")

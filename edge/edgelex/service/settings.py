@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from edgelex.errors import InputError
+from edgelex.profiles import PROFILES
 from edgelex.sources.port import can_return, is_path, is_port
 from edgelex.system.text_files import read_small_text
 from edgelex.text import values
@@ -34,7 +35,7 @@ class SourceSettings:
     address: str = _setting(values.text, "")
     name: str = _setting(values.text, "")
     model: Path | None = _setting(values.path, None)
-    profile: str | None = _setting(values.one_of("ecg", "ppg", "generic"), None)
+    profile: str | None = _setting(values.one_of(*PROFILES), None)
     rate: float | str | None = _setting(values.rate, None)
     column: tuple[str, ...] = _setting(values.texts, ())
     start: str | None = _setting(values.text, None, "from")

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edgelex.profiles import PROFILES
+
 # Enough for several beats at any rate up to 2 kHz. More is not looked at.
 ENOUGH_SAMPLES = 16_384
 
@@ -11,13 +13,11 @@ _SLOWEST_BPM, _FASTEST_BPM = 20.0, 260.0
 _USUAL_BPM = 70.0
 _SHORTEST_PERIOD = 16  # Samples. A beat needs this many at any usable rate.
 _CLEAR_CORRELATION = 0.35
-# Beats are brief events. The slope of mains hum or of noise is spread more evenly than this.
-_LEAST_PEAKINESS = {"ecg": 5.0, "ppg": 2.0}
 
 
 def rate_warning(samples: ArrayLike, rate_hz: float | None, profile: str) -> str | None:
     """A sentence if the rate is missing or looks wrong for the start of this stream, else None."""
-    if profile not in _LEAST_PEAKINESS:
+    if not PROFILES[profile].beats:
         return None
     period = beat_period(samples, profile)
     guess = (
@@ -39,6 +39,8 @@ def rate_warning(samples: ArrayLike, rate_hz: float | None, profile: str) -> str
 
 def beat_period(samples: ArrayLike, profile: str) -> int | None:
     """The samples from one beat to the next, found without a rate. None if it is not clear."""
+    beats = PROFILES[profile].beats
+    assert beats
     values = np.asarray(samples, float)[:ENOUGH_SAMPLES]
     slope = np.diff(values[:, 0] if values.ndim == 2 else values)
     slope = slope[np.isfinite(slope)]
@@ -49,8 +51,8 @@ def beat_period(samples: ArrayLike, profile: str) -> int | None:
     for width in (2, 6, 18, 54):
         smooth = _moving_mean(slope, width)
         rises = np.maximum(smooth * np.sign(np.sum(smooth**3)), 0)
-        energy = (smooth if profile == "ecg" else rises) ** 2
-        if np.mean(energy**2) > _LEAST_PEAKINESS[profile] * np.mean(energy) ** 2:
+        energy = (rises if beats.is_pulse else smooth) ** 2
+        if np.mean(energy**2) > beats.least_peakiness * np.mean(energy) ** 2:
             period = _first_repeat(
                 _moving_mean(energy, 3 * width), max(6 * width, _SHORTEST_PERIOD)
             )

@@ -13,6 +13,7 @@ from edgelex._core.tree import Forecast
 from edgelex.arrays.frames import Frames
 from edgelex.events import AnomalyEvent, BeatEvent, SegmentEvent
 from edgelex.model import facts_of
+from edgelex.profiles import PROFILES
 from edgelex.sinks.base import Chunk, FeedStatus
 from edgelex.store.history import History, Waveform
 from edgelex.web.pictures import anomaly_picture, plain, term_picture
@@ -84,6 +85,7 @@ class FeedView:
             "units": feed.units,
             "model": feed.model and feed.model.id,
             "profile": feed.model and feed.model.profile,
+            "has_beats": self._has_beats(),
             "samples": feed.samples,
             "dropped": feed.dropped,
             "bad_lines": feed.bad_lines,
@@ -149,8 +151,12 @@ class FeedView:
         waiting = self._recent.waiting if self._recent else ()
         return [*(event for event, _ in self._anomalies), *waiting][-MOST_ANOMALIES:]
 
+    def _has_beats(self) -> bool:
+        model = self.feed.model
+        return bool(model and PROFILES[model.profile].beats)
+
     def _shown_samples(self) -> int:
         model = self.feed.model
-        period = facts_of(model).get("period") if model and model.profile == "generic" else None
+        period = facts_of(model).get("period") if model and not self._has_beats() else None
         cycles = _SHOWN_PERIODS * period if isinstance(period, int | float) else 0
         return int(np.clip(max(_SHOWN_S * (self.feed.rate_hz or 0), cycles), *_SHOWN_SAMPLES))

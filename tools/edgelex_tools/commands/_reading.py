@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from edgelex.profiles import PROFILES
 from edgelex_tools.console import say
 from edgelex_tools.readers import Recording, RecordingStream, open_recording
 
@@ -25,7 +26,7 @@ _ARGUMENTS = {
 def add_reading_options(parser: argparse.ArgumentParser, *, rate: bool = True) -> None:
     """A subcommand that defines its own --rate passes `rate=False`."""
     group = parser.add_argument_group("reading")
-    group.add_argument("--profile", choices=("ecg", "ppg", "generic"), help="the kind of signal")
+    group.add_argument("--profile", choices=tuple(PROFILES), help="the kind of signal")
     if rate:
         group.add_argument(
             "--rate", type=_rate_hz, metavar="HZ", help="samples a second, if the file does not say"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from edgelex.arrays.frames import Frames
 from edgelex.model import Model
+from edgelex.profiles import GENERIC
 from edgelex.service.settings import SourceSettings
 from edgelex.sources.base import Description, Item, Source
 
@@ -98,4 +99,4 @@ class HostToolbox:
 
         samples = frames[:, 0] if len(stream.channels) == 1 else frames
         start = Recording(samples, stream.rate_hz, stream.channels, stream.units, name="Its start")
-        return train(start, profile="generic")
+        return train(start, profile=GENERIC.name)

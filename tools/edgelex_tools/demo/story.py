@@ -16,6 +16,7 @@ import serial
 
 from edgelex.errors import EdgelexError
 from edgelex.model import Model
+from edgelex.profiles import ECG
 from edgelex.system.atomic import write_atomically
 from edgelex_tools.devices.targets import push_model
 from edgelex_tools.readers import Recording
@@ -80,7 +81,7 @@ def run_demo(folder: Path, tell: Callable[[str], None], web: str | None = None) 
     rows = "".join(f"{i / RATE_HZ:.6f},{value:g}\n" for i, value in enumerate(recording.samples))
     write_atomically(folder / "normal.csv", f"time (s),ECG\n{rows}".encode())
 
-    model = train(recording, profile="ecg")
+    model = train(recording, profile=ECG.name)
     model.save(folder / "model.elx")
     tell(f"2. Trained {model.id}: {model.flash_bytes:,} bytes, needing {model.ram_bytes:,} of RAM.")
 
@@ -124,7 +125,15 @@ def _monitor(
 ) -> Iterator[tuple[subprocess.Popen[str], dict[str, str]]]:
     """A running `edgelex monitor` that has opened the port, and the addresses that it announced."""
     command = [sys.executable, "-m", "edgelex_tools", "monitor", address, "--name", "demo sensor"]
-    command += ["--profile", "ecg", "--rate", f"{RATE_HZ:g}", "--listen", "127.0.0.1:0", "--json"]
+    command += [
+        "--profile",
+        ECG.name,
+        "--rate",
+        f"{RATE_HZ:g}",
+        "--listen",
+        "127.0.0.1:0",
+        "--json",
+    ]
     pipes: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     awaited = {"pushes": r"pushes on (\S+)\.", "port": r"(connected) to"}
     awaited |= {"page": r"Serving on (\S+)"} if "--web" in options else {}

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from edgelex import Model, Monitor
 from edgelex.errors import InputError
 from edgelex.events import AnomalyEvent
+from edgelex.profiles import GENERIC
 from edgelex_tools.readers import Recording, read_recording
 from edgelex_tools.series.gaps import runs
 from edgelex_tools.training.model import train
@@ -89,7 +90,7 @@ def score_ucr(path: str | PathLike[str], **train_options: Any) -> UcrResult:
             f"The name of {path.name} does not fit its {len(recording):,} samples. "
             "Check that the file is whole."
         )
-    model = train(_part(recording, 0, prefix), **{"profile": "generic", **train_options})
+    model = train(_part(recording, 0, prefix), **{"profile": GENERIC.name, **train_options})
     anomalies = find_anomalies(model, _part(recording, prefix, len(recording)))
     top = max(anomalies, key=lambda anomaly: anomaly.score, default=None)
     if top is None:

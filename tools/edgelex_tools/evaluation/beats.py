@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from edgelex import Model, Monitor
 from edgelex.errors import InputError
 from edgelex.events import BeatEvent, Event, SignalEvent
+from edgelex.profiles import ECG, PPG, PROFILES
 from edgelex.system.optional import require
 from edgelex_tools.readers import Recording
 from edgelex_tools.training.model import untrained_model
@@ -105,7 +106,7 @@ def _events(
     if leads is not None:
         frames = frames[:, choose_leads(recording.channels, leads)]
     model = model or untrained_model(profile, rate_hz, frames.shape[1])
-    if model.profile == "generic":
+    if not PROFILES[model.profile].beats:
         raise InputError("A generic model reports no beats. Give an ecg or ppg model, or none.")
     monitor = Monitor(model, rate_hz=rate_hz, first_sample=recording.first_sample)
     return monitor.update(frames) + monitor.flush()
@@ -139,7 +140,7 @@ def score_record(
 ) -> BeatScore:
     """Monitors an ECG and scores it against (samples, symbols), from `start_s` into the file on."""
     rate_hz = _rate_of(recording)
-    events = _events(recording, "ecg", model, leads)
+    events = _events(recording, ECG.name, model, leads)
     if annotations_out is not None:
         write_annotations(annotations_out, _beats_of(events), rate_hz)
     start = max(round(start_s * rate_hz), recording.first_sample)
@@ -227,10 +228,10 @@ def _count_terms(beats: Sequence[BeatEvent]) -> int:
 def score_pulse(pulse: Recording, ecg: Recording, *, model: Model | None = None) -> BeatScore:
     """Scores a pulse wave against the beats found in the ECG beside it, moved by their delay."""
     rate_hz = _rate_of(pulse)
-    events = _events(pulse, "ppg", model)
+    events = _events(pulse, PPG.name, model)
     pulses = _beats_of(events)
     times = np.array([beat.time for beat in pulses])
-    reference = np.array([beat.time for beat in _beats_of(_events(ecg, "ecg", leads=1))])
+    reference = np.array([beat.time for beat in _beats_of(_events(ecg, ECG.name, leads=1))])
     if not len(reference):
         raise InputError(f"The ECG of {ecg.name} has no beats to score against. Check --column.")
     delay_s = _transit_s(reference, times)

@@ -12,6 +12,7 @@ from typing import Any
 
 from edgelex import Model
 from edgelex.errors import InputError
+from edgelex.profiles import ECG, PPG, profile_named
 from edgelex.text.lengths import parse_length
 from edgelex_tools.fleet import Job, Outcome, Product, run_jobs
 from edgelex_tools.fleet.recordings import files_read, name_recordings
@@ -109,14 +110,14 @@ class _Record:
 
     def kind(self) -> str:
         is_annotated = annotation_file(self._path, self._method.labels or "atr") is not None
-        if is_annotated and self._profile != "ppg":
+        if is_annotated and self._profile != PPG.name:
             return "beats"
         if self._label_column() is not None:
             return "labelled"
         if anomalies.is_ucr(self._path):
             return "ucr"
-        has_pulse = self._named("ppg") or self._profile == "ppg"
-        if has_pulse and self._named("ecg") and self._profile in (None, "ppg"):
+        has_pulse = self._named(PPG.name) or self._profile == PPG.name
+        if has_pulse and self._named(ECG.name) and self._profile in (None, PPG.name):
             return "pulse"
         raise InputError(
             f"{self._path.name} has no reference to score against. It needs a "
@@ -125,9 +126,11 @@ class _Record:
         )
 
     def score_beats(self, annotate: bool) -> tuple[dict[str, Any], tuple[bytes, ...]]:
-        if self._profile == "generic":
-            raise InputError("The generic profile reports no beats. Use ecg for annotated beats.")
-        recording = self._read(profile="ecg", **self._leads())
+        if self._profile and not profile_named(self._profile).beats:
+            raise InputError(
+                f"The {self._profile} profile reports no beats. Use ecg for annotated beats."
+            )
+        recording = self._read(profile=ECG.name, **self._leads())
         if recording.rate_hz is None:
             raise InputError(f"{recording.name} has no rate, and beats need one. Give --rate.")
         own_rate_hz = None if "rate_hz" in self._method.reading else recording.rate_hz
@@ -145,11 +148,11 @@ class _Record:
             return score.to_dict(), (out.read_bytes(),) if out else ()
 
     def score_pulse(self) -> dict[str, Any]:
-        pulse = self._read(profile="ppg")
+        pulse = self._read(profile=PPG.name)
         # A position in samples counts the pulse's, and the ECG may have another rate.
         span = [pulse.first_sample, pulse.first_sample + len(pulse)]
         start, stop = (f"{sample / pulse.rate_hz}s" if pulse.rate_hz else sample for sample in span)
-        leads = self._named("ecg")
+        leads = self._named(ECG.name)
         lead = leads[beats.choose_leads([self._channels[i].name for i in leads])[0]]
         ecg = self._read(columns=[lead], start=start, stop=stop)
         return beats.score_pulse(pulse, ecg, model=self._model).to_dict()
@@ -203,7 +206,7 @@ class _Record:
         count = self._method.leads or 1
         if count == 1 or "columns" in self._method.reading:
             return {}
-        leads = self._named("ecg") or [c.index for c in self._channels if c.role == "signal"]
+        leads = self._named(ECG.name) or [c.index for c in self._channels if c.role == "signal"]
         if len(leads) < count:
             raise InputError(f"{self._path.name} has fewer than {count} leads. Lower --leads.")
         chosen = beats.choose_leads([self._channels[i].name for i in leads], count)

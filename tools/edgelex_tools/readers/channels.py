@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from edgelex.errors import InputError
+from edgelex.profiles import ECG, GENERIC, PPG
 
 from .source import Channel, Findings, Source
 
@@ -23,19 +24,19 @@ _LISTED = 12
 
 
 def profile_of(name: str, unit: str = "", beside: Sequence[str] = ()) -> str:
-    """Returns "ecg", "ppg" or "generic" for a channel called `name`.
+    """The name of the profile for a channel called `name`.
 
     A bare `I` or `V1` is a lead only in mV or uV, or `beside` a channel that must be one.
     """
     words = re.findall(r"[a-z]+", _folded(name))
     if any(_DERIVED_WORD.fullmatch(word) for word in words):
-        return "generic"
+        return GENERIC.name
     if any(_PPG_WORD.fullmatch(word) for word in words):
-        return "ppg"
+        return PPG.name
     if _is_certain_lead(name):
-        return "ecg"
+        return ECG.name
     supported = _folded(unit) in _LEAD_UNITS or any(map(_is_certain_lead, beside))
-    return "ecg" if supported and _BARE_LEAD.fullmatch(_key(name)) else "generic"
+    return ECG.name if supported and _BARE_LEAD.fullmatch(_key(name)) else GENERIC.name
 
 
 def choose(
@@ -113,9 +114,9 @@ def _preferred(signals: list[Channel], names: Sequence[str]) -> list[Channel]:
 
 def _by_profile(signals: list[Channel], profile: str | None, has_default: bool) -> list[Channel]:
     names = [channel.name for channel in signals]
-    wanted = profile or ("ecg" if has_default else None)
+    wanted = profile or (ECG.name if has_default else None)
     suited = [
-        c for c in signals if wanted != "generic" and profile_of(c.name, c.unit, names) == wanted
+        c for c in signals if wanted != GENERIC.name and profile_of(c.name, c.unit, names) == wanted
     ]
     lead_two = [c for c in suited if _LEAD_TWO.fullmatch(_key(c.name))]
     if has_default:

@@ -2,19 +2,16 @@
 
 import struct
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 
 from edgelex.errors import InputError
-from edgelex.host.heart import MAX_LEADS
 from edgelex.model.stream import Stream
+from edgelex.profiles import GENERIC, PROFILES
 from edgelex_tools.readers import Recording, profile_of
 
-from .heart import check_leads, conditioning_for
+from .heart import checked_beats
 from .stretches import held_runs
-
-_HEART_RATES_HZ = (25, 2000)
 
 # A value must be held this many times as long as any was in training before it is a fault...
 _HELD_MARGIN = 3
@@ -23,35 +20,31 @@ _LEAST_FLAT_S = 2.0
 _LEAST_FLAT_SAMPLES = 24
 _LEAST_CLIPPED_SAMPLES = 12
 
-# (depth, order). The smaller tree has three quarters of the larger one's gain on MIT-BIH, in an
-# eighth of the memory.
-_HEART_TREE = (3, 4)
-_GENERIC_TREE = (5, 8)
-
 
 def default_profile(
     channels: Sequence[str], units: Sequence[str], rate_hz: float | None
 ) -> tuple[str, str | None]:
     """The profile that the channels' names call for, and a sentence on it if one is due."""
     named = {profile_of(name, unit, channels) for name, unit in zip(channels, units, strict=False)}
-    profile = named.pop() if len(named) == 1 else "generic"
-    if profile == "generic":
+    profile = named.pop() if len(named) == 1 else GENERIC.name
+    if not (beats := PROFILES[profile].beats):
         return profile, None
-    if len(channels) <= MAX_LEADS and _HEART_RATES_HZ[0] <= (rate_hz or 0) <= _HEART_RATES_HZ[1]:
+    low, high = beats.rates_hz
+    if len(channels) <= beats.most_channels and low <= (rate_hz or 0) <= high:
         return (
             profile,
             f"Taking the {profile} profile, by the channel's name. --profile sets another.",
         )
-    return "generic", (
+    return GENERIC.name, (
         f"Taking the generic profile. For {profile}, give one or two channels and a --rate of "
-        f"{_HEART_RATES_HZ[0]} to {_HEART_RATES_HZ[1]:,} Hz."
+        f"{low} to {high:,} Hz."
     )
 
 
 def heart_stream(profile: str, rate_hz: float | None, channels: int) -> Stream:
-    """The stream of an `ecg` or `ppg` model."""
-    low, high = _HEART_RATES_HZ
-    check_leads(profile, channels)
+    """The stream of a model that finds beats."""
+    beats = checked_beats(profile, channels)
+    low, high = beats.rates_hz
     if rate_hz is None:
         raise InputError(f"The {profile} profile needs the sampling rate. Give it with --rate.")
     if not low <= rate_hz <= high:
@@ -59,7 +52,16 @@ def heart_stream(profile: str, rate_hz: float | None, channels: int) -> Stream:
             f"The {profile} profile takes {low} to {high:,} Hz, and the rate is {rate_hz:g} Hz. "
             "Check --rate, or use --profile generic."
         )
-    return Stream(profile, channels, rate_hz, **asdict(conditioning_for(profile)))
+    return Stream(
+        profile,
+        channels,
+        rate_hz,
+        inner_rate_hz=beats.inner_rate_hz,
+        baseline_hz=beats.baseline_hz,
+        mains=True,
+        flat_s=beats.flat_s,
+        clipped_s=beats.clipped_s,
+    )
 
 
 def generic_stream(recordings: Sequence[Recording]) -> Stream:
@@ -73,7 +75,7 @@ def generic_stream(recordings: Sequence[Recording]) -> Stream:
     )
     held = _HELD_MARGIN * longest
     return Stream(
-        "generic",
+        GENERIC.name,
         channels=recordings[0].frames.shape[1],
         rate_hz=rate_hz,
         inner_rate_hz=rate_hz,
@@ -86,5 +88,5 @@ def generic_stream(recordings: Sequence[Recording]) -> Stream:
 
 def tree_section(profile: str) -> dict[str, bytes]:
     """The tree starts empty: it learns within seconds, and so takes no flash."""
-    depth, order = _GENERIC_TREE if profile == "generic" else _HEART_TREE
+    depth, order = PROFILES[profile].tree
     return {"TREE": struct.pack("<IIf", depth, order, 0.0)}

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from edgelex import DictionaryScorer
 from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
-from edgelex.host.heart import MAX_LEADS, MAX_WINDOW, RATES_HZ, Heart, HeartSettings, join_lag
+from edgelex.host.heart import MAX_WINDOW, Heart, HeartSettings, join_lag
+from edgelex.profiles import PROFILES, Beats
 from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionary
 
-from .job import Conditioning, Trained, TrainingJob
+from .job import Trained, TrainingJob
 
 _WINDOW = 80  # A beat without its neighbours: 0.44 s of an ECG, 0.67 s of a pulse wave.
 # The default dictionary, and the length of its elements, keep a one-lead monitor within 16 KiB of
@@ -40,20 +41,16 @@ class _Beats:
     polarities: list[float]
 
 
-def conditioning_for(profile: str) -> Conditioning:
-    """How `ecg` or `ppg` wants its input."""
-    if profile == "ecg":
-        return Conditioning(RATES_HZ["ecg"], 0.5, mains=True, flat_s=1.25, clipped_s=0.1)
-    return Conditioning(RATES_HZ["ppg"], 0.25, mains=True, flat_s=1.25, clipped_s=0.4)
-
-
-def check_leads(profile: str, channels: int) -> None:
-    """Refuses a number of channels that the heart profiles cannot take."""
-    if not 1 <= channels <= MAX_LEADS:
+def checked_beats(profile: str, channels: int) -> Beats:
+    """What the profile says of its beats. Refuses a number of channels that it cannot take."""
+    beats = PROFILES[profile].beats
+    assert beats
+    if not 1 <= channels <= beats.most_channels:
         raise InputError(
             f"The {profile} profile takes one or two channels, not {channels}. "
             "Choose them with --column."
         )
+    return beats
 
 
 def untrained_heart(profile: str, channels: int) -> Trained:
@@ -63,8 +60,9 @@ def untrained_heart(profile: str, channels: int) -> Trained:
 
 def train_heart(job: TrainingJob) -> Trained:
     """The sections of one wearer's model."""
-    rate_hz = RATES_HZ[job.profile]
-    settings = _settings(job.profile, job.stretches[0].shape[1])
+    channels = job.stretches[0].shape[1]
+    rate_hz = checked_beats(job.profile, channels).inner_rate_hz
+    settings = _settings(job.profile, channels)
     window = job.window or _WINDOW
     if window > MAX_WINDOW:
         raise InputError(
@@ -99,10 +97,8 @@ def train_heart(job: TrainingJob) -> Trained:
 
 
 def _settings(profile: str, channels: int) -> HeartSettings:
-    check_leads(profile, channels)
-    # A premature beat may make no pulse at all, so a pulse wave's pause has to be longer.
-    pause_s = 2.5 if profile == "ppg" else HeartSettings.pause_s
-    return HeartSettings(profile == "ppg", channels, pause_s=pause_s)
+    beats = checked_beats(profile, channels)
+    return HeartSettings(beats.is_pulse, channels, pause_s=beats.pause_s)
 
 
 def _find_beats(heart: Heart, job: TrainingJob, rate_hz: float) -> _Beats:

@@ -10,17 +10,6 @@ from edgelex_tools.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)
-class Conditioning:
-    """How a profile wants its input prepared. The fields are those of the C `elx_stream`."""
-
-    inner_rate_hz: float
-    baseline_hz: float
-    mains: bool
-    flat_s: float
-    clipped_s: float
-
-
-@dataclass(frozen=True)
 class TrainingJob:
     """Conditioned normal data and the user's wishes. Lengths are in conditioned samples.
 

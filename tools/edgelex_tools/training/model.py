@@ -6,7 +6,8 @@ from typing import Any
 
 from edgelex.errors import InputError
 from edgelex.model import Model, assemble_model
-from edgelex.model.stream import PROFILES, Stream
+from edgelex.model.stream import Stream
+from edgelex.profiles import PROFILES, profile_named
 from edgelex.sources.rate_check import rate_warning
 from edgelex.text.lengths import parse_length
 from edgelex_tools.progress import Progress, no_progress
@@ -54,7 +55,8 @@ def train(
     profile = _choose_profile(profile, first, notify)
 
     hints: tuple[int, ...] = ()
-    if profile != "generic":
+    has_beats = bool(PROFILES[profile].beats)
+    if has_beats:
         if warning := rate_warning(first.frames, first.rate_hz, profile):
             if first.rate_hz is None:
                 raise InputError(warning)
@@ -85,7 +87,7 @@ def train(
         labelled=normal_labels is not None,
         progress=progress,
     )
-    stages = [train_generic(job) if profile == "generic" else train_heart(job)]
+    stages = [train_heart(job) if has_beats else train_generic(job)]
     if states:
         stages.append(train_states(job))
     for stage in stages:
@@ -96,8 +98,9 @@ def train(
 
 def untrained_model(profile: str, rate_hz: float | None, channels: int = 1) -> Model:
     """An `ecg` or `ppg` model that knows no patient: its monitor learns who is normal."""
-    if profile not in ("ecg", "ppg"):
-        raise InputError(f"Only ecg and ppg work untrained, not {profile!r}. Use train().")
+    able = [name for name, known in PROFILES.items() if known.beats]
+    if profile not in able:
+        raise InputError(f"Only {' and '.join(able)} work untrained, not {profile!r}. Use train().")
     stream = heart_stream(profile, rate_hz, channels)
     return _assemble(stream, [untrained_heart(profile, channels)], (), ())
 
@@ -107,9 +110,7 @@ def _choose_profile(profile: str | None, first: Recording, notify: Callable[[str
         profile, note = default_profile(first.channels, first.units, first.rate_hz)
         if note:
             notify(note)
-    if profile not in PROFILES:
-        raise InputError(f"The profile is {profile!r}. Choose one of {', '.join(PROFILES)}.")
-    return profile
+    return profile_named(profile).name
 
 
 def _cut(sources: Sequence[Recording], stream: Stream, normal_labels: str | None) -> list[Stretch]:

@@ -13,7 +13,6 @@ let feed = null; // The one on show.
 let detailPlots = [];
 let answeredAt = performance.now();
 
-const hasBeats = (status) => ["ecg", "ppg"].includes(status.profile);
 
 async function ask(route, query = {}) {
   const response = await fetch(`page/${route}?${new URLSearchParams(query)}`, { signal: AbortSignal.timeout(GIVE_UP_MS) });
@@ -135,7 +134,7 @@ class Feed {
     const perMinute = (60 * (beats.length - 1)) / (beats.at(-1)?.time - beats[0]?.time);
     const rate = beats.length > 2 && state[0] === "good" ? Math.round(perMinute) : "–";
     const tiles = [
-      hasBeats(status) ? ["Rate", rate, "a minute"] : ["Term now", marks.at(-1)?.term ?? "–"],
+      status.has_beats ? ["Rate", rate, "a minute"] : ["Term now", marks.at(-1)?.term ?? "–"],
       ["Anomalies", number(status.anomalies)],
       ["Watched", ...duration(status.samples, rateHz).split(" ")],
       ["Samples dropped", number(status.dropped), status.bad_lines ? `bad lines: ${number(status.bad_lines)}` : ""],
@@ -223,7 +222,7 @@ class Feed {
       const future = [0, 1, 2].map((k) => placed(index ? [] : forecast?.lines[k], forecast?.first));
       this.plots[index].setData([xs, placed(this.lines[index]), ...future]);
     }
-    const scores = hasBeats(status) ? this.beatScores(xs) : placed(this.alarm);
+    const scores = status.has_beats ? this.beatScores(xs) : placed(this.alarm);
     this.plots[count].setData([xs, scores, xs.map(() => 1)]);
   }
 
