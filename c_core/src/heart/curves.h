@@ -9,6 +9,11 @@ static inline float elx_ln(float value) {
     return ln_2 * elx_log2f(value);
 }
 
+static inline float elx_exp(float value) {
+    const float log2_e = 1.442695F;
+    return elx_exp2f(log2_e * value);
+}
+
 /* A straight line between two points, held at 0 and 1 beyond them. */
 static inline float elx_ramp(float value, float zero_at, float one_at) {
     return elx_clampf((value - zero_at) / (one_at - zero_at), 0.0F, 1.0F);

@@ -4,13 +4,15 @@
 
 #include "heart/curves.h"
 
+/* The constants were set by hand, an ECG's on the 22 DS1 records of MIT-BIH. */
+
 /* A QRS complex has its energy between these; P and T waves lie below, muscle noise above. */
 static const float qrs_low_hz = 10.0F;
 static const float qrs_high_hz = 25.0F;
 /* A pulse wave is found by its upstroke, the steepest part of what lies below this. */
 static const float pulse_high_hz = 6.0F;
 /* The moving sum joins the lobes of one complex into one hump. */
-static const float hump_s = 0.08F;
+static const float moving_sum_s = 0.08F;
 static const float smoothing_s = 0.02F;
 /* Maxima closer than this belong to one wave. */
 static const float hold_s = 0.14F;
@@ -19,16 +21,39 @@ static const float floor_s = 1.0F;
 static const float polarity_s = 20.0F;
 static const float polarity_margin = 0.3F;
 static const float level_skew_weight = 2.0F;
+/* At first it is judged over this long, and its mean and variance follow so many times as fast. */
+static const float first_polarity_s = 2.0F;
+static const float moments_speed = 6.0F;
+static const float slowest_moments_hz = 0.7F;
+/* Deviations from the mean count up to this, in the skew and in a pulse's crest. */
+static const float most_deviations = 2.5F;
+static const float lowest_crest = -1.0F;
+static const float highest_crest = 3.0F;
+/* The group delay of the filters, in their pass band. */
+static const float qrs_delay_s = 0.02F;
+static const float pulse_delay_s = 0.03F;
 static const float blocks_per_s = 30.0F;
+/* A lead's noise level follows at this rate a block, and no block counts for more than so many
+ * times the level. A lead is as clear as any once its noise is under this share of its beats. */
+static const float noise_rate = 0.1F;
+static const float most_noise_step = 3.0F;
+static const float clear_noise_share = 0.1F;
+/* A lead with less noise than this share of its beats has come off. */
+static const float dead_noise_share = 1e-3F;
+/* A lead's beat height follows at this rate, or faster when it is out by a change of gain. */
+static const float height_rate = 0.125F;
+static const float gain_change_rate = 0.5F;
+static const float gain_change = 8.0F;
 /* Added to the filters' input with alternating sign, it keeps silence out of the subnormals. */
 static const float dither = 1e-25F;
+static const float root_2 = 1.41421356F;
 
 /* A Butterworth section. */
 static elx_envelope_filter design(float corner_hz, float rate_hz, bool high_pass) {
     const float k = elx_tan_turns(0.5F * corner_hz / rate_hz);
-    const float scale = 1.0F / (1.0F + 1.41421356F * k + k * k);
+    const float scale = 1.0F / (1.0F + root_2 * k + k * k);
     return (elx_envelope_filter){high_pass ? scale : k * k * scale, 2.0F * (k * k - 1.0F) * scale,
-                                 (1.0F - 1.41421356F * k + k * k) * scale};
+                                 (1.0F - root_2 * k + k * k) * scale};
 }
 
 static float filter(const elx_envelope_filter *f, float middle, float *state, float value) {
@@ -44,15 +69,16 @@ void elx_envelope_init(elx_envelope *envelope, bool pulse, uint32_t leads, float
     envelope->pulse = pulse;
     envelope->leads = leads;
     envelope->rate_hz = rate_hz;
-    envelope->skew_rate = 0.5F / rate_hz;
+    envelope->skew_rate = 1.0F / first_polarity_s / rate_hz;
     envelope->high_pass = design(qrs_low_hz, rate_hz, true);
     envelope->low_pass = design(pulse ? pulse_high_hz : qrs_high_hz, rate_hz, false);
-    envelope->taps = (uint32_t)(hump_s * rate_hz + 0.5F);
+    envelope->taps = (uint32_t)(moving_sum_s * rate_hz + 0.5F);
     envelope->smoothing = 1.0F / (1.0F + smoothing_s * rate_hz);
     envelope->block_frames = (uint32_t)(rate_hz / blocks_per_s + 0.5F);
     envelope->hold_frames = (uint32_t)(hold_s * rate_hz);
-    const float filter_delay_s = pulse ? 0.03F : 0.02F;
-    envelope->delay_frames = (uint32_t)((filter_delay_s + smoothing_s + 0.5F * hump_s) * rate_hz);
+    const float filter_delay_s = pulse ? pulse_delay_s : qrs_delay_s;
+    envelope->delay_frames =
+        (uint32_t)((filter_delay_s + smoothing_s + 0.5F * moving_sum_s) * rate_hz);
     for (uint32_t c = 0; c < leads; c++) {
         envelope->lead[c].weight = 1.0F / (float)leads;
         envelope->lead[c].polarity = 1.0F;
@@ -67,11 +93,12 @@ float elx_envelope_polarity(const elx_envelope *envelope, uint32_t lead) {
 
 /* Each value is scaled by the recent deviation, or one jolt of the sensor would decide for long. */
 static float follow_skew(const elx_envelope *envelope, elx_skew *moments, float value) {
-    const float rate = elx_maxf(0.7F / envelope->rate_hz, 6.0F * envelope->skew_rate);
+    const float rate =
+        elx_maxf(slowest_moments_hz / envelope->rate_hz, moments_speed * envelope->skew_rate);
     elx_follow(&moments->mean, value, rate);
     const float off = value - moments->mean;
     elx_follow(&moments->variance, off * off + 1e-35F, rate);
-    const float z = elx_clampf(off / sqrtf(moments->variance), -2.5F, 2.5F);
+    const float z = elx_clampf(off / sqrtf(moments->variance), -most_deviations, most_deviations);
     elx_follow(&moments->skew, z * z * z + dither, envelope->skew_rate);
     return moments->skew;
 }
@@ -108,14 +135,14 @@ static void weigh_leads(elx_envelope *envelope) {
     float height = 0.0F;
     for (uint32_t c = 0; c < envelope->leads; c++) {
         elx_envelope_lead *lead = &envelope->lead[c];
-        const float capped =
-            lead->magnitude < 3.0F * lead->noise_level ? lead->magnitude : 3.0F * lead->noise_level;
+        const float capped = elx_minf(lead->magnitude, most_noise_step * lead->noise_level);
         lead->noise_level = lead->noise_level > 1e-4F * lead->magnitude
-                                ? lead->noise_level + 0.1F * (capped - lead->noise_level)
+                                ? lead->noise_level + noise_rate * (capped - lead->noise_level)
                                 : lead->magnitude;
-        const float ratio =
-            lead->beat_height / (lead->noise_level + 0.1F * lead->beat_height + dither);
-        clarity[c] = lead->noise_level > 1e-3F * lead->beat_height ? ratio * ratio : 0.0F;
+        const float ratio = lead->beat_height /
+                            (lead->noise_level + clear_noise_share * lead->beat_height + dither);
+        clarity[c] =
+            lead->noise_level > dead_noise_share * lead->beat_height ? ratio * ratio : 0.0F;
         total += clarity[c];
         height += lead->beat_height;
     }
@@ -130,8 +157,8 @@ void elx_envelope_note_beat(elx_envelope *envelope, const elx_peak *beat) {
     for (uint32_t c = 0; c < envelope->leads; c++) {
         float *typical = &envelope->lead[c].beat_height;
         const float height = beat->lead_height[c];
-        const bool far = height > 8.0F * *typical || 8.0F * height < *typical;
-        *typical += (far ? 0.5F : 0.125F) * (height - *typical);
+        const bool far = height > gain_change * *typical || gain_change * height < *typical;
+        *typical += (far ? gain_change_rate : height_rate) * (height - *typical);
     }
 }
 
@@ -198,7 +225,8 @@ static float crest(const elx_envelope *envelope) {
     for (uint32_t c = 0; c < envelope->leads; c++) {
         const elx_envelope_lead *lead = &envelope->lead[c];
         const float above = lead->polarity * (lead->band - lead->level_skew.mean);
-        sum += 2.0F + elx_clampf(above / sqrtf(lead->level_skew.variance), -1.0F, 3.0F);
+        sum += 2.0F +
+               elx_clampf(above / sqrtf(lead->level_skew.variance), lowest_crest, highest_crest);
     }
     return sum;
 }

@@ -32,8 +32,8 @@ typedef struct {
     float high_pass[2], low_pass[2];  /* filter states */
     float band;                       /* the last band-passed value */
     float magnitude, slope_magnitude; /* smoothed |band| and |its difference| */
-    float beat_height;                /* typical `size` at a beat */
-    float noise_level;                /* typical `size` between beats */
+    float beat_height;                /* typical `magnitude` at a beat */
+    float noise_level;                /* typical `magnitude` between beats */
     elx_skew slope_skew, level_skew;  /* of a pulse wave */
     float polarity;
     float weight;
@@ -50,7 +50,7 @@ typedef struct {
     uint32_t block_count, block_phase, blocks_filled;
     float skew_rate; /* high at first, so that the polarity is known within a beat or two */
     float last;
-    bool has_candidate; /* `best` is a maximum that nothing has topped yet */
+    bool has_candidate; /* `candidate` is a maximum that nothing has topped yet */
     elx_peak candidate;
 } elx_envelope;
 

@@ -28,14 +28,33 @@ static const float wide_bluntness = -2.5F;
 static const float width_weight = 0.8F;
 static const float sharp_weight = 3.6F;
 static const float size_weight = 0.7F;
-static const float discord_weight = 1.4F;
+static const float discordance_weight = 1.4F;
 
-static const float unled_weight = 2.0F;
-static const float led_weight = 1.2F;
+static const float no_p_wave_weight = 2.0F;
+static const float p_wave_weight = 1.2F;
 
 static const float history_weight = 1.8F;
 static const float recurrence_weight = 0.2F;
 static const float wander_weight = 0.5F;
+
+/* The ranges over which a cue grows from nothing to its whole weight, and the units of others.
+ * They were set by hand before the fit. */
+static const float twin_distances = 3.0F;
+static const float most_join_doublings = 2.0F;
+static const float baseline_unit = 0.1F;
+static const float pause_unit = 0.2F;
+static const float compensation_error[] = {0.12F, 0.03F};
+static const float compensated_prematurity = 0.1F;
+static const float regular_rhythm[] = {0.14F, 0.05F};
+static const float escape_prematurity = -0.15F;
+static const float full_prematurity = 0.2F;
+static const float on_time_prematurity = 0.05F;
+static const float full_widening = 0.25F;
+static const float full_sharpening = 0.5F;
+static const float amplitude_unit = 0.5F;
+static const float full_discordance = 0.1F;
+static const float p_wave_present[] = {0.5F, 0.85F};
+static const float full_history = 4.0F;
 
 /* A pulse is abnormal at this distance from normal, plus this many times the usual scatter. */
 static const float pulse_distance = 0.3F;
@@ -48,13 +67,14 @@ static float log_distance(float distance) {
 
 /* 1 for the normal beat's twin, which took the normal path through the ventricles. */
 static float twin(const elx_beat *beat) {
-    return elx_ramp(beat->match.to_normal, 3.0F * least_distance, least_distance);
+    return elx_ramp(beat->match.to_normal, twin_distances * least_distance, least_distance);
 }
 
 /* A low distance says nothing, since unlabelled training data may have held abnormal beats. */
 static float from_dictionary(const elx_beat *beat) {
-    return beat->join_ratio > 1.0F ? join_weight * elx_minf(elx_log2f(beat->join_ratio), 2.0F)
-                                   : 0.0F;
+    return beat->join_ratio > 1.0F
+               ? join_weight * elx_minf(elx_log2f(beat->join_ratio), most_join_doublings)
+               : 0.0F;
 }
 
 /* Far from the normal terms and the beat before, yet close to a term of its own: noise is far from
@@ -65,7 +85,8 @@ static float from_shape(const elx_beat *beat) {
            family_weight * log_distance(match->to_family) +
            previous_weight * log_distance(match->to_previous) -
            misfit_weight * (log_distance(match->to_best) + 1.0F) - twin_weight * twin(beat) +
-           from_dictionary(beat) - wander_weight * elx_ln(beat->baseline_shift / 0.1F + 0.5F);
+           from_dictionary(beat) -
+           wander_weight * elx_ln(beat->baseline_shift / baseline_unit + 0.5F);
 }
 
 /* 1 if the next beat comes just when it would have anyway. An atrial beat resets the sinus node,
@@ -73,44 +94,47 @@ static float from_shape(const elx_beat *beat) {
 static float compensated(const elx_sinus *sinus, const elx_beat *beat) {
     const float both_s = beat->picked.rr_before_s + beat->picked.rr_after_s;
     const float off = fabsf(0.5F * both_s / elx_maxf(sinus->rr_s, 0.05F) - 1.0F);
-    return elx_ramp(off, 0.12F, 0.03F) * elx_ramp(beat->traits.prematurity, 0.0F, 0.1F) *
-           elx_ramp(sinus->irregularity, 0.14F, 0.05F);
+    return elx_ramp(off, compensation_error[0], compensation_error[1]) *
+           elx_ramp(beat->traits.prematurity, 0.0F, compensated_prematurity) *
+           elx_ramp(sinus->irregularity, regular_rhythm[0], regular_rhythm[1]);
 }
 
 /* A ventricular beat is premature, and a pause follows it. A shape that keeps time,
  * beat after beat, is conducted from the sinus node. */
 static float from_timing(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
-    const float pause =
-        elx_clampf(term->pause_after / 0.2F, -1.0F, elx_ramp(term->prematurity, -0.15F, 0.0F));
-    return early_weight * elx_ramp(beat->traits.prematurity, 0.0F, 0.2F) + pause_weight * pause +
-           compensated_weight * compensated(sinus, beat) +
+    const float pause = elx_clampf(term->pause_after / pause_unit, -1.0F,
+                                   elx_ramp(term->prematurity, escape_prematurity, 0.0F));
+    return early_weight * elx_ramp(beat->traits.prematurity, 0.0F, full_prematurity) +
+           pause_weight * pause + compensated_weight * compensated(sinus, beat) +
            (sinus->last_abnormal ? run_weight : 0.0F) - steady_weight * term->steadiness;
 }
 
 /* It is wide, of another size, and its T wave points the other way. What is sharp is a conducted
  * beat or a spike, however odd. */
-static float from_bulk(const elx_beat *beat, const elx_traits *normal) {
+static float from_morphology(const elx_beat *beat, const elx_traits *normal) {
     const float sharper = wide_bluntness - beat->traits.bluntness;
     const float wider = beat->traits.bluntness - normal->bluntness;
-    return width_weight * elx_ramp(wider, 0.0F, 0.25F) -
-           sharp_weight * elx_ramp(sharper, 0.0F, 0.5F) +
-           size_weight * elx_minf(fabsf(beat->traits.log_amplitude) / 0.5F, 2.0F) +
-           discord_weight * elx_clampf(beat->shape.discordance / 0.1F, -1.0F, 1.0F);
+    return width_weight * elx_ramp(wider, 0.0F, full_widening) -
+           sharp_weight * elx_ramp(sharper, 0.0F, full_sharpening) +
+           size_weight * elx_minf(fabsf(beat->traits.log_amplitude) / amplitude_unit, 2.0F) +
+           discordance_weight * elx_clampf(beat->shape.discordance / full_discordance, -1.0F, 1.0F);
 }
 
-/* No P wave leads it. That says little of an early beat, whose P wave is hidden in the T wave
+/* No P wave precedes it. That says little of an early beat, whose P wave is hidden in the T wave
  * before it, and nothing where normal beats have none either. */
-static float from_atria(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
+static float from_p_wave(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
     const float usual = elx_maxf(sinus->p_wave_consistency, 0.0F);
-    const float unled = unled_weight * (usual - term->p_wave_match) * (1.0F - twin(beat));
-    const float led = led_weight * elx_ramp(term->p_wave_match, 0.5F, 0.85F);
-    return usual * elx_ramp(term->prematurity, 0.2F, 0.05F) * (unled - led);
+    const float absent = no_p_wave_weight * (usual - term->p_wave_match) * (1.0F - twin(beat));
+    const float present =
+        p_wave_weight * elx_ramp(term->p_wave_match, p_wave_present[0], p_wave_present[1]);
+    return usual * elx_ramp(term->prematurity, full_prematurity, on_time_prematurity) *
+           (absent - present);
 }
 
 /* A focus repeats its shape, so a term's earlier beats speak for this one. Their weight is below
  * the evidence that earns it, so that a term cannot stay abnormal on its record alone. */
 static float from_history(const elx_term_stats *stats) {
-    return history_weight * elx_clampf(stats->mean.evidence / 4.0F, -1.0F, 1.0F) +
+    return history_weight * elx_clampf(stats->mean.evidence / full_history, -1.0F, 1.0F) +
            recurrence_weight * elx_ln((float)stats->beats);
 }
 
@@ -129,6 +153,6 @@ float elx_weigh_beat(const elx_terms *terms, const elx_sinus *sinus, const elx_b
         return weigh_pulse(sinus, beat, term);
     }
     return prior + from_shape(beat) + from_timing(sinus, beat, term) +
-           from_bulk(beat, &terms->stats[terms->normal].mean) + from_atria(sinus, beat, term) +
-           from_history(stats);
+           from_morphology(beat, &terms->stats[terms->normal].mean) +
+           from_p_wave(sinus, beat, term) + from_history(stats);
 }

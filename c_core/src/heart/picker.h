@@ -18,9 +18,8 @@ typedef struct {
     float rr_after_s;           /* to the likely next beat; 0 if the look-ahead holds none */
     float signal_level;         /* the typical height of a beat */
     float noise_floor;          /* of the envelope around it, leaning to the noisier side */
-    float next_height_ratio;    /* of the likely next beat, against `level`; 0 if there is none */
-    float skipped_height_ratio; /* the tallest peak passed over late in the interval, against
-                                   `level` */
+    float next_height_ratio;    /* of the likely next beat, over signal_level, or 0 */
+    float skipped_height_ratio; /* likewise, of the tallest peak passed over late in the interval */
 } elx_picked;
 
 typedef struct {
@@ -36,8 +35,8 @@ typedef struct {
     uint32_t height_count, rr_count;
     float signal_level, typical_rr_s;
     float skipped_height_ratio;
-    float confirmed_height,
-        confirmed_sharpness;    /* of beats that proved sound; 0 before the first */
+    float confirmed_height; /* of beats that proved reliable; 0 before the first */
+    float confirmed_sharpness;
     uint32_t unconfirmed_beats; /* beats since the last of those */
 } elx_picker;
 
@@ -53,7 +52,7 @@ bool elx_picker_due(const elx_picker *picker, uint32_t now);
 bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
                        elx_picked *beat);
 
-/* Tells that the last beat proved sound. */
+/* Tells that the last beat proved reliable. */
 void elx_picker_confirm(elx_picker *picker);
 
 /* Takes back the last beat, if no peak has been decided since. */

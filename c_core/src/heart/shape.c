@@ -7,12 +7,23 @@ enum {
     BEFORE = 66, /* frames copied before the picker's time, and after it */
     AFTER = 62,
     SPAN = BEFORE + AFTER,
-    MOST_SHIFT = 14, /* the furthest that the centre may lie from the picker's time */
-    ATRIAL_ONSET = 23,
+    MOST_SHIFT = 14,     /* the furthest that the centre may lie from the picker's time */
+    P_WINDOW_ONSET = 23, /* frames of a shape from the P window's start to the centre */
+    PR_SEGMENT = 10,     /* where in that window the baseline is read, and over how many frames */
+    PR_LENGTH = 5,
+    CENTRE_PASSES = 3,
     COMPLEX_LENGTH = 20, /* frames of a shape that the QRS complex can fill */
     TOP_REACH = 30       /* a pulse peaks within a quarter of a second of its steepest rise */
 };
 
+/* Where in a shape its waves lie, and for how many frames. Read from normal beats. */
+enum { LEVEL_LENGTH = 4, QRS_FROM = 7, QRS_LENGTH = 7, T_FROM = 22, T_LENGTH = 10 };
+
+/* The rest were chosen by hand on the 22 DS1 records of MIT-BIH. */
+
+/* No complex has a log width outside these. */
+static const float least_log_width = -2.0F;
+static const float most_log_width = 3.0F;
 /* The ST segment and T wave count for less than the complex, since they move with rate and
  * baseline wander. The weight falls between these frames of the shape. */
 static const float tail_weight = 0.85F;
@@ -51,7 +62,7 @@ static float copy_lead(const elx_history *history, uint32_t lead, uint32_t age, 
  * between the R and S waves, and it falls between samples. */
 static float find_centre(const float *span, bool rises_only) {
     float centre = BEFORE;
-    for (int pass = 0; pass < 3; pass++) {
+    for (int pass = 0; pass < CENTRE_PASSES; pass++) {
         float total = tiny;
         float moment = 0.0F;
         const int first = (int)centre - REACH + 1;
@@ -103,7 +114,7 @@ void elx_detrend_p_wave(const float *values, float scale, float *wave) {
     detrend(values, ELX_P_WAVE_LENGTH, scale, wave);
 }
 
-static float breadth(const float *complex) {
+static float log_width(const float *complex) {
     float level[COMPLEX_LENGTH];
     detrend(complex, COMPLEX_LENGTH, 1.0F, level);
     float energy = tiny;
@@ -113,7 +124,7 @@ static float breadth(const float *complex) {
         energy += level[i] * level[i];
         slope_energy += slope * slope;
     }
-    return elx_clampf(0.5F * elx_ln(energy / slope_energy), -2.0F, 3.0F);
+    return elx_clampf(0.5F * elx_ln(energy / slope_energy), least_log_width, most_log_width);
 }
 
 /* Writes one lead of the shape with squares that sum to `share`. Returns its norm before. */
@@ -133,9 +144,10 @@ static float normalise(float *wave, bool tapered, float share, float *out, uint3
 }
 
 /* The complex's area times the T wave's, both from the level before the complex. */
-static float discord(const float *wave, float norm) {
-    const float level = mean(wave, 4);
-    return (level - mean(wave + 7, 7)) / norm * (mean(wave + 22, 10) - level) / norm;
+static float discordance(const float *wave, float norm) {
+    const float level = mean(wave, LEVEL_LENGTH);
+    return (level - mean(wave + QRS_FROM, QRS_LENGTH)) / norm *
+           (mean(wave + T_FROM, T_LENGTH) - level) / norm;
 }
 
 static uint32_t find_peak(const float *span, uint32_t centre, bool pulse) {
@@ -156,11 +168,11 @@ static uint32_t find_peak(const float *span, uint32_t centre, bool pulse) {
 
 static void describe_first_lead(const float *span, float centre, float scale, elx_shape *shape) {
     const uint32_t count = ELX_P_WAVE_LENGTH + 2 * ELX_P_WAVE_SLACK;
-    resample(span, centre - ATRIAL_ONSET * ELX_SHAPE_STRIDE, shape->p_window, count);
+    resample(span, centre - P_WINDOW_ONSET * ELX_SHAPE_STRIDE, shape->p_window, count);
     for (uint32_t i = 0; i < count; i++) {
         shape->p_window[i] *= scale;
     }
-    shape->baseline = mean(shape->p_window + 10, 5);
+    shape->baseline = mean(shape->p_window + PR_SEGMENT, PR_LENGTH);
 }
 
 void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape) {
@@ -180,13 +192,13 @@ void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape) {
             /* Breathing tilts a pulse wave by as much as its height. */
             detrend(wave, ELX_SHAPE_LENGTH, 1.0F, wave);
         }
-        const float width = breadth(wave + 1);
+        const float width = log_width(wave + 1);
         const float share = history->leads == 1 ? 1.0F : c == 0 ? first_share : 1.0F - first_share;
         const float norm =
             normalise(wave, !history->pulse, share, shape->frames + c, history->leads);
         if (c == 0) {
             shape->log_width = width;
-            shape->discordance = discord(wave, norm);
+            shape->discordance = discordance(wave, norm);
             shape->amplitude = norm * scale;
         }
     }

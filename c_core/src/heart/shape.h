@@ -39,7 +39,7 @@ void elx_history_push(elx_history *history, const float *frame);
 /* Cuts the beat that lies about `age` frames before the newest. */
 void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape);
 
-/* Takes the mean and the slope out of ELX_ATRIAL_LENGTH values, and multiplies them by `scale`. */
+/* Takes the mean and the slope out of ELX_P_WAVE_LENGTH values, and multiplies them by `scale`. */
 void elx_detrend_p_wave(const float *values, float scale, float *wave);
 
 #endif

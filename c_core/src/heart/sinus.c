@@ -4,6 +4,8 @@
 
 #include "heart/curves.h"
 
+/* The constants were chosen by hand on the 22 DS1 records of MIT-BIH. */
+
 /* How far one beat moves each average. The normal interval follows the sinus node within a few
  * beats, but holds on through an ectopic run, so that the run stays early against it. */
 static const float usual_rate = 0.06F;
@@ -13,6 +15,7 @@ static const float ectopic_interval_rate = 0.02F;
 /* A beat is premature from 5% early on, and wholly so at 20%. */
 static const float premature_from = 0.05F;
 static const float premature_to = 0.2F;
+/* Likewise an escape beat is late, in logs. */
 static const float escape_from = 0.3F;
 static const float escape_to = 0.6F;
 /* An interval that repeats the last to within this share is a new rate, however sudden. */
@@ -21,25 +24,51 @@ static const float on_time_within = 0.1F;
 /* Only beats with less evidence than this teach the P wave. */
 static const float surely_normal = -5.0F;
 /* A beat this far from the normal terms is none of them, whatever its label. */
-static const float stranger_distance = 1.0F;
+static const float foreign_distance = 1.0F;
 /* Floors below this are all alike. */
 static const float least_noise = 0.03F;
-static const float inserted_within = 1.1F;
-/* A beat is led by the normal P wave from this likeness on. Without one, a steady rhythm outside
+/* An interpolated beat's two intervals sum to at most this many normal ones. */
+static const float interpolated_within = 1.1F;
+/* The normal P wave precedes a beat from this match on. Without one, a steady rhythm outside
  * these intervals is taken for a ventricular tachycardia or escape. */
-static const float led_likeness = 0.7F;
+static const float p_wave_present = 0.7F;
 static const float shortest_sinus_s = 0.5F;
 static const float longest_sinus_s = 1.4F;
 /* A P wave found at another PR interval is worth this much less. */
-static const float shifted_atrial_cost = 0.2F;
+static const float shifted_p_wave_cost = 0.2F;
 /* With no beat in the look-ahead, the next interval is at least this. */
 static const float unseen_interval_s = 1.4F;
+/* What is assumed of a heart until it has been seen. */
+static const float first_irregularity = 0.05F;
+static const float first_scatter = 0.02F;
+static const float first_noise_ratio = 0.1F;
+/* Bounds on what one beat can show, so that an outlier moves no average far. */
+static const float least_prematurity = -0.3F;
+static const float most_prematurity = 0.5F;
+static const float most_pause = 0.4F;
+static const float most_irregularity = 0.25F;
+static const float least_rr_share = 0.6F;
+static const float most_rr_share = 1.4F;
+static const float most_amplitude_ratio = 32.0F;
+static const float most_amplitude_step = 0.7F;
+static const float most_noise = 4.0F;
+/* A beat this close to the normal term, at three times its size or a third, is a change of gain. */
+static const float gain_change_distance = 0.1F;
+static const float gain_change_log = 1.1F;
+/* The steps of the two running quantiles. The scatter's settle where a third of the beats lie
+ * further off, so that even frequent ectopic beats cannot widen what counts as normal. */
+static const float scatter_up = 1.05F;
+static const float scatter_down = 0.91F;
+static const float least_scatter = 0.001F;
+static const float noise_up = 1.01F;
+static const float noise_down = 0.99F;
+static const float least_usual_noise = 0.01F;
 
 void elx_sinus_init(elx_sinus *sinus) {
     memset(sinus, 0, sizeof *sinus);
-    sinus->irregularity = 0.05F;
-    sinus->scatter = 0.02F;
-    sinus->noise_ratio = 0.1F;
+    sinus->irregularity = first_irregularity;
+    sinus->scatter = first_scatter;
+    sinus->noise_ratio = first_noise_ratio;
 }
 
 static float normal_interval_s(const elx_sinus *sinus, const elx_picked *picked) {
@@ -55,8 +84,8 @@ static void measure_timing(const elx_sinus *sinus, const elx_picked *picked, elx
     const float early = picked->rr_before_s > 0.0F ? elx_ln(normal_s / picked->rr_before_s) : 0.0F;
     const float after_s =
         picked->rr_after_s > 0.0F ? picked->rr_after_s : elx_maxf(unseen_interval_s, normal_s);
-    traits->prematurity = elx_clampf(early, -0.3F, 0.5F);
-    traits->pause_after = elx_clampf(elx_ln(after_s / normal_s), -0.4F, 0.4F);
+    traits->prematurity = elx_clampf(early, least_prematurity, most_prematurity);
+    traits->pause_after = elx_clampf(elx_ln(after_s / normal_s), -most_pause, most_pause);
     traits->timing = elx_ramp(early, premature_from, premature_to);
     /* The pause after a ventricular beat says nothing about the beat that ends it. */
     if (!sinus->last_abnormal) {
@@ -65,7 +94,7 @@ static void measure_timing(const elx_sinus *sinus, const elx_picked *picked, elx
 }
 
 /* 1 for equal waves, 0 for unrelated ones or when either is absent. */
-static float atrial_likeness(const elx_sinus *sinus, const float *values, float scale) {
+static float p_wave_match(const elx_sinus *sinus, const float *values, float scale) {
     float wave[ELX_P_WAVE_LENGTH];
     elx_detrend_p_wave(values, scale, wave);
     float product = 0.0F;
@@ -78,34 +107,36 @@ static float atrial_likeness(const elx_sinus *sinus, const float *values, float 
 }
 
 /* The size that a beat is measured against, kept near its own so that no ratio overflows. */
-static float normal_size(const elx_sinus *sinus, const elx_shape *shape) {
+static float normal_amplitude(const elx_sinus *sinus, const elx_shape *shape) {
     return sinus->amplitude > 0.0F
-               ? elx_clampf(sinus->amplitude, shape->amplitude / 32.0F, shape->amplitude * 32.0F)
+               ? elx_clampf(sinus->amplitude, shape->amplitude / most_amplitude_ratio,
+                            shape->amplitude * most_amplitude_ratio)
                : shape->amplitude;
 }
 
 void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat) {
     const elx_shape *shape = &beat->shape;
     elx_traits *traits = &beat->traits;
-    const float scale = 1.0F / normal_size(sinus, shape);
+    const float scale = 1.0F / normal_amplitude(sinus, shape);
     measure_timing(sinus, &beat->picked, traits);
     traits->log_amplitude = elx_ln(shape->amplitude * scale);
     traits->log_width = shape->log_width;
     traits->bluntness = -elx_ln(elx_clampf(beat->picked.peak.sharpness, 0.1F, 100.0F));
     traits->p_wave_match = -1.0F;
     for (uint32_t shift = 0; shift <= 2 * ELX_P_WAVE_SLACK; shift += ELX_P_WAVE_SLACK) {
-        const float cost = shift == ELX_P_WAVE_SLACK ? 0.0F : shifted_atrial_cost;
-        const float likeness = atrial_likeness(sinus, shape->p_window + shift, scale) - cost;
-        traits->p_wave_match = elx_maxf(likeness, traits->p_wave_match);
+        const float cost = shift == ELX_P_WAVE_SLACK ? 0.0F : shifted_p_wave_cost;
+        const float match = p_wave_match(sinus, shape->p_window + shift, scale) - cost;
+        traits->p_wave_match = elx_maxf(match, traits->p_wave_match);
     }
     const elx_picked *picked = &beat->picked;
-    beat->noise_ratio = elx_minf(picked->noise_floor / picked->signal_level, 4.0F);
+    beat->noise_ratio = elx_minf(picked->noise_floor / picked->signal_level, most_noise);
     beat->noise_rise =
         elx_ln((beat->noise_ratio + least_noise) / (sinus->noise_ratio + least_noise));
-    beat->interpolated = !sinus->last_abnormal && picked->rr_before_s > 0.0F &&
-                         picked->rr_after_s > 0.0F &&
-                         picked->rr_before_s + picked->rr_after_s < inserted_within * sinus->rr_s;
-    beat->baseline_shift = elx_minf(fabsf(shape->baseline - sinus->last_baseline) * scale, 4.0F);
+    beat->interpolated =
+        !sinus->last_abnormal && picked->rr_before_s > 0.0F && picked->rr_after_s > 0.0F &&
+        picked->rr_before_s + picked->rr_after_s < interpolated_within * sinus->rr_s;
+    beat->baseline_shift =
+        elx_minf(fabsf(shape->baseline - sinus->last_baseline) * scale, most_noise);
 }
 
 bool elx_is_sinus_interval(float interval_s) {
@@ -113,15 +144,15 @@ bool elx_is_sinus_interval(float interval_s) {
 }
 
 bool elx_sinus_has_p_wave(const elx_sinus *sinus, const elx_traits *traits) {
-    return sinus->p_wave_consistency > led_likeness && traits->p_wave_match > led_likeness;
+    return sinus->p_wave_consistency > p_wave_present && traits->p_wave_match > p_wave_present;
 }
 
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat) {
     const elx_picked *picked = &beat->picked;
-    const bool led = elx_sinus_has_p_wave(sinus, &beat->traits);
+    const bool has_p_wave = elx_sinus_has_p_wave(sinus, &beat->traits);
     return picked->rr_before_s > 0.0F &&
-           (led || (fabsf(beat->traits.prematurity) < on_time_within + sinus->irregularity &&
-                    elx_is_sinus_interval(picked->rr_before_s)));
+           (has_p_wave || (fabsf(beat->traits.prematurity) < on_time_within + sinus->irregularity &&
+                           elx_is_sinus_interval(picked->rr_before_s)));
 }
 
 static void learn_interval(elx_sinus *sinus, const elx_beat *beat, bool abnormal) {
@@ -136,20 +167,22 @@ static void learn_interval(elx_sinus *sinus, const elx_beat *beat, bool abnormal
         const bool in_step = fabsf(early) < on_time_within + sinus->irregularity ||
                              elx_is_near(before_s, sinus->last_rr_s, repeat_share);
         rate = in_step ? interval_rate : stray_interval_rate;
-        elx_follow(&sinus->irregularity, elx_minf(fabsf(early), 0.25F), usual_rate);
+        elx_follow(&sinus->irregularity, elx_minf(fabsf(early), most_irregularity), usual_rate);
     }
-    const float bounded_s = elx_clampf(before_s, 0.6F * sinus->rr_s, 1.4F * sinus->rr_s);
+    const float bounded_s =
+        elx_clampf(before_s, least_rr_share * sinus->rr_s, most_rr_share * sinus->rr_s);
     elx_follow(&sinus->rr_s, bounded_s, rate);
 }
 
 static void learn_waveform(elx_sinus *sinus, const elx_beat *beat) {
     const elx_shape *shape = &beat->shape;
-    const float size = normal_size(sinus, shape);
-    /* A normal shape at three times the size, or a third, is a change of gain. */
-    const bool jumped = fabsf(beat->traits.log_amplitude) > 1.1F && beat->match.to_normal < 0.1F;
+    const float size = normal_amplitude(sinus, shape);
+    const bool jumped = fabsf(beat->traits.log_amplitude) > gain_change_log &&
+                        beat->match.to_normal < gain_change_distance;
     const float step = jumped ? beat->traits.log_amplitude
-                              : usual_rate * elx_clampf(beat->traits.log_amplitude, -0.7F, 0.7F);
-    sinus->amplitude = size * elx_exp2f(1.442695F * step);
+                              : usual_rate * elx_clampf(beat->traits.log_amplitude,
+                                                        -most_amplitude_step, most_amplitude_step);
+    sinus->amplitude = size * elx_exp(step);
     if (beat->traits.prematurity < on_time_within && beat->traits.evidence < surely_normal) {
         float wave[ELX_P_WAVE_LENGTH];
         elx_detrend_p_wave(shape->p_window + ELX_P_WAVE_SLACK, 1.0F / sinus->amplitude, wave);
@@ -164,15 +197,14 @@ void elx_sinus_learn(elx_sinus *sinus, const elx_beat *beat, elx_label label) {
     const bool abnormal = label == ELX_LABEL_ABNORMAL;
     learn_interval(sinus, beat, abnormal);
     /* A stream may begin with a stranger, which must not set the size of a known normal beat. */
-    if (!abnormal && (sinus->amplitude > 0.0F || beat->match.to_family < stranger_distance)) {
+    if (!abnormal && (sinus->amplitude > 0.0F || beat->match.to_family < foreign_distance)) {
         learn_waveform(sinus, beat);
     }
-    /* These steps settle where a third of the beats lie further off, so that even frequent
-     * ectopic beats cannot widen what counts as normal. */
-    const float step = beat->match.to_family > sinus->scatter ? 1.05F : 0.91F;
-    sinus->scatter = elx_clampf(sinus->scatter * step, 0.001F, 1.0F);
+    const float step = beat->match.to_family > sinus->scatter ? scatter_up : scatter_down;
+    sinus->scatter = elx_clampf(sinus->scatter * step, least_scatter, 1.0F);
     sinus->noise_ratio = elx_clampf(
-        sinus->noise_ratio * (beat->noise_ratio > sinus->noise_ratio ? 1.01F : 0.99F), 0.01F, 1.0F);
+        sinus->noise_ratio * (beat->noise_ratio > sinus->noise_ratio ? noise_up : noise_down),
+        least_usual_noise, 1.0F);
     sinus->last_baseline = beat->shape.baseline;
     sinus->last_rr_s = beat->picked.rr_before_s;
     sinus->last_abnormal = abnormal;

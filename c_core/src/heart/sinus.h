@@ -20,7 +20,7 @@ typedef struct {
 
 void elx_sinus_init(elx_sinus *sinus);
 
-/* Fills in the beat's noise, wander and traits, except `steady` and `evidence`. */
+/* Fills in the beat's noise, baseline shift and traits, except `steadiness` and `evidence`. */
 void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat);
 
 /* Whether a resting sinus node is likely to keep this interval. */

@@ -4,11 +4,19 @@
 
 #include "heart/curves.h"
 
-enum { BAND = 2, AVERAGE_CAP = 32, TRAITS_CAP = 16, FADE_BEATS = 512, ESTABLISHED = 4 };
+/* The constants were chosen by hand on the 22 DS1 records of MIT-BIH. */
+
+enum {
+    BAND = 2,         /* frames by which the warping may move a shape */
+    AVERAGE_CAP = 32, /* beats that a term's shape is the mean of */
+    TRAITS_CAP = 16,  /* and its traits */
+    FADE_BEATS = 512, /* over which a term's frequency is taken */
+    ESTABLISHED = 4   /* a term of this many beats may join the normal family */
+};
 
 /* Costs are on the scale of a shape's squared distance, 2 (1 - correlation). */
 static const float warp_penalty = 0.01F;
-/* Timing and size are part of a term, so that a premature atrial beat gets one of its own. */
+/* Timing and size are part of a term, so that a premature usual_p_wave beat gets one of its own. */
 static const float timing_cost = 0.15F;
 static const float size_cost = 0.1F;
 /* A new term costs this, and more in noise and after many births: description length with a noise
@@ -16,8 +24,8 @@ static const float size_cost = 0.1F;
 static const float birth_cost = 0.05F;
 static const float birth_scatter = 3.0F;
 static const float birth_noise = 1.0F;
-static const float birth_surge = 0.25F;
-static const float harmless_surge = 0.2F;
+static const float birth_noise_rise = 0.25F;
+static const float harmless_noise_rise = 0.2F;
 static const float birth_crowding = 0.01F;
 static const float births_fade = 0.995F;
 static const float farthest = 3.0F;
@@ -26,6 +34,7 @@ static const float width_handicap = 1.5F;
 static const float most_width = 1.0F;
 static const float early_handicap = 4.0F;
 static const float abnormal_handicap = 0.5F;
+static const float most_handicapped_evidence = 2.0F;
 static const float incumbent_bonus = 0.3F;
 /* Steadiness is earned over about a dozen beats, and half of it admits a term to the family. */
 static const float steady_rate = 0.06F;
@@ -33,12 +42,14 @@ static const float steady_enough = 0.5F;
 /* A shape this far from a normal term of this weight points the other way. No change of posture
  * and hardly any of conduction does that, so only the normal P wave before it makes it normal. */
 static const float opposite_distance = 2.5F;
-static const float settled_weight = 200.0F;
+static const float settled_beats = 200.0F;
 /* A term is of the normal family if it is on time, no wider than this plus what a matching P wave
  * allows, and has at least this share of the usual likeness to the P wave. */
 static const float family_width = 0.1F;
-static const float family_atrial_width = 0.5F;
-static const float family_atrial = 0.5F;
+static const float family_p_wave_width = 0.5F;
+static const float family_p_wave_share = 0.5F;
+static const float family_p_wave_slack = 0.1F;
+static const float family_prematurity = 0.05F;
 
 elx_vocabulary_config elx_terms_config(const elx_heart_config *config) {
     return (elx_vocabulary_config){{config->leads, BAND, warp_penalty},
@@ -58,12 +69,12 @@ bool elx_terms_in_family(const elx_terms *terms, const elx_sinus *sinus, uint32_
     if (slot == terms->normal || stats->vouched || mean->steadiness > steady_enough) {
         return true;
     }
-    const float atrial = sinus->p_wave_consistency;
+    const float usual_p_wave = sinus->p_wave_consistency;
     const float wider = width(mean) - width(&terms->stats[terms->normal].mean);
     return stats->beats >= ESTABLISHED && mean->evidence < 0.0F &&
-           mean->prematurity < 0.05F + sinus->irregularity &&
-           wider < family_width + family_atrial_width * atrial * mean->p_wave_match &&
-           mean->p_wave_match > family_atrial * atrial - 0.1F;
+           mean->prematurity < family_prematurity + sinus->irregularity &&
+           wider < family_width + family_p_wave_width * usual_p_wave * mean->p_wave_match &&
+           mean->p_wave_match > family_p_wave_share * usual_p_wave - family_p_wave_slack;
 }
 
 void elx_terms_begin(elx_terms *terms, elx_beat *beat) {
@@ -117,7 +128,7 @@ bool elx_terms_search(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) 
 bool elx_terms_match(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
     const float cost = birth_cost + birth_scatter * sinus->scatter +
                        birth_noise * beat->noise_ratio * beat->noise_ratio +
-                       birth_surge * elx_maxf(beat->noise_rise - harmless_surge, 0.0F) +
+                       birth_noise_rise * elx_maxf(beat->noise_rise - harmless_noise_rise, 0.0F) +
                        birth_crowding * terms->recent_births;
     return beat->match.slot != ELX_NO_SLOT && beat->match.to_best <= cost;
 }
@@ -154,7 +165,7 @@ bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     beat->traits.steadiness = repeats && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
     average_traits(&terms->stats[match->slot], &beat->traits);
     if (match->to_normal > opposite_distance &&
-        terms->stats[terms->normal].recent_beats > settled_weight &&
+        terms->stats[terms->normal].recent_beats > settled_beats &&
         !elx_sinus_has_p_wave(sinus, &terms->stats[match->slot].mean)) {
         terms->stats[match->slot].mean.steadiness = 0.0F;
         match->to_family = match->to_normal;
@@ -163,12 +174,12 @@ bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     return is_new;
 }
 
-/* Frequency alone would crown the ventricular beat of a bigeminy half of the time. The normal
+/* Frequency alone would choose the ventricular beat of a bigeminy half of the time. The normal
  * beat is also the narrower one, and the one that is not premature. */
-static float claim(const elx_term_stats *stats) {
+static float normality(const elx_term_stats *stats) {
     return elx_ln(stats->recent_beats + 0.5F) -
            early_handicap * elx_maxf(stats->mean.prematurity, 0.0F) -
-           abnormal_handicap * elx_clampf(stats->mean.evidence, 0.0F, 2.0F);
+           abnormal_handicap * elx_clampf(stats->mean.evidence, 0.0F, most_handicapped_evidence);
 }
 
 static bool overtakes(const elx_term_stats *stats, const elx_term_stats *normal,
@@ -182,7 +193,8 @@ static bool overtakes(const elx_term_stats *stats, const elx_term_stats *normal,
     }
     /* Nor does a stray spike stay normal by being narrow. */
     const bool stray = normal->beats < ESTABLISHED && stats->beats > normal->beats + 1;
-    return claim(stats) - (stray ? 0.0F : width_handicap * wider) > claim(normal) + incumbent_bonus;
+    return normality(stats) - (stray ? 0.0F : width_handicap * wider) >
+           normality(normal) + incumbent_bonus;
 }
 
 void elx_terms_review(elx_terms *terms, const elx_beat *beat) {
