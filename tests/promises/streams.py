@@ -63,6 +63,16 @@ def _heart(usual, odd, rate_hz, seed):
     return samples
 
 
+def _two_leads():
+    """The second lead has other shapes, and is missing for a while on its own."""
+    second_normal = [(-0.01, 0.02, 0.2), (0.02, 0.035, -0.8), (0.26, 0.12, -0.2)]
+    second_ventricular = [(0.02, 0.08, 1.2), (0.25, 0.15, -0.4)]
+    first = _heart(_NORMAL_BEAT, _VENTRICULAR_BEAT, 250, seed=8)
+    second = _heart(second_normal, second_ventricular, 250, seed=8)
+    second[3500:4000] = np.nan
+    return np.column_stack([first, second])[: 60 * 250]
+
+
 def _sine(turns):
     """Bhaskara's approximation, good to 0.002."""
     half = 2 * turns - np.floor(2 * turns)
@@ -89,14 +99,15 @@ def _machine():
 
 STREAMS = {
     "ecg": lambda: _heart(_NORMAL_BEAT, _VENTRICULAR_BEAT, 360, seed=1),
+    "leads": _two_leads,
     "ppg": lambda: _heart(_NORMAL_PULSE, _ODD_PULSE, 100, seed=3),
     "generic": _machine,
 }
-MODELS = {profile: SAMPLES / f"models/{profile}-v1.elx" for profile in STREAMS}
+MODELS = {name: SAMPLES / f"models/{name}-v1.elx" for name in STREAMS}
 
 
-def events_in(profile):
+def events_in(name):
     """With every digit, where `to_dict` rounds."""
-    monitor = Monitor(Model.load(MODELS[profile]))
-    events = monitor.update(STREAMS[profile]()) + monitor.flush()
+    monitor = Monitor(Model.load(MODELS[name]))
+    events = monitor.update(STREAMS[name]()) + monitor.flush()
     return [{"type": event.type, **dataclasses.asdict(event)} for event in events]

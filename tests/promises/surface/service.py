@@ -47,12 +47,12 @@ def facts():
 
 
 def _configure(folder, broker_url):
-    """A recording of each profile, and standard input to keep the monitor running."""
+    """A recording for each sample model, and standard input to keep the monitor running."""
     lines = ['store = "events.db"', "web = 0", f'mqtt = "{broker_url}"', 'mqtt_device = "a-device"']
     sources = {"live": ("-", MODELS["ecg"])}
-    for profile, stream in STREAMS.items():
-        np.save(folder / f"{profile}.npy", stream())
-        sources[profile] = (f"{profile}.npy", MODELS[profile])
+    for name, stream in STREAMS.items():
+        np.save(folder / f"{name}.npy", stream())
+        sources[name] = (f"{name}.npy", MODELS[name])
     for name, (address, model) in sources.items():
         lines += ["[[source]]", f'name = "from-{name}"', f'address = "{address}"']
         lines += [f"model = '{model}'", 'column = "all"']

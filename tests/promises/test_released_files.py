@@ -1,0 +1,35 @@
+"""Stored files of the release that no other test opens. samples/README.md lists them all."""
+
+import shutil
+
+import numpy as np
+
+from edgelex import Model, Monitor
+from edgelex_tools import read_recording
+from promises.streams import MODELS, SAMPLES
+
+RUN = [0.5, -0.25, 1]  # Each CSV sample holds two runs of the monitor on these.
+
+
+def test_a_model_and_a_checkpoint_of_two_leads_open_whole():
+    model = Model.load(MODELS["leads"])
+    assert (model.profile, model.channels, model.units) == ("ecg", ("II", "V1"), ("mV", "mV"))
+    monitor = Monitor(model)
+    seeded = monitor.terms()[0].count
+    stored = (SAMPLES / "models/leads-v1.checkpoint").read_bytes()
+    monitor.restore(stored)
+    assert monitor.terms()[0].count > seeded > 0
+    assert monitor.checkpoint() == stored
+
+
+def test_a_record_and_a_trace_are_added_to_and_the_record_is_read_whole(edgelex, tmp_path):
+    record, trace = tmp_path / "record-v1.csv", tmp_path / "trace-v1.csv"
+    for path in (record, trace):
+        shutil.copy(SAMPLES / path.name, path)
+    outputs = ("--record", record, "--trace", trace)
+    edgelex("monitor", "-", "--model", MODELS["ecg"], *outputs, input="2\n3\n")
+
+    recording = read_recording(record)
+    assert (recording.rate_hz, recording.channels, recording.units) == (360, ("value",), ("",))
+    np.testing.assert_array_equal(recording.samples, [*RUN, np.nan, *RUN, np.nan, 2, 3])
+    assert list(np.genfromtxt(trace, delimiter=",", names=True)["value"]) == [*RUN, *RUN, 2, 3]
