@@ -6,6 +6,7 @@ import pytest
 
 from edgelex_tools.benchmarks import JOBS
 from edgelex_tools.benchmarks.job import Bench, agreement, figure
+from edgelex_tools.benchmarks.scorer import lead_over_fastest
 
 
 def test_every_job_runs_with_no_data_and_no_peers(edgelex):
@@ -23,7 +24,13 @@ def test_a_peer_runs_on_a_recording_and_its_answers_are_compared(edgelex, tmp_pa
     jobs = ("--only", "scorer", "--only", "self_join")
     result = edgelex("bench", tmp_path / "walk.npy", "--quick", "--peer", "quickmp", *jobs)
     assert result.stdout.count("largest difference from quickmp") == 2
-    assert "blocks, against quickmp" in result.stdout
+    assert result.stdout.count("blocks, against quickmp") == 1
+
+
+def test_the_scorer_is_compared_with_the_faster_of_a_peers_ways():
+    slower, faster = np.array([24.0, 6.0, 24.0]), np.array([14.0, 14.0, 40.0])
+    for ways in ([slower, faster], [faster, slower]):
+        assert list(lead_over_fastest(np.array([2.0, 2.0, 4.0]), ways)) == [7, 7, 10]
 
 
 def test_a_short_recording_and_an_unknown_job_are_refused(edgelex, tmp_path):

@@ -28,6 +28,7 @@ def _measure(name: str, model: Model, stream: Doubles, bench: Bench) -> Iterator
     yield figure(f"{name}, cost", 1e9 * cost, "ns a sample")
     yield figure(f"{name}, at {bench.rate_hz:g} Hz", 1 / cost / bench.rate_hz, "times real time")
     yield figure(f"{name}, added by one sample a call from Python", 1e6 * (call - cost), "us")
+    yield figure(f"{name}, RAM", model.ram_bytes, "bytes")
     work = work_at_each(Monitor(model), singles)
     yield figure(f"{name}, mean work", work.mean(), "steps a sample")
     yield figure(f"{name}, 99.9th percentile of work", np.quantile(work, 0.999), "steps a sample")

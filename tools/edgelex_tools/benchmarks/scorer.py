@@ -1,6 +1,6 @@
 """The dictionary scorer beside the peers' AB-joins, and beside the processor's peak."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -9,25 +9,19 @@ from edgelex import Dictionary, DictionaryScorer
 from edgelex.arrays.frames import Doubles
 from edgelex.host.limits import instruction_sets
 from edgelex.host.timing import multiplications, push_each
-from edgelex_tools.benchmarks.job import Bench, Figure, agreement, figure
+from edgelex_tools.benchmarks.job import Bench, Figure, Seconds, agreement, figure
 from edgelex_tools.benchmarks.join_peers import WINDOW, Peer, join_peers
 from edgelex_tools.benchmarks.peak import fma_peak
+from edgelex_tools.dictionary.learning import learn_dictionary
 
-_ELEMENT_SAMPLES = 150
-_ELEMENT_SPACING = 211
-_STREAM_SAMPLES = 108_000  # Five minutes at 360 Hz.
+_DICTIONARY_SAMPLES = 9600
+_STREAM_SAMPLES = 108_000  # Five minutes at 360 Hz. The dictionary is learned from as many.
 _TOLERANCE = 0.01
 _PATHS = ("blocks", "one sample a call from C")
 
 
-def cut_dictionary(signal: Doubles, elements: int) -> Dictionary:
-    """Elements of one and a half windows, from the end of `signal` backwards."""
-    ends = len(signal) - _ELEMENT_SPACING * np.arange(elements)
-    return Dictionary([signal[end - _ELEMENT_SAMPLES : end] for end in ends], WINDOW)
-
-
 def _end_to_end(peer: Peer, stream: Doubles, dictionary: Dictionary) -> Doubles:
-    """One join with as many samples. It also meets the windows that straddle two elements."""
+    """One join with all the elements. It also scores the windows that straddle two elements."""
     return peer.ab_join(stream, np.concatenate(dictionary.elements))
 
 
@@ -37,11 +31,23 @@ def _by_element(peer: Peer, stream: Doubles, dictionary: Dictionary) -> Doubles:
     return nearest
 
 
+_WAYS = {"end to end": _end_to_end, "by element": _by_element}
+
+
+def lead_over_fastest(ours: Seconds, ways: Iterable[Seconds]) -> Seconds:
+    """How many times faster `ours` is in each round than the way with the least median time."""
+    return min(ways, key=lambda way: float(np.median(way))) / ours
+
+
 def run(bench: Bench) -> Iterator[Figure]:
-    """A peer is timed on the elements laid end to end, and on one element a call."""
+    """All join one stream with one learned dictionary. A peer is judged by its faster way."""
     count = bench.size(_STREAM_SAMPLES)
-    signal = bench.signal(count + 64 * _ELEMENT_SPACING)
-    stream, dictionary = signal[:count], cut_dictionary(signal, 64)
+    normal, stream = np.split(bench.signal(2 * count), 2)
+    dictionary = learn_dictionary(normal, WINDOW, max_samples=bench.size(_DICTIONARY_SAMPLES))
+    lengths = [len(element) for element in dictionary.elements]
+    yield figure("dictionary", len(lengths), "elements")
+    yield figure("within its elements", sum(n - WINDOW + 1 for n in lengths), "windows")
+    yield figure("with its elements end to end", sum(lengths) - WINDOW + 1, "windows")
     runners: dict[str, tuple[Callable[[Doubles], object], int]] = {}
     for isa in instruction_sets():
         scorer = DictionaryScorer(dictionary, isa=isa)
@@ -51,11 +57,8 @@ def run(bench: Bench) -> Iterator[Figure]:
     peers = join_peers(bench)
     for peer in peers:
         length = int(count * peer.share)
-        runners[peer.name] = (partial(_end_to_end, peer, dictionary=dictionary), length)
-        runners[f"{peer.name} by element"] = (
-            partial(_by_element, peer, dictionary=dictionary),
-            length,
-        )
+        for way, join in _WAYS.items():
+            runners[f"{peer.name}, {way}"] = (partial(join, peer, dictionary=dictionary), length)
 
     seconds = bench.race({name: partial(call, stream[:n]) for name, (call, n) in runners.items()})
     cost = {name: seconds[name] / runners[name][1] for name in runners}
@@ -70,8 +73,8 @@ def run(bench: Bench) -> Iterator[Figure]:
     part = stream[: count // 16]
     ours = DictionaryScorer(dictionary).update(part)[WINDOW - 1 :]
     for peer in peers:
-        for name in (peer.name, f"{peer.name} by element"):
-            for path in _PATHS:
-                ratio = cost[name] / cost[f"{instruction_sets()[0]}, {path}"]
-                yield figure(f"{path}, against {name}", ratio, "times")
+        ways = [cost[f"{peer.name}, {way}"] for way in _WAYS]
+        for path in _PATHS:
+            lead = lead_over_fastest(cost[f"{instruction_sets()[0]}, {path}"], ways)
+            yield figure(f"{path}, against {peer.name}'s faster way", lead, "times")
         yield agreement(peer.name, ours, _by_element(peer, part, dictionary), _TOLERANCE)
