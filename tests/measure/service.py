@@ -25,8 +25,8 @@ from urllib.parse import urlencode
 import numpy as np
 
 from edgelex import Monitor
+from edgelex.service.config import load_settings
 from edgelex.service.loop import Service
-from edgelex.service.settings import load_settings
 from edgelex.sources.base import Description, Source
 from edgelex.store.reader import StoreReader
 from edgelex_tools import train

@@ -229,7 +229,7 @@ class Feed:
         model = status.model or self.keeper.learned_model(stream)
         status.channels, status.units = stream.channels, stream.units
         status.rate_hz = stream.rate_hz or (model.rate_hz if model else None)
-        self._intake.set_span(stream.first_sample, self._toolbox.parse_length)
+        self._intake.set_span(stream.first_sample)
         self._stream, self._position = stream, status.next_sample
         if model:
             self.switch(model)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from edgelex.service.settings import SourceSettings
 from edgelex.sinks.base import FeedStatus
 from edgelex.sources.base import Gap, Item, Source
 from edgelex.sources.rate_check import ENOUGH_SAMPLES, rate_warning
+from edgelex.text.lengths import parse_length
 from edgelex.text.wording import counted
 
 log = logging.getLogger(__name__)
@@ -47,7 +48,7 @@ class Intake:
         self._first_frame: Frames | None = None
         self._varies = self.full = False
 
-    def set_span(self, first_sample: int, parse_length: Callable[[str, float | None], int]) -> None:
+    def set_span(self, first_sample: int) -> None:
         """A recording has cut itself; a live source is cut here."""
         start, stop = self._settings.start, self._settings.stop
         if self._source.live:

@@ -14,6 +14,7 @@ from edgelex.service.backlog import Backlog
 from edgelex.service.toolbox import Toolbox
 from edgelex.sinks.base import FeedStatus
 from edgelex.sources.base import Description
+from edgelex.text.lengths import parse_length
 from edgelex.text.wording import counted
 
 log = logging.getLogger(__name__)
@@ -49,7 +50,7 @@ class Learner:
     ) -> None:
         self._status, self._backlog, self._toolbox, self._wake = status, backlog, toolbox, wake
         rate_hz = status.rate_hz
-        self._length = toolbox.parse_length(length, rate_hz) if length else _default(rate_hz)
+        self._length = parse_length(length, rate_hz) if length else _default(rate_hz)
         if not 0 < self._length <= _MAX_LENGTH:
             raise InputError(
                 f"--learn must be from 1 to {_MAX_LENGTH:,} samples. "

@@ -16,9 +16,6 @@ class Toolbox(Protocol):
     def open_recording(self, settings: SourceSettings, model: Model | None) -> Source:
         """A file as a source. `model` settles the columns and rate that it leaves open."""
 
-    def parse_length(self, text: str, rate_hz: float | None) -> int:
-        """The samples in `100` or `5min`."""
-
     def profile_of(self, stream: Description) -> str:
         """The profile that the channels' names suggest."""
 

@@ -6,18 +6,13 @@ Each returns the value, or raises ValueError with a description of what it expec
 from __future__ import annotations
 
 import contextlib
-import math
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
-_AMOUNT = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,15})?) ?([a-z]*)")
-_BYTES = {"": 1, "b": 1} | {
-    prefix + suffix: base**power
-    for power, prefix in enumerate("kmgt", 1)
-    for suffix, base in (("", 1024), ("ib", 1024), ("b", 1000))
-}
-_SECONDS = {"": 1, "s": 1, "min": 60, "h": 3600, "d": 86400}
+from edgelex.text.quantities import parse_number, parse_size, parse_time
+
 _MAX_TEXT = 4096
 
 
@@ -27,10 +22,6 @@ def text(value: object) -> str:
     if not 0 < len(str(value)) <= _MAX_TEXT or "\0" in str(value):
         raise ValueError(f"text of 1 to {_MAX_TEXT} characters")
     return str(value)
-
-
-def texts(value: object) -> tuple[str, ...]:
-    return tuple(map(text, value)) if isinstance(value, list) else (text(value),)
 
 
 def path(value: object) -> Path:
@@ -67,23 +58,24 @@ def rate(value: object) -> float | str:
 
 
 def baud(value: object) -> int:
-    return int(_amount(value, {"": 1}, 50, 10**8, "a baud rate such as 9600"))
+    return int(_within(parse_number(value), 50, 10**8, "a baud rate such as 9600"))
 
 
 def store_size(value: object) -> int:
-    return int(_amount(value, _BYTES, 10**6, 2**44, "a size of 1MB or more, such as 256MiB"))
+    size = parse_size(value, bare_k=1024)
+    return int(_within(size, 10**6, 2**44, "a size of 1MB or more, such as 256MiB"))
 
 
 def days(value: object) -> float:
-    return _amount(value, {"": 1, "d": 1}, 1e-6, 36500, "a number of days, such as 30")
+    return _within(parse_time(value, "d"), 1e-6, 36500, "a number of days, such as 30")
 
 
 def seconds(value: object) -> float:
-    return _amount(value, _SECONDS, 0.1, math.inf, "a time of 0.1s or more, such as 90s or 5min")
+    what = "a time of 0.1s or more, such as 90s or 5min"
+    return _within(parse_time(value), 0.1, sys.float_info.max, what)
 
 
-def _amount(value: object, units: dict[str, int], least: float, most: float, what: str) -> float:
-    match = _AMOUNT.fullmatch(str(value).strip().lower())
-    if not match or match[2] not in units or not least <= float(match[1]) * units[match[2]] <= most:
+def _within(amount: float | None, least: float, most: float, what: str) -> float:
+    if amount is None or not least <= amount <= most:
         raise ValueError(what)
-    return float(match[1]) * units[match[2]]
+    return amount

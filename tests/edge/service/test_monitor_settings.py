@@ -1,3 +1,5 @@
+import argparse
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
@@ -5,7 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edgelex import InputError
-from edgelex.service.settings import _ALL_FIELDS, load_settings
+from edgelex.service import config as configuration
+from edgelex.service.config import load_settings
+from edgelex.service.option import Option, add_flags, options_of, setting
+from edgelex.service.settings import OPTIONS, SourceSettings
+from edgelex.text import values
 
 CONFIG = """\
 store = "events.db"   # Zoë's ward
@@ -97,7 +103,7 @@ VALUES = st.one_of(
     st.integers(200, 5000).map(lambda count: f'"{"a" * count}"'),
 )
 LINES = st.just("[[source]]") | st.builds(
-    "{} = {}".format, st.sampled_from([*_ALL_FIELDS, "source"]), VALUES
+    "{} = {}".format, st.sampled_from([*OPTIONS, "source"]), VALUES
 )
 
 
@@ -110,3 +116,60 @@ def test_any_file_gives_settings_or_one_refusal(tmp_path_factory, text, address)
         assert str(error).endswith((".", "?"))
     else:
         assert all(source.address and source.name for source in loaded.sources)
+
+
+@dataclass(frozen=True)
+class Extended(SourceSettings):
+    keep: tuple = setting(
+        (),
+        Option(
+            "more",
+            "NAME=TIME",
+            "",
+            values.seconds,
+            read_name=values.one_of("a", "b", "c"),
+            reopens=False,
+        ),
+    )
+    skip: tuple = setting((), Option("more", "", "", choices=("x", "y"), repeated=True))
+
+
+@pytest.fixture
+def extended(monkeypatch, tmp_path):
+    """Loads the one source of a monitor whose table has two more entries."""
+    options = options_of(Extended)
+    monkeypatch.setattr(configuration, "SourceSettings", Extended)
+    monkeypatch.setattr(configuration, "SOURCE_OPTIONS", options)
+    monkeypatch.setattr(configuration, "OPTIONS", options)
+    add_flags(parser := argparse.ArgumentParser(), options.values())
+    return lambda text, *flags: load(tmp_path, text, **vars(parser.parse_args(flags))).sources[0]
+
+
+def test_one_entry_makes_a_flag_and_a_key_that_mean_the_same(extended):
+    typed = extended("", "-", "--keep", "b=2min", "--keep", "A = 5", "--skip", "x", "--skip", "y")
+    assert (typed.keep, typed.skip) == ((("a", 5.0), ("b", 120.0)), ("x", "y"))
+    assert extended('keep = {a = 5, b = "2min"}\nskip = ["x", "y"]', "-") == typed
+    assert (typed.reading.keep, typed.reading.skip) == ((), ("x", "y"))
+
+
+def test_pairs_are_outranked_name_by_name_and_lists_whole(extended):
+    text = (
+        'keep = {a = 1, b = 1, c = 1}\nskip = "x"\n[[source]]\naddress = "-"\nkeep = {b = 2, c = 2}'
+    )
+    source = extended(text, "--keep", "c=3", "--skip", "y")
+    assert (dict(source.keep), source.skip) == ({"a": 1, "b": 2, "c": 3}, ("y",))
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        ("", ("--keep", "a"), "--keep must be NAME=VALUE, not 'a'"),
+        ("", ("--keep", "d=1"), "--keep: a name must be one of a, b, c, not 'd'"),
+        ("keep = {a = true}", (), "keep: a must be a time"),
+        ("keep = 5", (), "keep must be NAME=VALUE, not 5"),
+        ('skip = ["x", "z"]', (), "skip must be one of x, y, not 'z'"),
+    ],
+)
+def test_a_wrong_item_is_named(extended, text, flags, message):
+    with pytest.raises(InputError, match=message):
+        extended(text, "-", *flags)

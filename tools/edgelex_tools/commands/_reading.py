@@ -5,7 +5,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from edgelex.profiles import PROFILES
+from edgelex.service.option import add_flags
+from edgelex.service.settings import OPTIONS, READING, TABLES
 from edgelex_tools.console import say
 from edgelex_tools.readers import Recording, RecordingStream, open_recording
 
@@ -23,29 +24,12 @@ _ARGUMENTS = {
 }
 
 
-def add_reading_options(parser: argparse.ArgumentParser, *, rate: bool = True) -> None:
-    """A subcommand that defines its own --rate passes `rate=False`."""
-    group = parser.add_argument_group("reading")
-    group.add_argument("--profile", choices=tuple(PROFILES), help="the kind of signal")
-    if rate:
-        group.add_argument(
-            "--rate", type=_rate_hz, metavar="HZ", help="samples a second, if the file does not say"
-        )
-    group.add_argument(
-        "--column",
-        action="append",
-        metavar="NAME|INDEX",
-        help="the column to read, counted from 0; repeat it for several, or give 'all'",
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """They are the monitor's, but for --rate: no clock can measure a recording's."""
+    shared = [option for option in OPTIONS.values() if option.group in (READING, TABLES)]
+    add_flags(parser, shared)[READING].add_argument(
+        "--rate", type=_rate_hz, metavar="HZ", help="samples a second, if the file does not say"
     )
-    group.add_argument(
-        "--from", dest="start", metavar="POSITION", help="where to start: samples, or 0.8s, 5min"
-    )
-    group.add_argument("--to", dest="stop", metavar="POSITION", help="where to stop")
-    doubts = parser.add_argument_group("for a table that leaves it open")
-    doubts.add_argument("--separator", metavar="MARK", help="comma, semicolon, tab, space or none")
-    doubts.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
-    doubts.add_argument("--date-order", choices=("day-first", "month-first"), help="as in 1/2/2025")
-    doubts.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -75,11 +75,6 @@ class HostToolbox:
         )
         return RecordingSource(stream)
 
-    def parse_length(self, text: str, rate_hz: float | None) -> int:
-        from edgelex.text.lengths import parse_length
-
-        return parse_length(text, rate_hz)
-
     def profile_of(self, stream: Description) -> str:
         from edgelex_tools.training.front_end import default_profile
 

@@ -1,10 +1,10 @@
 """`edgelex train`: recordings to a model."""
 
 import argparse
-import re
 from typing import Any
 
 from edgelex.errors import InputError
+from edgelex.text.quantities import parse_size
 from edgelex_tools.console import ProgressLine, check_output, say
 from edgelex_tools.devices.targets import device_limits
 from edgelex_tools.training.fitting import train_to_fit
@@ -14,8 +14,6 @@ from ._devices import add_link_options, link_options
 from ._fleet import add_fleet_options, run_each
 from ._reading import add_reading_options, read_input
 from .inspect import show_model
-
-_SIZE = re.compile(r"(\d{1,12}(?:\.\d+)?) *(?:([km])(i?))?b?", re.IGNORECASE)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -91,8 +89,6 @@ def _training_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _bytes(text: str) -> int:
-    size = _SIZE.fullmatch(text.strip())
-    if not size:
+    if (size := parse_size(text, bare_k=1000)) is None:
         raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 8KiB or 20000")
-    power = " km".index((size[2] or " ").lower())
-    return int(float(size[1]) * (1024 if size[3] else 1000) ** power)
+    return size

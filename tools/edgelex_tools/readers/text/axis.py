@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from edgelex.errors import InputError
-from edgelex.text.lengths import SECONDS_IN, format_duration
+from edgelex.text.lengths import format_duration
+from edgelex.text.quantities import SECONDS_IN
 
 from ..limits import MAX_GAP_SAMPLES
 from ..source import Findings, Floats, Hints

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from edgelex.text.lengths import SECONDS_IN
 from edgelex.text.numbers import is_number, parse_number
+from edgelex.text.quantities import SECONDS_IN
 
 from ..channels import clean_name
 from .dialect import SPACES, Dialect, is_comment, is_value, uncommented

@@ -7,7 +7,7 @@ import unicodedata
 
 import numpy as np
 
-from edgelex.text.lengths import SECONDS_IN
+from edgelex.text.quantities import SECONDS_IN
 
 from ..source import Floats, Role
 
