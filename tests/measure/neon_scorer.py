@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from edgelex_tools.benchmarks.scorer import cut_dictionary
+from edgelex_tools.benchmarks.scaling import cut_dictionary
 from edgelex_tools.series.simulation import simulate_ecg
 
 CORE = Path(__file__).parents[2] / "c_core"

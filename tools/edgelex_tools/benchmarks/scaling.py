@@ -18,7 +18,7 @@ _ELEMENT_SAMPLES = 150
 _ELEMENT_SPACING = 211
 
 
-def _cut_dictionary(signal: Doubles, elements: int) -> Dictionary:
+def cut_dictionary(signal: Doubles, elements: int) -> Dictionary:
     """Elements of one and a half windows, from the end of `signal` backwards."""
     ends = len(signal) - _ELEMENT_SPACING * np.arange(elements)
     return Dictionary([signal[end - _ELEMENT_SAMPLES : end] for end in ends], WINDOW)
@@ -30,14 +30,14 @@ def run(bench: Bench) -> Iterator[Figure]:
     probe = signal[: bench.size(_PROBE_SAMPLES)]
     runners = {}
     for length in map(bench.size, _STREAM_LENGTHS):
-        scorer = DictionaryScorer(_cut_dictionary(signal.astype(np.float64), 16))
+        scorer = DictionaryScorer(cut_dictionary(signal.astype(np.float64), 16))
         for done in range(0, length, len(signal)):
             scorer.update(signal[: length - done])
         runners[f"2,400 dictionary samples, after {length:,} samples"] = partial(
             scorer.update, probe
         )
     for elements in _ELEMENT_COUNTS:
-        dictionary = _cut_dictionary(signal.astype(np.float64), elements)
+        dictionary = cut_dictionary(signal.astype(np.float64), elements)
         name = f"{sum(map(len, dictionary.elements)):,} dictionary samples"
         scorer = DictionaryScorer(dictionary)
         runners[f"{name}, blocks"] = partial(scorer.update, probe)
