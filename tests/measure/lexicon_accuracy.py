@@ -18,6 +18,7 @@ from reference.pattern_hmm import adjusted_rand_index
 from reference.planted import planted_stream, purity, term_at_each_sample
 
 BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
+MIXED_SHARE = 0.95  # A record is mixed if its commonest label has at most this share of the beats.
 
 
 def read(samples, *arguments, **options):
@@ -51,22 +52,31 @@ def motion(data):
 
 
 def heartbeats(data):
+    """With nearly all beats of one label, a record's ARI is near 0 for any split into terms."""
     rows = []
     for path in sorted((data / "mitdb").glob("*.hea")):
         samples = read_recording(path).samples
         places, symbols = map(np.asarray, read_annotations(path, "atr"))
         beats = np.isin(symbols, BEAT_SYMBOLS)
         terms = term_at_each_sample(read(samples, 180, 400), len(samples))[places[beats]]
-        labels = symbols[beats]
-        rows.append(
-            (len(labels), purity(terms, labels), purity(0 * terms, labels), len(set(terms)))
+        terms, labels = (np.unique(x, return_inverse=True)[1] for x in (terms, symbols[beats]))
+        scores = (
+            purity(terms, labels),
+            purity(0 * terms, labels),
+            adjusted_rand_index(terms, labels),
         )
-    beats, pure, one_term, terms = np.transpose(rows)
+        rows.append((len(labels), terms.max() + 1, *scores))
+    beats, terms, pure, one_term, index = np.transpose(rows)
     print(
         f"MIT-BIH, {len(rows)} records: purity {np.average(pure, weights=beats):.1%} "
         f"(one term a record: {np.average(one_term, weights=beats):.1%}), least {pure.min():.1%}; "
         f"median {np.median(terms):.0f} terms in {np.median(beats):.0f} beats"
     )
+    for name, some in (("all", index), ("mixed", index[one_term <= MIXED_SHARE])):
+        print(
+            f"{name} {len(some)} records: ARI median {np.median(some):.2f}, "
+            f"mean {some.mean():.2f}, least {some.min():.2f}, most {some.max():.2f}"
+        )
 
 
 if __name__ == "__main__":

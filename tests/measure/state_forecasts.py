@@ -1,4 +1,4 @@
-"""The state forecast on the Dutch power demand, beside the paper's two baselines.
+"""The state forecast on the Dutch power demand, beside the paper's baselines and last week.
 
 Each fold trains on 2,000 samples and forecasts from every 20th of the next 2,000.
 Needs EDGELEX_DATA and scikit-learn.
@@ -17,6 +17,7 @@ from edgelex_tools import learn_states
 HORIZONS = np.array([1, 5, 10, 20, 30, 40])
 GAPS = (10, 20, 30, 40, 50)
 LAGS, TREND, AHEAD, SPAN = 20, 20, 70, 2000
+WEEK = 7 * 96
 
 
 def iterated(regressor, train, windows):
@@ -40,6 +41,7 @@ def fold(series):
         "linear autoregression": iterated(LinearRegression(), train, windows),
         "regression tree": iterated(tree, train, windows),
         "last value": np.repeat(windows[:, -1:], AHEAD, axis=1),
+        "the week before": np.array([series[origin - WEEK :][:AHEAD] for origin in origins]),
     }
 
 
