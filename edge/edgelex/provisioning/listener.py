@@ -44,6 +44,12 @@ def resolve(address: str, keyed: bool) -> tuple[str, int] | None:
     return ip, port
 
 
+def check_count(stations: int) -> None:
+    """Refuses more sources than the protocol can number."""
+    if stations > MAX_STATIONS:
+        raise InputError(f"--listen serves at most {MAX_STATIONS} sources. Split them up.")
+
+
 class Listener:
     """Serves `stations` at every address until closed. `addresses` are the ones a push can use."""
 
@@ -54,10 +60,9 @@ class Listener:
         key: bytes | None = None,
         say: Callable[[str], object] = lambda _: None,
     ) -> None:
-        if len(stations) > MAX_STATIONS:
-            raise InputError(f"--listen serves at most {MAX_STATIONS} sources. Split them up.")
         self.addresses: list[str] = []
-        self._stations = stations
+        self._stations: Sequence[Station] = ()
+        self._published: str | None = None
         self._key = key
         self._say = say
         self._stop = threading.Event()
@@ -65,14 +70,25 @@ class Listener:
         self._servers: list[socket.socket] = []
         self._threads: list[threading.Thread] = []
         places = [(address, resolve(address, bool(key))) for address in addresses]
-        for station in stations:
-            station.report_to(say)
+        self.serve(stations)
         try:
             for address, place in places:
                 self._open(address, place)
         except InputError:
             self.close()
             raise
+
+    def serve(self, stations: Sequence[Station]) -> None:
+        """Goes on at the same addresses with these stations. Open conversations end."""
+        check_count(len(stations))
+        for station in self._stations:
+            if station not in stations:
+                station.relay.publish(None)
+        for station in stations:
+            if station not in self._stations:
+                station.report_to(self._say)
+        self._stations = stations
+        self._publish()
 
     def close(self) -> None:
         """Stops listening. A transfer in progress can be resumed after a restart."""
@@ -110,9 +126,13 @@ class Listener:
             ip = "::1" if six else "127.0.0.1"
         address = f"socket://{f'[{ip}]' if six else ip}:{server.getsockname()[1]}"
         self.addresses.append(address)
-        for station in self._stations:
-            station.relay.publish(f"{address}#{station.name}")
+        self._published = address
+        self._publish()
         return server
+
+    def _publish(self) -> None:
+        for station in self._stations if self._published else ():
+            station.relay.publish(f"{self._published}#{station.name}")
 
     def _accept(self, server: socket.socket) -> None:
         with server:
@@ -147,11 +167,13 @@ class Listener:
             self._stop.wait(_STOP_CHECK_S)
 
     def _converse(self, port: Port, idle_s: float) -> None:
-        session = Session(self._stations, self._key)
+        session = Session(stations := self._stations, self._key)
         heard = time.monotonic()
         while not self._stop.is_set() and time.monotonic() - heard < idle_s:
-            requests = session.requests
-            if answer := session.feed(port.read(_STOP_CHECK_S)):
+            requests, data = session.requests, port.read(_STOP_CHECK_S)
+            if stations is not self._stations:
+                return  # The numbers by which the client knows them no longer hold.
+            if answer := session.feed(data):
                 port.write(answer)
             if session.requests > requests:
                 heard = time.monotonic()

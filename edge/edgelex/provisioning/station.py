@@ -61,7 +61,7 @@ class Station:
         self._refusal: RefusedError | None = None
         self._stream: tuple[int, int, float | None, int, str] = (0, 0, None, 0, "ok")
         self._slots = self._store.load()
-        if given and (not self._slots.active or given.id != self._slots.given):
+        if given and self._slots.give_way_to(given):
             self.adopt(given, is_given=True)
 
     @property

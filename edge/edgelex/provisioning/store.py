@@ -29,6 +29,10 @@ class Slots:
     previous: Model | None = None
     given: str | None = None
 
+    def give_way_to(self, given: Model) -> bool:
+        """A pushed model outranks `given` until `given` itself changes."""
+        return not self.active or given.id != self.given
+
 
 class ModelStore:
     """One source's folder. Nothing is created until the first push."""

@@ -37,6 +37,12 @@ def file_stem(name: str) -> str:
     return f"{plain}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
 
 
+def check_free(folder: Path, name: str) -> None:
+    """Raises InputError if another monitor keeps checkpoints of that name there."""
+    folder.mkdir(parents=True, exist_ok=True)
+    FileLock(folder / f"{file_stem(name)}.checkpoint").release()
+
+
 class Checkpoints:
     """`NAME.checkpoint`, and `NAME.learned.elx` if the feed made its own model.
 

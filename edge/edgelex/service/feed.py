@@ -21,7 +21,7 @@ from edgelex.service.backlog import Backlog, frames_of, length_of
 from edgelex.service.intake import Intake
 from edgelex.service.keeper import ModelKeeper
 from edgelex.service.learner import Learner
-from edgelex.service.opening import open_source
+from edgelex.service.opening import open_source, untrained_model
 from edgelex.service.outputs import Outputs
 from edgelex.service.settings import LifeSettings, SourceSettings
 from edgelex.service.toolbox import Toolbox
@@ -55,35 +55,35 @@ class Feed:
         self.settings, self._toolbox, self._sinks, self._wake = settings, toolbox, sinks, wake
         self.keeper = ModelKeeper(settings, life, wake)
         try:
-            self._source = open_source(settings, self.keeper.model, toolbox, self.keeper.relay)
+            self.source = open_source(settings, self.keeper.model, toolbox, self.keeper.relay)
         except BaseException:
             self.keeper.close(None)
             raise
-        self.status = FeedStatus(settings.name, self._source.live, model=self.keeper.model)
-        self._intake = Intake(settings, self._source, self.status)
+        self.status = FeedStatus(settings.name, self.source.live, model=self.keeper.model)
+        self._intake = Intake(settings, self.source, self.status)
         self._backlog = Backlog()
         self._stream: Description | None = None
         self._position = 0
         self._learner: Learner | None = None
         self._trouble: str | None = None
         self._closed = False
-        self.is_port = isinstance(self._source, PortSource)
+        self.is_port = isinstance(self.source, PortSource)
         self.ticked_s = 0.0
 
     def start(self) -> None:
-        self._source.start(self._wake)
+        self.source.start(self._wake)
 
     def patience_s(self) -> float:
         return self._intake.patience_s()
 
     def stop_reading(self) -> None:
-        self._source.stop_reading()
+        self.source.stop_reading()
 
     @property
     def behind(self) -> bool:
         """Whether `step` has more to do at once."""
         waiting = bool(self._backlog and self.status.monitor)
-        return waiting or (self._source.behind and self._wants_more())
+        return waiting or (self.source.behind and self._wants_more())
 
     @property
     def exhausted(self) -> bool:
@@ -97,7 +97,7 @@ class Feed:
 
     def step(self) -> bool:
         """Moves at most one chunk along. False if there was nothing to do."""
-        items = self._source.read() if self._wants_more() else []
+        items = self.source.read() if self._wants_more() else []
         self._admit(items)
         if self._learner:
             self._take_up(self._learner.poll(self._source_ended()))
@@ -110,7 +110,7 @@ class Feed:
         """Housekeeping, a few times a second."""
         self.ticked_s = time.monotonic()
         self._intake.review()
-        trouble = self._source.trouble
+        trouble = self.source.trouble
         if trouble == "gap" and not self._intake.is_overdue():
             trouble = None
         if trouble and not (self._backlog and self.status.monitor):
@@ -122,9 +122,8 @@ class Feed:
         """Goes on with `model` from the next sample. If it raises, nothing has changed."""
         old, stream = self.status.monitor, self._stream
         if stream is not None:
-            check_fit(self.status.name, stream, model, bool(self.settings.column))
-            rate_hz = stream.rate_hz or self.status.rate_hz or model.rate_hz
-            new = Monitor(model, rate_hz=rate_hz, first_sample=self._position)
+            new = self._monitor_of(model, stream)
+            rate_hz = new.rate_hz
             if old:
                 self._publish(old.flush())
             first_term = old.next_term if old else self.keeper.first_term
@@ -135,10 +134,20 @@ class Feed:
             self._install(new)
         self.status.model = model
 
+    def check_reload(self, given: Model | None) -> None:
+        """Raises what `reload` would, and changes nothing."""
+        if given and self.keeper.is_news(given) and self._stream:
+            self._monitor_of(given, self._stream)
+
+    def reload(self, settings: SourceSettings, given: Model | None) -> None:
+        """Takes up the settings that may change while the source is open."""
+        self.keeper.reload(settings, given, self.switch)
+        self.settings = settings
+
     def finish(self) -> None:
         """Monitors what has arrived, then reports what is undecided, and the totals."""
         try:
-            self._admit(self._source.close())
+            self._admit(self.source.close())
             self._closed = True
             self._intake.judge_opening()
             if self._learner:
@@ -158,7 +167,7 @@ class Feed:
         if self.status.phase == "ended":
             return
         if not self._closed:
-            self._source.stop_reading()
+            self.source.stop_reading()
         status = self.status
         if status.monitor:
             self._publish(status.monitor.flush())
@@ -170,12 +179,14 @@ class Feed:
         self.keeper.close(status.monitor)
 
     def check_outcome(self) -> None:
-        """For a source that ended by itself: raises InputError if nothing could be monitored."""
+        """For a source that ended by itself: raises InputError if it failed or gave nothing."""
         status = self.status
+        if self.source.fault:
+            raise InputError(self.source.fault)
         if status.samples == status.missing:
-            found = f"only {counted(self._source.bad_lines, 'line')} with no number"
+            found = f"only {counted(self.source.bad_lines, 'line')} with no number"
             raise InputError(
-                f"{status.name} gave {found if self._source.bad_lines else 'no valid samples'}. "
+                f"{status.name} gave {found if self.source.bad_lines else 'no valid samples'}. "
                 "Check the source, and --from and --column."
             )
         if self._learner:
@@ -186,8 +197,13 @@ class Feed:
                 raise InputError(shortfall)
             log.warning(shortfall)
 
+    def _monitor_of(self, model: Model, stream: Description) -> Monitor:
+        check_fit(self.status.name, stream, model, bool(self.settings.column))
+        rate_hz = stream.rate_hz or self.status.rate_hz or model.rate_hz
+        return Monitor(model, rate_hz=rate_hz, first_sample=self._position)
+
     def _source_ended(self) -> bool:
-        return self._source.ended or self._intake.full or self._closed
+        return self.source.ended or self._intake.full or self._closed
 
     def _wants_more(self) -> bool:
         if self._source_ended():
@@ -234,18 +250,13 @@ class Feed:
         if model:
             self.switch(model)
         elif PROFILES[profile := settings.profile or self._toolbox.profile_of(stream)].beats:
-            self._adopt(self._untrained(profile, stream))
+            self._adopt(untrained_model(status.name, profile, stream, self._toolbox))
             log.info(f"{status.name}: no model was given, so it learns from the first beats.")
         else:
             self._learner = Learner(
                 status, self._backlog, settings.learn, self._toolbox, self._wake
             )
             status.phase = "learning"
-
-    def _untrained(self, profile: str, stream: Description) -> Model:
-        if not stream.rate_hz:
-            raise InputError(f"{self.status.name} has no rate, which {profile} needs. Give --rate.")
-        return self._toolbox.untrained_model(profile, stream)
 
     def _take_up(self, learned: Model | None) -> None:
         """Keeps the position at the backlog's start, from which the learner may have cut."""

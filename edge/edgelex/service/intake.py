@@ -35,6 +35,16 @@ _MAX_GAP = 1 << 24
 _USUAL_WINDOW = 100  # For a model that has none of its own.
 
 
+def span_of(settings: SourceSettings, rate_hz: float | None) -> tuple[int, float]:
+    """--from and --to in samples."""
+    start, stop = settings.start, settings.stop
+    first = parse_length(start, rate_hz) if start else 0
+    end = parse_length(stop, rate_hz) if stop else math.inf
+    if end <= first:
+        raise InputError(f"--to {stop} is not after --from {start or 0}. Give a later one.")
+    return first, end
+
+
 class Intake:
     """Keeps the counts in `status` up to date. `full` turns true when --to is reached."""
 
@@ -50,12 +60,8 @@ class Intake:
 
     def set_span(self, first_sample: int) -> None:
         """A recording has cut itself; a live source is cut here."""
-        start, stop = self._settings.start, self._settings.stop
         if self._source.live:
-            self._to_skip = parse_length(start, self._status.rate_hz) if start else 0
-            self._stop = parse_length(stop, self._status.rate_hz) if stop else math.inf
-            if self._stop <= self._to_skip:
-                raise InputError(f"--to {stop} is not after --from {start or 0}. Give a later one.")
+            self._to_skip, self._stop = span_of(self._settings, self._status.rate_hz)
         self._status.next_sample = first_sample + self._to_skip
 
     def admit(self, item: Item) -> Iterator[Item]:

@@ -32,7 +32,7 @@ class ModelKeeper:
         self, settings: SourceSettings, life: LifeSettings, wake: Callable[[], None]
     ) -> None:
         self._settings = settings
-        self.model = self._given = _load(settings)
+        self.model = self._given = given_model(settings)
         self.station: Station | None = None
         self.relay: Relay | None = None
         if life.listen:
@@ -89,22 +89,36 @@ class ModelKeeper:
         """True if the model that raised `error` was on trial, and the old one is back."""
         return bool(self.station and self.station.fall_back(switch, error))
 
-    def reload(self, settings: SourceSettings, switch: Switch) -> None:
-        """Switches to the model file if it has changed."""
-        model = _load(settings)
-        if model and model != self._given:
-            switch(model)
-            log.info(f"{settings.name}: running the model {model.id} from {settings.model}.")
+    def is_news(self, given: Model | None) -> bool:
+        """Whether a reload that finds `given` in the model file has to switch to it."""
+        return given is not None and given != self._given
+
+    def reload(self, settings: SourceSettings, given: Model | None, switch: Switch) -> None:
+        if given and self.is_news(given):
+            switch(given)
+            log.info(f"{settings.name}: running the model {given.id} from {settings.model}.")
             if self.station:
-                self.station.adopt(model, is_given=True)
-        self._settings, self._given = settings, model
+                self.station.adopt(given, is_given=True)
+        self._settings, self._given = settings, given
 
     def close(self, monitor: Monitor | None) -> None:
         if self._checkpoints:
             self._checkpoints.close(monitor)
 
 
-def _load(settings: SourceSettings) -> Model | None:
+def first_model(settings: SourceSettings, life: LifeSettings) -> Model | None:
+    """The model with which a new keeper would start. It writes nothing."""
+    given = given_model(settings)
+    if not life.listen:
+        return given
+    from edgelex.provisioning.store import ModelStore
+
+    slots = ModelStore(_slots_folder(settings, life)).load()
+    return given if given and slots.give_way_to(given) else slots.active
+
+
+def given_model(settings: SourceSettings) -> Model | None:
+    """The model in the file that the settings name."""
     if settings.model is None:
         return None
     model = Model.load(settings.model)

@@ -34,6 +34,17 @@ _MAX_HELD_SAMPLES = 500_000
 _STOP_PATIENCE_S = 5.0
 
 
+def lesson_length(length: str | None, rate_hz: float | None) -> int:
+    """--learn in samples."""
+    samples = parse_length(length, rate_hz) if length else _default(rate_hz)
+    if not 0 < samples <= _MAX_LENGTH:
+        raise InputError(
+            f"--learn must be from 1 to {_MAX_LENGTH:,} samples. "
+            "For more, use --record and 'edgelex train'."
+        )
+    return samples
+
+
 class Learner:
     """Trains on the oldest samples of `backlog`, and leaves them there to be monitored.
 
@@ -49,13 +60,7 @@ class Learner:
         wake: Callable[[], None],
     ) -> None:
         self._status, self._backlog, self._toolbox, self._wake = status, backlog, toolbox, wake
-        rate_hz = status.rate_hz
-        self._length = parse_length(length, rate_hz) if length else _default(rate_hz)
-        if not 0 < self._length <= _MAX_LENGTH:
-            raise InputError(
-                f"--learn must be from 1 to {_MAX_LENGTH:,} samples. "
-                "For more, use --record and 'edgelex train'."
-            )
+        self._length = lesson_length(length, status.rate_hz)
         self._training: Future[Model] | None = None
         self.complaint = ""
         log.info(

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import dataclasses
 import logging
 import math
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from edgelex.errors import EdgelexError, InputError
 from edgelex.service.feed import Feed
 from edgelex.service.outputs import Outputs
+from edgelex.service.reload import Plan, plan_reload
 from edgelex.service.settings import Settings, SourceSettings
 from edgelex.service.supervision import Signals, Systemd
 from edgelex.service.toolbox import Toolbox
@@ -20,7 +21,7 @@ from edgelex.sinks.terminal import status_line
 from edgelex.text.wording import printable
 
 if TYPE_CHECKING:
-    from edgelex.provisioning import Listener
+    from edgelex.provisioning import Listener, Station
 
 log = logging.getLogger(__name__)
 
@@ -105,7 +106,8 @@ class Service:
     def _give_up(self, feed: Feed, error: Exception) -> None:
         if len(self._feeds) == 1:
             raise error
-        log.warning(f"{error} The other sources go on.")
+        others = any(other is not feed for other in self._running())
+        log.warning(_sentence(error) + (" The other sources go on." if others else ""))
         self._refused = True
         feed.close()
 
@@ -148,17 +150,16 @@ class Service:
 
     def _listen(self) -> None:
         life = self._settings.life
-        if self._listener:
-            self._listener.close()
-            self._listener = None
         if life.listen:
             from edgelex.provisioning import Listener, read_key
 
-            stations = [station for feed in self._feeds if (station := feed.keeper.station)]
             self._listener = Listener(
-                life.listen, stations, key=read_key(life.key_file), say=log.info
+                life.listen, self._stations(), key=read_key(life.key_file), say=log.info
             )
             log.info(f"Listening for pushes on {', '.join(self._listener.addresses)}.")
+
+    def _stations(self) -> list[Station]:
+        return [station for feed in self._feeds if (station := feed.keeper.station)]
 
     def _stop(self) -> None:
         self._systemd.notify("STOPPING=1")
@@ -178,41 +179,50 @@ class Service:
             feed.close()
 
     def _reload(self) -> None:
+        """Whatever can be refused is, before anything is closed."""
         self._systemd.notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
             settings = self._load()
+            plan = plan_reload(self._feeds, settings.sources, self._settings.life, self._toolbox)
             self._sinks.configure(settings)
+        except (EdgelexError, OSError) as error:
+            log.warning(f"Not reloaded: {_sentence(error)} Monitoring goes on as it was.")
+        else:
             if settings.life != self._settings.life:
                 log.warning("state, checkpoint_every, listen and key_file change at a restart.")
-            self._reload_feeds(settings.sources)
-            log.info("Reloaded.")
-        except (EdgelexError, OSError) as error:
-            log.warning(f"Not reloaded: {str(error).rstrip('.')}. Monitoring goes on as it was.")
+            log.info("Reloaded." if self._carry_out(plan) else "Reloaded only in part.")
         self._systemd.notify("READY=1")
 
-    def _reload_feeds(self, sources: tuple[SourceSettings, ...]) -> None:
-        """A feed whose source is read as before keeps its port open and loses no sample."""
-        before, wanted = list(self._feeds), {_reading(source): source for source in sources}
-        for feed in before:
-            failed = feed.status.live and feed.status.phase == "ended"
-            if failed or _reading(feed.settings) not in wanted:
-                self._feeds.remove(feed)
-                if feed.status.phase != "ended":
-                    feed.finish()
-        kept = {_reading(feed.settings): feed for feed in self._feeds}
-        for reading, source in wanted.items():
-            try:
-                if reading not in kept:
-                    self._feeds.append(self._new_feed(source))
-                    self._feeds[-1].start()
-                elif kept[reading].status.phase != "ended":
-                    kept[reading].keeper.reload(source, kept[reading].switch)
-            except (EdgelexError, OSError) as error:
-                log.warning(f"{source.name} was not reloaded: {error}")
-        if self._feeds != before:
-            self._listen()
+    def _carry_out(self, plan: Plan) -> bool:
+        """False if a step failed, as when a file changes just after its check."""
+        done = []
+        for feed in plan.closed:
+            self._feeds.remove(feed)
+            if feed.status.phase != "ended":
+                done.append(self._attempt(feed.settings, feed.finish))
+        for feed, source, model in plan.kept:
+            done.append(self._attempt(source, partial(feed.reload, source, model)))
+        for source in plan.opened:
+            done.append(self._attempt(source, partial(self._add_feed, source)))
+        if self._listener and (plan.closed or plan.opened):
+            self._listener.serve(self._stations())
+        return all(done)
+
+    def _add_feed(self, source: SourceSettings) -> None:
+        self._feeds.append(self._new_feed(source))
+        self._feeds[-1].start()
+
+    def _attempt(self, source: SourceSettings, step: Callable[[], None]) -> bool:
+        try:
+            step()
+        except (EdgelexError, OSError) as error:
+            log.warning(f"{source.name} was not reloaded: {_sentence(error)}")
+            self._refused = True
+            return False
+        return True
 
 
-def _reading(source: SourceSettings) -> SourceSettings:
-    """The settings that cannot change while a source is open."""
-    return dataclasses.replace(source, model=None, trace=None, record=None)
+def _sentence(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return f"{str(error).rstrip('.')}."

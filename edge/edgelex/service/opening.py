@@ -9,7 +9,7 @@ from edgelex.errors import InputError
 from edgelex.model import Model
 from edgelex.service.settings import SourceSettings
 from edgelex.service.toolbox import Toolbox
-from edgelex.sources.base import Source
+from edgelex.sources.base import Description, Source
 from edgelex.sources.layout import Wanted
 from edgelex.sources.live import LineOptions
 from edgelex.sources.pipe import PipeSource
@@ -51,3 +51,10 @@ def open_source(
         unattended=settings.unattended,
         relay=relay,
     )
+
+
+def untrained_model(source: str, profile: str, stream: Description, toolbox: Toolbox) -> Model:
+    """The model of a source that was given none, for a profile that needs no training."""
+    if not stream.rate_hz:
+        raise InputError(f"{source} has no rate, which {profile} needs. Give --rate.")
+    return toolbox.untrained_model(profile, stream)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,9 @@ from edgelex.sinks.csv_files import RecordFile, TraceFile
 from edgelex.sinks.terminal import Console, JsonLines, Readable
 
 if TYPE_CHECKING:
+    from edgelex.sinks.mqtt.broker import Broker
     from edgelex.sinks.store import Store
+    from edgelex.web.access import Access
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +47,8 @@ class Outputs:
         files += [RecordFile(s.record, s.name) for s in settings.sources if s.record]
         try:
             if settings.outputs != self._shared_settings:
+                if self._shared_settings:
+                    _check_change(self._shared_settings, settings.outputs)
                 self._replace_shared(settings.outputs, [s.name for s in settings.sources])
             _close(self._files, _RELOAD_PATIENCE_S)
             self._files = files
@@ -88,12 +93,12 @@ class Outputs:
 
     def _replace_shared(self, settings: OutputSettings, names: list[str]) -> None:
         _close(self._shared, _RELOAD_PATIENCE_S)
-        self._shared = []
+        old, self._shared, self._shared_settings = self._shared_settings, [], None
         try:
             self._shared = self._open_shared(settings, names)
         except Exception:
-            if self._shared_settings:
-                self._shared = self._open_shared(self._shared_settings, names)
+            if old:
+                self._shared, self._shared_settings = self._open_shared(old, names), old
             raise
         self._shared_settings = settings
 
@@ -118,6 +123,25 @@ def _close(sinks: list[Sink], patience_s: float) -> None:
         sink.close(patience_s)
 
 
+def _check_change(old: OutputSettings, new: OutputSettings) -> None:
+    """Raises what opening the new sinks would, as far as that shows while the old are open."""
+    if new.mqtt:
+        _broker(new).client("check")
+    if new.web:
+        from edgelex.web.http import WebServer
+
+        access = _access(new)
+        if not old.web or access.port != _port_of(old.web):
+            WebServer(access).server_close()
+    held = old.store and new.store and os.path.realpath(old.store) == os.path.realpath(new.store)
+    if not held and (store := _open_store(new)):
+        store.close(_RELOAD_PATIENCE_S)
+
+
+def _port_of(address: str) -> int:
+    return int(address.rpartition(":")[2])
+
+
 def _open_store(settings: OutputSettings) -> Store | None:
     if not settings.store:
         return None
@@ -126,30 +150,40 @@ def _open_store(settings: OutputSettings) -> Store | None:
     return Store(settings.store, settings.store_size, settings.store_days)
 
 
-def _open_mqtt(settings: OutputSettings, store: Store | None, names: list[str]) -> Sink:
+def _broker(settings: OutputSettings) -> Broker:
     from edgelex.sinks.mqtt.broker import Broker, BrokerSettings
+
+    files = (settings.mqtt_password_file, settings.mqtt_ca, settings.mqtt_cert, settings.mqtt_key)
+    return Broker(BrokerSettings(settings.mqtt or "", settings.mqtt_device, *files))
+
+
+def _open_mqtt(settings: OutputSettings, store: Store | None, names: list[str]) -> Sink:
     from edgelex.sinks.mqtt.sink import Mqtt
     from edgelex.sinks.mqtt.topics import level
 
-    files = (settings.mqtt_password_file, settings.mqtt_ca, settings.mqtt_cert, settings.mqtt_key)
-    broker = Broker(BrokerSettings(settings.mqtt or "", settings.mqtt_device, *files))
+    broker = _broker(settings)
     prefix = "/".join(map(level, settings.mqtt_discovery.split("/")))
     log.info(f"Publishing under {broker.base}/ at {broker.address}.")
     return Mqtt(broker, store, None if prefix == "off" else prefix, names)
 
 
-def _open_web(settings: OutputSettings, store: Store | None, sinks: Sequence[Sink]) -> list[Sink]:
+def _access(settings: OutputSettings) -> Access:
     from edgelex.system.secret import read_secret
     from edgelex.web.access import TOKEN_VARIABLE, Access
+
+    token = read_secret(settings.web_token_file, TOKEN_VARIABLE)
+    return Access(settings.web or "", token, settings.web_host)
+
+
+def _open_web(settings: OutputSettings, store: Store | None, sinks: Sequence[Sink]) -> list[Sink]:
     from edgelex.web.http import WebServer
     from edgelex.web.metrics import Metrics
     from edgelex.web.page import LivePage
 
-    token = read_secret(settings.web_token_file, TOKEN_VARIABLE)
-    server = WebServer(Access(settings.web or "", token, settings.web_host))
+    server = WebServer(_access(settings))
     page = LivePage()
     server.routes |= page.routes
     web_sinks: list[Sink] = [Metrics(server, sinks, store), page]
     server.start()
-    log.info(f"Serving on {server.url}" + (" (it needs ?token=...)" if token else ""))
+    log.info(f"Serving on {server.url}" + (" (it needs ?token=...)" if server.access.token else ""))
     return web_sinks

@@ -51,6 +51,16 @@ class Source(ABC):
     trouble: str | None = None
     """The signal state to report while no sample comes that could show it."""
 
+    fault: str | None = None
+    """Why it ended, if that was not the end of its input."""
+
+    def foresee(self, earlier: Source | None) -> Description | None:
+        """What it will give, if that is known before it starts. InputError if it would be refused.
+
+        `earlier` is a source that has been reading the same address.
+        """
+        return None
+
     @abstractmethod
     def start(self, wake: Callable[[], None]) -> None:
         """Begins. A live source calls `wake`, from any thread, when it has more to read."""

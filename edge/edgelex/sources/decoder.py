@@ -67,6 +67,13 @@ class Decoder:
             self._binary_bytes += len(data.translate(None, _TEXT_BYTES))
         return self.lines.feed(data)
 
+    def describe(self, wanted: Wanted) -> Description | None:
+        """What the same device would give a reader who wanted that. None until it is understood."""
+        if self._format:
+            return self._pick(*self._format, wanted)[1]
+        layout = self.lines.layout_for(wanted) if self.lines.layout else None
+        return Description(layout.channels, layout.units) if layout else None
+
     def start_over(self) -> None:
         """Looks for the shape of the lines again."""
         self._earlier_bad_lines += self.lines.bad_lines
@@ -82,14 +89,17 @@ class Decoder:
         self._unread_bytes = self._binary_bytes = 0
         return verdict
 
+    def _pick(self, channels: int, rate_hz: float, wanted: Wanted) -> tuple[list[int], Description]:
+        picks = pick_columns(self._source, [""] * channels, range(channels), wanted)
+        unknown = ("",) * len(picks)
+        return list(picks), Description(unknown, unknown, rate_hz or None)
+
     def _unpack(self, block: Samples) -> list[Item]:
         items: list[Item] = []
         if self._format != (block.channels, block.rate_hz):
-            names = [""] * block.channels
-            picks = pick_columns(self._source, names, range(block.channels), self._wanted)
-            self._format, self._picks = (block.channels, block.rate_hz), list(picks)
-            unknown = ("",) * len(picks)
-            items.append(Description(unknown, unknown, block.rate_hz or None))
+            self._picks, stream = self._pick(block.channels, block.rate_hz, self._wanted)
+            self._format = block.channels, block.rate_hz
+            items.append(stream)
         if block.restarted:
             items.append(Gap(0, "disconnected"))
         if block.lost:

@@ -11,7 +11,7 @@ import numpy as np
 
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.layout import Layout, Wanted, choose_shape, find_layout, names_channel
-from edgelex.text.fields import Row, parse_row
+from edgelex.text.fields import Row, Shape, parse_row
 
 MAX_LINE_BYTES = 4096
 # Boot messages hold numbers too, but not this many lines of one shape.
@@ -50,6 +50,8 @@ class LineParser:
         self._overlong = False
         self._probe: list[tuple[bytes, Row | None]] = []
         self._titles: list[Row] = []
+        self._first_rows: list[Row] = []
+        self._rivals: list[Shape] = []
         self._lead_off_before = 0
 
     def feed(self, data: bytes) -> list[Item]:
@@ -62,17 +64,22 @@ class LineParser:
             position += 1
         return items + self._convert(lines[position:])
 
+    def layout_for(self, wanted: Wanted) -> Layout:
+        """What the lines on which it settled offer to a reader who wants that."""
+        shape = choose_shape(self._source, self._rivals, wanted)
+        rows = [row for row in self._first_rows if row.shape == shape]
+        return find_layout(self._source, rows, self._header(rows[0]), wanted)
+
     def settle(self, least_rows: int = 2) -> list[Item]:
         """Stops waiting for more lines of one shape: for a slow sensor, or at the end."""
         shapes = Counter(row.shape for _, row in self._probe if row)
         if not shapes or (most := max(shapes.values())) < least_rows:
             return []
-        rivals = [shape for shape, count in shapes.most_common() if 2 * count > most]
-        shape = choose_shape(self._source, rivals, self._wanted)
-        rows = [row for _, row in self._probe if row and row.shape == shape]
-        header = self._header(rows[0])
-        self.layout = find_layout(self._source, rows, header, self._wanted)
-        if header and self.bad_lines:
+        self._rivals = [shape for shape, count in shapes.most_common() if 2 * count > most]
+        self._first_rows = [row for _, row in self._probe if row]
+        self.layout = self.layout_for(self._wanted)
+        rows = [row for row in self._first_rows if row.shape == self.layout.shape]
+        if self.layout.named and self.bad_lines:
             self.bad_lines -= 1
         lines = [line for line, _ in self._probe]
         if self._mid_line and self._probe[0][1] is rows[0] and _is_cut(rows[0], rows[1:]):

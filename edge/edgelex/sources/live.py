@@ -72,6 +72,15 @@ class LiveSource(Source):
     @abstractmethod
     def _new_decoder(self) -> Decoder: ...
 
+    def foresee(self, earlier: Source | None) -> Description | None:
+        options = self._options
+        if (
+            isinstance(earlier, LiveSource)
+            and earlier._options.decimal_comma == options.decimal_comma
+        ):
+            return earlier._decoder.describe(options.wanted)
+        return None
+
     def start(self, wake: Callable[[], None]) -> None:
         self._inbox.wake = wake
         self._thread = threading.Thread(target=self._pump, args=[self._inbox], daemon=True)

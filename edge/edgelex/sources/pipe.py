@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 import time
 from pathlib import Path
 
 from edgelex.sources.decoder import Decoder
 from edgelex.sources.inbox import Inbox, Mark
 from edgelex.sources.live import LineOptions, LiveSource
-
-log = logging.getLogger(__name__)
 
 _BLOCK_BYTES = 65536
 
@@ -37,5 +34,5 @@ class PipeSource(LiveSource):
                     else:
                         inbox.put(data)
         except OSError as error:
-            log.warning(f"{self._name}: {error.strerror}.")
+            self.fault = f"{self._name} cannot be read: {error.strerror}. Check what feeds it."
         inbox.put(Mark.ENDED)

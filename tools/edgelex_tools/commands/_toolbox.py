@@ -25,6 +25,10 @@ class RecordingSource(Source):
         self._stream = stream
         self._items = self._replay()
 
+    def foresee(self, earlier: Source | None) -> Description:
+        stream = self._stream
+        return Description(stream.channels, stream.units, stream.rate_hz, stream.first_sample)
+
     def start(self, wake: Callable[[], None]) -> None:
         log.info(self._stream.describe())
 
@@ -45,7 +49,7 @@ class RecordingSource(Source):
         said = stream.notes
         for note in said:
             log.info(f"  {note}")
-        yield Description(stream.channels, stream.units, stream.rate_hz, stream.first_sample)
+        yield self.foresee(None)
         for chunk in stream.chunks():
             yield chunk.reshape(len(chunk), len(stream.channels))
         for note in stream.notes:
