@@ -57,13 +57,3 @@ class DictionaryScorer(CoreObject):
                 )
                 lib.elx_scorer_run(self._handle, source + at, count, target + at, found)
         return scores
-
-
-def scorer_work(dictionary: Dictionary) -> int:
-    """The bound on one sample's work."""
-    return int(lib.elx_scorer_max_work(dictionary._view))
-
-
-def scorer_bytes(dictionary: Dictionary) -> int:
-    """The RAM that a monitor's scorer needs."""
-    return int(lib.elx_scorer_size(dictionary._view, ffi.NULL))
