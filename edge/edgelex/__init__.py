@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from edgelex.system.lazy import lazy_names
 
 _HOMES = {
+    "AlarmEvent": "events",
     "AnomalyEvent": "events",
     "BeatEvent": "events",
     "Dictionary": "_core.dictionary",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from edgelex._core.tree import PatternTree as PatternTree
     from edgelex.errors import EdgelexError as EdgelexError
     from edgelex.errors import InputError as InputError
+    from edgelex.events import AlarmEvent as AlarmEvent
     from edgelex.events import AnomalyEvent as AnomalyEvent
     from edgelex.events import BeatEvent as BeatEvent
     from edgelex.events import Event as Event

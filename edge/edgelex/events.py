@@ -1,8 +1,11 @@
 """What a monitor reports. `sample` counts input samples; `time` is seconds on the same axis."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
+
+from edgelex.conditions import CODES, CONDITIONS
 
 # In the order of the core's enums; a reason's place is its bit.
 LABELS = ("normal", "early", "abnormal", "unknown")
@@ -11,6 +14,8 @@ REASONS = (
     *("shape", "rare_term", "amplitude", "level", "roughness", "stuck", "surprise"),
     *("rhythm", "pause", "fast", "slow", "run", "bigeminy", "trigeminy", "quadrigeminy"),
     *("transition", "duration"),
+    *SIGNAL_STATES[1:],
+    "irregular",
 )
 
 
@@ -47,13 +52,17 @@ class SegmentEvent(Event):
 
 @dataclass(frozen=True, slots=True)
 class BeatEvent(Event):
-    """A heartbeat or pulse. `term` is None when its shape could not be told."""
+    """A heartbeat or pulse. `term` is None when its shape could not be told.
+
+    `rate_bpm` is the present heart rate, or None where it cannot be trusted.
+    """
 
     type: ClassVar[str] = "beat"
     term: int | None
     new: bool
     label: str
     score: float
+    rate_bpm: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +95,18 @@ class StateEvent(Event):
 
 
 @dataclass(frozen=True, slots=True)
+class AlarmEvent(Event):
+    """A `condition` that wants a person began at `sample`, or ended there if it is not `active`."""
+
+    type: ClassVar[str] = "alarm"
+    condition: str
+    active: bool
+    priority: str
+    channels: tuple[str, ...]
+    reasons: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class SummaryEvent(Event):
     """The totals of a source that has ended."""
 
@@ -94,6 +115,38 @@ class SummaryEvent(Event):
     dropped: int
     bad_lines: int
     anomalies: int
+
+
+def channel_names(channels: Sequence[str]) -> tuple[str, ...]:
+    """What alarms and limits call the channels: one with no name goes by its place."""
+    return tuple(name or f"channel {index}" for index, name in enumerate(channels))
+
+
+def _named_bits(bits: int, names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(name for bit, name in enumerate(names) if bits >> bit & 1)
+
+
+def make_alarm(
+    sample: int,
+    rate_hz: float | None,
+    names: Sequence[str],
+    *,
+    condition: int,
+    active: int,
+    channels: int,
+    reasons: int,
+) -> AlarmEvent:
+    """The alarm that the fields of a C `elx_event` stand for. `names` are the stream's channels."""
+    known = CONDITIONS[CODES[condition]]
+    return AlarmEvent(
+        sample,
+        sample / (rate_hz or 1.0),
+        known.name,
+        bool(active),
+        known.priority,
+        _named_bits(channels, channel_names(names)),
+        _named_bits(reasons, REASONS),
+    )
 
 
 def make_event(
@@ -109,17 +162,18 @@ def make_event(
     is_new: int,
     label: int,
     signal: int,
+    rate_bpm: float = math.nan,
 ) -> Event:
-    """The event that the fields of a C `elx_event` stand for, from this core or a device's."""
+    """The finding that the fields of a C `elx_event` stand for, from this core or a device's."""
     time = sample / (rate_hz or 1.0)
     if kind == 0:
         return SegmentEvent(sample, time, end, term, bool(is_new), score)
     if kind == 1:
         known = None if term == 0xFFFFFFFF else term
-        return BeatEvent(sample, time, known, bool(is_new), LABELS[label], score)
+        rate = round(rate_bpm, 1) if rate_bpm > 0 else None
+        return BeatEvent(sample, time, known, bool(is_new), LABELS[label], score, rate)
     if kind == 2:
-        names = tuple(name for bit, name in enumerate(REASONS) if reasons >> bit & 1)
-        return AnomalyEvent(sample, time, end, peak, score, names)
+        return AnomalyEvent(sample, time, end, peak, score, _named_bits(reasons, REASONS))
     if kind == 3:
         return SignalEvent(sample, time, SIGNAL_STATES[signal])
     return StateEvent(sample, time, end, term, score)

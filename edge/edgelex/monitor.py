@@ -1,6 +1,6 @@
 """The whole monitor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,19 @@ from edgelex._core.monitor import TermView, Trace
 from edgelex._core.tree import Forecast, forecast_of
 from edgelex.arguments import whole_number
 from edgelex.arrays.frames import Floats, as_frames
+from edgelex.conditions import CODES, urgency
 from edgelex.errors import InputError
-from edgelex.events import SIGNAL_STATES, Event, make_event
-from edgelex.model import Model, stream_of
+from edgelex.events import (
+    REASONS,
+    SIGNAL_STATES,
+    AlarmEvent,
+    Event,
+    channel_names,
+    make_alarm,
+    make_event,
+)
+from edgelex.model import Model, limits_of, stream_of
+from edgelex.model.limits import read_limits
 
 _OUTBOX_EVENTS = 1024  # Several times the most that one frame can bring.
 _MISSING = ("gap", "lead_off", "disconnected")
@@ -27,7 +37,8 @@ class Monitor(CoreObject):
     """Watches one stream with a model. Any split of the stream into calls gives the same events.
 
     `rate_hz` is the stream's, if it is not the model's. Events count samples from `first_sample`
-    and terms from `first_term`, so that a new monitor can carry on from an old one.
+    and terms from `first_term`, so that a new monitor can carry on from an old one. `limits`
+    outrank the model's, and the conditions in `disable` are never raised; see docs/alarms.md.
     """
 
     def __init__(
@@ -37,6 +48,8 @@ class Monitor(CoreObject):
         rate_hz: float | None = None,
         first_sample: int = 0,
         first_term: int = 0,
+        limits: Mapping[str, float] | None = None,
+        disable: Iterable[str] = (),
     ) -> None:
         if not isinstance(model, Model):
             raise InputError(f"A monitor needs a Model, not {model!r:.40}. Use Model.load().")
@@ -50,6 +63,8 @@ class Monitor(CoreObject):
         if not size:
             raise rate_error(config.rate_hz, stream_of(model).inner_rate_hz)
         super().__init__(size, lib.elx_monitor_init, model._view.handle, config)
+        for limit in read_limits(limits, disable, model.profile, model.channels, limits_of(model)):
+            lib.elx_monitor_set_limit(self._handle, tuple(limit))
         self._view = model._view  # The core reads the model's bytes in place.
         self._model = model
         self._rate_hz = float(rate_hz) if rate_hz else model.rate_hz
@@ -90,7 +105,7 @@ class Monitor(CoreObject):
         )
 
     def flush(self) -> list[Event]:
-        """Reports what is still undecided, for the end of a stream."""
+        """Reports what is still undecided, for the end of a stream. It clears no alarm."""
         events: list[Event] = []
         with self._lock:
             while lib.elx_monitor_flush(self._handle, self._outbox):
@@ -120,7 +135,7 @@ class Monitor(CoreObject):
         return sorted(terms, key=lambda view: (-view.count, view.number))
 
     def checkpoint(self) -> bytes:
-        """What it has learned, checksummed, for `restore`."""
+        """What it has learned and its active alarms, checksummed, for `restore`."""
         with self._lock:
             return saved_bytes(lib.elx_monitor_save, self._handle)
 
@@ -134,6 +149,44 @@ class Monitor(CoreObject):
         with self._lock:
             status = lib.elx_monitor_load(self._handle, aligned_copy(data), len(data))
         check_status(status, "The checkpoint", "checkpoint", "Start afresh without it")
+
+    def resume(self, alarms: Iterable[AlarmEvent]) -> None:
+        """Makes these alarms active, and no others, without raising them again.
+
+        It is for taking over from a monitor of any model: pass that one's `alarms` before the first
+        sample. Each is cleared once this monitor has seen that it is over.
+        """
+        names = channel_names(self._model.channels)
+        raised = []
+        for alarm in alarms:
+            if not (isinstance(alarm, AlarmEvent) and alarm.active and alarm.condition in CODES):
+                raise InputError(f"{alarm!r:.60} raises no alarm. Give another monitor's alarms.")
+            raised.append(
+                {
+                    "type": lib.ELX_EVENT_ALARM,
+                    "sample": whole_number("An alarm's sample", alarm.sample, 0, 2**63),
+                    "condition": CODES.index(alarm.condition),
+                    "active": 1,
+                    "channels": _bits(alarm.channels, names),
+                    "reasons": _bits(alarm.reasons, REASONS),
+                }
+            )
+        with self._lock:
+            events = ffi.new("elx_event[]", raised)
+            if lib.elx_monitor_resume(self._handle, events, len(raised)) != lib.ELX_OK:
+                raise InputError("Alarms can only be resumed before the first sample. Do so first.")
+
+    @property
+    def alarms(self) -> list[AlarmEvent]:
+        """The active alarms, each as the event that raised it, the most urgent first."""
+        event = ffi.new("elx_event *")
+        with self._lock:
+            active = [
+                self._alarm(event)
+                for code in range(len(CODES))
+                if lib.elx_monitor_alarm(self._handle, code, event)
+            ]
+        return sorted(active, key=lambda alarm: urgency(alarm.condition))
 
     @property
     def model(self) -> Model:
@@ -197,7 +250,9 @@ class Monitor(CoreObject):
 
     def _collect(self) -> list[Event]:
         events = [
-            make_event(
+            self._alarm(event)
+            if event.type == lib.ELX_EVENT_ALARM
+            else make_event(
                 event.type,
                 event.sample,
                 self._rate_hz,
@@ -209,11 +264,27 @@ class Monitor(CoreObject):
                 is_new=event.is_new,
                 label=event.label,
                 signal=event.signal,
+                rate_bpm=event.rate_bpm,
             )
             for event in self._events[0 : self._outbox.count]
         ]
         self._outbox.count = 0
         return events
+
+    def _alarm(self, event: Any) -> AlarmEvent:
+        return make_alarm(
+            event.sample,
+            self._rate_hz,
+            self._model.channels,
+            condition=event.condition,
+            active=event.active,
+            channels=event.channels,
+            reasons=event.reasons,
+        )
+
+
+def _bits(chosen: tuple[str, ...], names: tuple[str, ...]) -> int:
+    return sum(1 << bit for bit, name in enumerate(names) if name in chosen)
 
 
 def _is_small(whole: Any) -> bool:

@@ -47,7 +47,7 @@ typedef struct {
     elx_monitor *monitor; /* at the start of its own memory, so free() takes it */
     elx_outbox outbox;
     elx_event events[OUTBOX_EVENTS];
-    uint32_t counts[ELX_EVENT_STATE + 1];
+    uint32_t counts[ELX_EVENT_ALARM + 1];
 } rig;
 
 static inline bool start(rig *r, const elx_model *model, const elx_monitor_config *config) {

@@ -8,6 +8,7 @@ CORE = Path(__file__).parents[2] / "c_core"
 ROWS = [
     {"link"},
     {"monitor", "host"},
+    {"patient"},
     {"heart", "generic", "states", "signal"},
     {"lexicon", "dictionary", "tree", "alarms", "model"},
     {"simd"},
@@ -26,6 +27,7 @@ HEADERS = {
     "lexicon": ["lexicon", "mdtw", "vocabulary"],
     "dictionary": ["dictionary", "scorer"],
     "tree": ["tree"],
+    "alarms": ["alarm"],
     "base": ["base", "crc32", "event", "isa", "model", "term"],
 }
 ROW = {folder: row for row, folders in enumerate(ROWS) for folder in folders}

@@ -63,7 +63,10 @@ def test_skipping_equals_missing_samples_but_for_its_name(model):
     events += watch(monitor, STREAM.samples[40 * RATE :])
     expected = watch(Monitor(model), STREAM.samples)
     assert ("lead_off", 35 * RATE) in signals(events)
-    assert [e for e in events if e.type != "signal"] == [e for e in expected if e.type != "signal"]
+    named = ("signal", "alarm")
+    assert [e for e in events if e.type not in named] == [
+        e for e in expected if e.type not in named
+    ]
 
 
 def test_no_window_spans_a_disconnection(model):

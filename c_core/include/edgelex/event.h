@@ -8,10 +8,11 @@
 
 typedef enum {
     ELX_EVENT_SEGMENT = 0, /* sample, end, term, is_new, score (the cost, in bits a sample) */
-    ELX_EVENT_BEAT = 1,    /* sample, term (or ELX_NO_TERM), is_new, label, score */
+    ELX_EVENT_BEAT = 1,    /* sample, term (or ELX_NO_TERM), is_new, label, score, rate_bpm */
     ELX_EVENT_ANOMALY = 2, /* sample, end, peak, score, reasons */
     ELX_EVENT_SIGNAL = 3,  /* sample, signal */
-    ELX_EVENT_STATE = 4    /* sample, end, term (the pattern HMM's state), score */
+    ELX_EVENT_STATE = 4,   /* sample, end, term (the pattern HMM's state), score */
+    ELX_EVENT_ALARM = 5 /* sample (when it began, or ended), condition, active, channels, reasons */
 } elx_event_type;
 
 typedef enum {
@@ -32,7 +33,8 @@ typedef enum {
     ELX_SIGNAL_DISCONNECTED = 7
 } elx_signal_state;
 
-/* Bits of an anomaly's `reasons`. A rhythm alarm sets RHYTHM and the bit that says which. */
+/* Bits of `reasons`. An anomaly of rhythm sets RHYTHM and the bit that says which. Only alarms have
+ * those from FLAT on. */
 typedef enum {
     ELX_REASON_SHAPE = 0x0001,
     ELX_REASON_RARE_TERM = 0x0002,
@@ -50,7 +52,15 @@ typedef enum {
     ELX_REASON_TRIGEMINY = 0x2000,
     ELX_REASON_QUADRIGEMINY = 0x4000,
     ELX_REASON_TRANSITION = 0x8000,
-    ELX_REASON_DURATION = 0x10000
+    ELX_REASON_DURATION = 0x10000,
+    ELX_REASON_FLAT = 0x20000,
+    ELX_REASON_CLIPPED = 0x40000,
+    ELX_REASON_NOISY = 0x80000,
+    ELX_REASON_LEAD_OFF = 0x100000,
+    ELX_REASON_GAP = 0x200000,
+    ELX_REASON_NO_BEAT = 0x400000,
+    ELX_REASON_DISCONNECTED = 0x800000,
+    ELX_REASON_IRREGULAR = 0x1000000
 } elx_reason;
 
 /* Fields that an event's type does not list are zero. A span is [sample, end). Beat and anomaly
@@ -62,10 +72,14 @@ typedef struct {
     float score;
     uint32_t term;
     uint32_t reasons;
-    uint8_t type;   /* elx_event_type */
-    uint8_t is_new; /* the term was born here */
-    uint8_t label;  /* elx_label */
-    uint8_t signal; /* elx_signal_state */
+    uint8_t type;      /* elx_event_type */
+    uint8_t is_new;    /* the term was born here */
+    uint8_t label;     /* elx_label */
+    uint8_t signal;    /* elx_signal_state */
+    float rate_bpm;    /* the present heart rate, or NaN where it cannot be trusted */
+    uint16_t channels; /* a bit for each channel at fault */
+    uint8_t condition; /* elx_condition */
+    uint8_t active;    /* 1 when it is raised, 0 when it is cleared */
 } elx_event;
 
 /* The core appends; the caller reads events[0..count) and sets `count` back to 0. */

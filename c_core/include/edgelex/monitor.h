@@ -1,8 +1,9 @@
-/* The whole monitor: signal state, forecast, conditioning, and the model's profile.
+/* The whole monitor: signal state, forecast, conditioning, the model's profile, and alarms.
  * Any split of a stream into calls gives the same events. */
 #ifndef EDGELEX_MONITOR_H
 #define EDGELEX_MONITOR_H
 
+#include "edgelex/alarm.h"
 #include "edgelex/event.h"
 #include "edgelex/model.h"
 #include "edgelex/term.h"
@@ -43,6 +44,8 @@ typedef struct {
     uint32_t stage_work[ELX_STAGE_COUNT]; /* `max_work` by stage */
     uint32_t max_events;                  /* the most that one call can append to an outbox */
     uint32_t signal;                      /* elx_signal_state, as last reported */
+    uint32_t alarms;                      /* a bit for each condition that was reported active */
+    uint32_t priority;                    /* elx_priority: the highest of those, to drive a pin */
 } elx_monitor_counters;
 
 /* Bytes of RAM for a monitor of an opened model. Returns 0 if the input's rate cannot be
@@ -56,7 +59,21 @@ uint32_t elx_monitor_max_work(const elx_model *model, const elx_monitor_config *
 elx_monitor *elx_monitor_init(void *memory, size_t bytes, const elx_model *model,
                               const elx_monitor_config *config);
 
+/* Sets a limit in place of the model's or the default, from the next frame on. Returns
+ * ELX_ERROR_ARGUMENT for a kind, subject or value out of range. */
+elx_status elx_monitor_set_limit(elx_monitor *monitor, elx_limit limit);
+
+/* Writes the event that raised `condition`. Returns false, and writes nothing, unless that alarm
+ * is active. */
+bool elx_monitor_alarm(const elx_monitor *monitor, uint32_t condition, elx_event *raised);
+
+/* Makes these alarms, and no others, active without reporting them: for a monitor that takes over
+ * from another, of any model. Each is cleared once this monitor has seen that it is over. Returns
+ * ELX_ERROR_ARGUMENT after the first frame, or for an event that raises no known condition. */
+elx_status elx_monitor_resume(elx_monitor *monitor, const elx_event *raised, size_t count);
+
 /* Takes one frame and appends its events. A value that is not finite, or beyond 1e15, is a gap.
+ * An alarm that finds the outbox full is never lost: it comes with a later frame.
  * Work: at most `max_work`. */
 elx_reading elx_monitor_push(elx_monitor *monitor, const float *frame, elx_outbox *outbox);
 
@@ -71,8 +88,8 @@ size_t elx_monitor_run(elx_monitor *monitor, const float *frames, size_t count,
 size_t elx_monitor_skip(elx_monitor *monitor, size_t count, elx_signal_state state,
                         elx_outbox *outbox);
 
-/* Reports what is still undecided, for the end of a stream. Call it until it returns false,
- * emptying the outbox in between. Pushing may go on afterwards. */
+/* Reports what is still undecided, for the end of a stream. It may raise alarms, and clears none.
+ * Call it until it returns false, emptying the outbox in between. Pushing may go on afterwards. */
 bool elx_monitor_flush(elx_monitor *monitor, elx_outbox *outbox);
 
 const elx_monitor_counters *elx_monitor_read_counters(const elx_monitor *monitor);
@@ -86,13 +103,13 @@ bool elx_monitor_term(const elx_monitor *monitor, uint32_t index, elx_term_view 
 /* The lowest number above every term's so far. */
 uint32_t elx_monitor_next_term(const elx_monitor *monitor);
 
-/* Writes a checkpoint of what was learned to `out` (aligned to 4) if it fits in `capacity`.
- * Returns its length either way. */
+/* Writes a checkpoint of what was learned, and of the active alarms, to `out` (aligned to 4) if it
+ * fits in `capacity`. Returns its length either way. */
 size_t elx_monitor_save(const elx_monitor *monitor, void *out, size_t capacity);
 
 /* Restores a checkpoint (aligned to 4) into a monitor of the same model that has taken no frame
  * yet. Its terms keep their numbers, and later ones get `first_term` or higher. On failure
- * the monitor is as new. */
+ * the monitor is as new, with the limits that it had. */
 elx_status elx_monitor_load(elx_monitor *monitor, const void *data, size_t bytes);
 
 ELX_END_DECLS

@@ -9,12 +9,22 @@
 /* The most events that a stage appends in one push or flush. */
 #define ELX_STAGE_MAX_EVENTS 6
 
+/* What a stage knows at once of a fault that its anomalies will describe in hindsight. */
 typedef struct {
-    float score;             /* join distance of the latest window, or NaN */
-    float alarm;             /* the highest alarm level, where 1 is the threshold, or NaN */
-    elx_signal_state signal; /* OK, NOISY or NO_BEAT; the monitor reports each change */
-    uint32_t signal_age;     /* frames since a changed `signal` really began, or 0 */
-    uint32_t work;           /* counted at this frame */
+    float level;       /* 1 is the threshold; NaN if nothing can be judged */
+    uint32_t age;      /* frames since the stretch that it is about began */
+    uint32_t reasons;  /* elx_reason */
+    uint32_t channels; /* a bit each */
+    uint32_t patience; /* frames for which a fault may seem to be over, and yet go on */
+} elx_suspicion;
+
+typedef struct {
+    float score;                    /* join distance of the latest window, or NaN */
+    float alarm;                    /* the highest alarm level, where 1 is the threshold, or NaN */
+    elx_signal_state signal;        /* OK, NOISY or NO_BEAT; the monitor reports each change */
+    uint32_t signal_age;            /* frames since a changed `signal` really began, or 0 */
+    uint32_t work;                  /* counted at this frame */
+    const elx_suspicion *suspicion; /* NULL unless it changed at this frame */
 } elx_verdict;
 
 /* Events count conditioned frames from 0, and terms from 0; the monitor converts both. */
@@ -30,7 +40,9 @@ typedef struct {
                         elx_outbox *outbox);
     /* Reports what is undecided. Returns true if there is more, and must be called again. */
     bool (*flush)(void *stage, elx_outbox *outbox);
-    /* The rest may be NULL. The next three behave as the monitor's functions of the same names,
+    /* The rest may be NULL. This one gives the latest suspicion, which a flush may raise. */
+    const elx_suspicion *(*suspicion)(const void *stage);
+    /* The next three behave as the monitor's functions of the same names,
      * except that a failed load may leave the stage in any state. */
     size_t (*save)(const void *stage, void *out, size_t capacity);
     elx_status (*load)(void *stage, const void *data, size_t bytes);

@@ -32,7 +32,7 @@ void elx_evidence_build(elx_evidence *evidence, const elx_plan *plan, elx_arena 
 uint32_t elx_evidence_work(const elx_plan *plan) {
     uint32_t work = 0;
     for (uint32_t i = 0; i < plan->header->gauges; i++) {
-        work += plan->gauges[i].count + 8;
+        work += 2 * (plan->gauges[i].count + 8);
     }
     return work;
 }
@@ -76,26 +76,29 @@ static float follow_drift(float drift, float level, float limit) {
     return elx_clampf(drift + step, 0.0F, limit);
 }
 
-static uint32_t reasons_above(const elx_evidence *evidence, float bar) {
-    uint32_t reasons = 0;
-    for (uint32_t i = 0; i < evidence->plan->header->gauges; i++) {
+static void blame_gauges(const elx_evidence *evidence, float bar, elx_weight *weight) {
+    const elx_plan *plan = evidence->plan;
+    for (uint32_t i = 0; i < plan->header->gauges; i++) {
         if (evidence->levels[i] >= bar) {
-            reasons |= elx_gauge_traits_of(evidence->plan->gauges[i].kind)->reason;
+            const elx_plan_gauge *gauge = &plan->gauges[i];
+            uint32_t channel = gauge->source;
+            if (elx_is_of_probe(gauge->kind) && gauge->source > 0) {
+                channel = plan->probes[gauge->source].channel;
+            }
+            weight->reasons |= elx_gauge_traits_of(gauge->kind)->reason;
+            weight->channels |= 1U << channel;
         }
     }
-    return reasons;
 }
 
-elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age) {
+static elx_weight weigh_levels(const elx_evidence *evidence) {
     const elx_plan *plan = evidence->plan;
     float all = 0.0F;
     float local = 0.0F;
     float narrow = 0.0F;
     float highest = -FLT_MAX;
     for (uint32_t i = 0; i < plan->header->gauges; i++) {
-        float level = gauge_level(evidence, i, age) - evidence->drifts[i];
-        evidence->drifts[i] = follow_drift(evidence->drifts[i], level, plan->header->drift_limit);
-        evidence->levels[i] = level;
+        float level = evidence->levels[i];
         highest = elx_maxf(level, highest);
         if (level > 0.0F) {
             all += level * level;
@@ -104,11 +107,32 @@ elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age) {
         }
     }
     if (highest == -FLT_MAX) {
-        return (elx_weight){NAN, NAN, NAN, 0};
+        return (elx_weight){.level = NAN, .local = NAN, .narrow = NAN};
     }
     float threshold = plan->header->threshold;
-    return (elx_weight){sqrtf(all) / threshold, sqrtf(local) / threshold, sqrtf(narrow) / threshold,
-                        reasons_above(evidence, REASON_SHARE * elx_minf(highest, threshold))};
+    elx_weight weight = {.level = sqrtf(all) / threshold,
+                         .local = sqrtf(local) / threshold,
+                         .narrow = sqrtf(narrow) / threshold};
+    blame_gauges(evidence, REASON_SHARE * elx_minf(highest, threshold), &weight);
+    return weight;
+}
+
+elx_weight elx_evidence_weigh(elx_evidence *evidence, uint32_t age) {
+    const elx_plan_header *header = evidence->plan->header;
+    for (uint32_t i = 0; i < header->gauges; i++) {
+        float level = gauge_level(evidence, i, age) - evidence->drifts[i];
+        evidence->drifts[i] = follow_drift(evidence->drifts[i], level, header->drift_limit);
+        evidence->levels[i] = level;
+    }
+    return weigh_levels(evidence);
+}
+
+elx_weight elx_evidence_glance(elx_evidence *evidence) {
+    const elx_plan *plan = evidence->plan;
+    for (uint32_t i = 0; i < plan->header->gauges; i++) {
+        evidence->levels[i] = gauge_level(evidence, i, plan->gauges[i].lead) - evidence->drifts[i];
+    }
+    return weigh_levels(evidence);
 }
 
 void elx_evidence_save(const elx_evidence *evidence, elx_writer *writer) {

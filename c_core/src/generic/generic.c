@@ -7,6 +7,8 @@
 #define LEXICON_TAG ELX_TAG('L', 'E', 'X', 'I')
 /* Leaves room for the other stages in the monitor's 32-bit sum. */
 #define MAX_WORK (1U << 30)
+/* A fault that shows in one phase of a cycle is still there a window later. */
+#define PATIENCE_CELLS (2U * ELX_WINDOW_CELLS)
 
 typedef struct {
     elx_plan plan;
@@ -19,6 +21,7 @@ typedef struct {
     uint32_t worst_frames[ELX_GAUGE_HISTORY]; /* of the latest cells */
     uint32_t weighing_work;
     float alarm;
+    elx_suspicion suspicion;
 } generic;
 
 static bool open_sections(generic *self, const elx_model *model) {
@@ -49,7 +52,7 @@ static bool build(generic *self, const elx_model *model, elx_arena *arena) {
     elx_evidence_build(&self->evidence, &self->plan, arena);
     elx_episodes_init(&self->episodes, self->plan.header);
     self->weighing_work = elx_evidence_work(&self->plan) + ELX_EPISODES_WORK;
-    self->alarm = NAN;
+    self->alarm = self->suspicion.level = NAN;
     size_t bytes = elx_lexicon_size(&self->lexicon_config);
     void *memory = elx_arena_take(arena, 1, bytes);
     self->lexicon = memory ? elx_lexicon_init(memory, bytes, &self->lexicon_config) : NULL;
@@ -92,12 +95,26 @@ static void report_segment(generic *self, const elx_segment *segment, elx_outbox
     }
 }
 
+/* Takes the weight of the cell that `age` cells have followed, unless a higher one was taken. */
+static void suspect(generic *self, const elx_weight *weight, uint32_t age) {
+    const uint32_t cell_samples = self->plan.header->cell_samples;
+    if (weight->level > self->suspicion.level || isnan(self->suspicion.level)) {
+        self->suspicion = (elx_suspicion){.level = weight->level,
+                                          .age = (age + 1) * cell_samples - 1 + self->gauges.filled,
+                                          .reasons = weight->reasons,
+                                          .channels = weight->channels,
+                                          .patience = PATIENCE_CELLS * cell_samples};
+    }
+}
+
 /* Hands the oldest cell that has not been weighed to the episodes. */
 static void weigh_next_cell(generic *self, elx_outbox *outbox) {
     uint64_t cell = self->episodes.added;
-    elx_moment moment = {elx_evidence_weigh(&self->evidence, (uint32_t)(self->cells - 1 - cell)),
+    const uint32_t age = (uint32_t)(self->cells - 1 - cell);
+    elx_moment moment = {elx_evidence_weigh(&self->evidence, age),
                          self->worst_frames[cell % ELX_GAUGE_HISTORY]};
     self->alarm = moment.weight.level;
+    suspect(self, &moment.weight, age);
     elx_episodes_add(&self->episodes, moment, outbox);
 }
 
@@ -122,8 +139,12 @@ static elx_verdict generic_push(void *stage, const float *frame, elx_signal_stat
                                 elx_outbox *outbox) {
     generic *self = stage;
     uint32_t work = push_lexicon(self, frame, signal, outbox);
-    if (elx_gauges_push(&self->gauges, frame)) {
+    const bool ends_cell = elx_gauges_push(&self->gauges, frame);
+    if (ends_cell) {
         elx_evidence_add(&self->evidence, self->gauges.readings);
+        const elx_weight glance = elx_evidence_glance(&self->evidence);
+        self->suspicion.level = NAN;
+        suspect(self, &glance, 0);
         self->worst_frames[self->cells++ % ELX_GAUGE_HISTORY] = self->gauges.worst_frame;
         if (self->cells - self->episodes.added > self->evidence.lead) {
             weigh_next_cell(self, outbox);
@@ -133,7 +154,8 @@ static elx_verdict generic_push(void *stage, const float *frame, elx_signal_stat
     return (elx_verdict){.score = self->gauges.probes[0].distance,
                          .alarm = self->alarm,
                          .signal = ELX_SIGNAL_OK,
-                         .work = work + self->gauges.work};
+                         .work = work + self->gauges.work,
+                         .suspicion = ends_cell ? &self->suspicion : NULL};
 }
 
 static bool generic_flush(void *stage, elx_outbox *outbox) {
@@ -149,6 +171,10 @@ static bool generic_flush(void *stage, elx_outbox *outbox) {
     }
     elx_episodes_flush(&self->episodes, outbox);
     return false;
+}
+
+static const elx_suspicion *generic_suspicion(const void *stage) {
+    return &((const generic *)stage)->suspicion;
 }
 
 /* The gauges' drifts, and then the lexicon. */
@@ -195,6 +221,7 @@ const elx_profile elx_generic_profile = {.size = generic_size,
                                          .init = generic_init,
                                          .push = generic_push,
                                          .flush = generic_flush,
+                                         .suspicion = generic_suspicion,
                                          .save = generic_save,
                                          .load = generic_load,
                                          .term = generic_term,

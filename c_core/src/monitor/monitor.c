@@ -2,76 +2,95 @@
 #include "base/maths.h"
 #include "monitor/state.h"
 
-static uint64_t back_from(uint64_t position, uint64_t age) {
-    return position > age ? position - age : 0;
+/* A pulse comes this long after its heartbeat at most, and must not be reported as another. */
+#define PULSE_LAG_S 0.45F
+
+enum { MOST_FINDINGS = ELX_MAX_STAGES * ELX_STAGE_MAX_EVENTS };
+
+/* Only the first lane's terms are the monitor's. */
+static void number_term(elx_monitor *self, uint32_t lane, elx_event *event) {
+    if (event->type != ELX_EVENT_BEAT && event->type != ELX_EVENT_SEGMENT) {
+        return;
+    }
+    if (lane > 0) {
+        event->term = ELX_NO_TERM;
+        event->is_new = 0;
+    } else if (event->term != ELX_NO_TERM) {
+        event->term += self->term_offset;
+        self->next_term = elx_max_u32(self->next_term, event->term + 1);
+    }
 }
 
-static uint64_t input_sample(const elx_monitor *self, uint64_t inner) {
-    return self->config.first_sample + elx_conditioner_input_index(self->conditioner, inner);
-}
-
-/* Puts the events that the stages appended from `first` on onto the caller's axes. */
-static void translate(elx_monitor *self, elx_outbox *outbox, uint32_t first) {
-    for (uint32_t i = first; i < outbox->count; i++) {
-        elx_event *event = &outbox->events[i];
-        event->sample = input_sample(self, event->sample);
-        if (event->type != ELX_EVENT_BEAT) {
-            const uint64_t end = input_sample(self, event->end);
-            event->end = end > event->sample ? end : event->sample + 1;
+/* Shows a lane's findings to the patient's rules, and passes the leader's on to the caller. */
+static void take_findings(elx_monitor *self, uint32_t lane, elx_outbox *findings,
+                          elx_outbox *outbox) {
+    for (uint32_t i = 0; i < findings->count; i++) {
+        elx_event *event = &findings->events[i];
+        const bool is_beat = event->type == ELX_EVENT_BEAT;
+        if (is_beat && elx_has_patient(self)) {
+            event->rate_bpm = elx_patient_note_beat(self->patient, lane, event);
         }
-        if (event->type == ELX_EVENT_ANOMALY) {
-            const uint64_t peak = input_sample(self, event->peak);
-            event->peak = peak < event->end ? peak : event->end - 1;
-        } else if (event->type != ELX_EVENT_STATE && event->term != ELX_NO_TERM) {
-            event->term += self->term_offset;
-            self->next_term = elx_max_u32(self->next_term, event->term + 1);
+        number_term(self, lane, event);
+        const bool is_of_states = lane == 0 && event->type == ELX_EVENT_STATE;
+        if (is_of_states || (lane == self->leader && event->sample >= self->findings_from)) {
+            self->last_beat = is_beat ? event->sample : self->last_beat;
+            elx_emit(outbox, event);
         }
     }
 }
 
-/* Runs the stages on one conditioned frame. Returns their work. */
-static uint32_t watch(elx_monitor *self, const float *frame, elx_signal_state signal,
-                      elx_outbox *outbox) {
-    const uint32_t first = outbox->count;
-    if (isnan(frame[0])) {
-        signal = self->gap_cause;
+/* Takes a lane's part of the frame through its stages. Returns their work. */
+static uint32_t run_lane(elx_monitor *self, uint32_t index, const float *frame,
+                         elx_outbox *outbox) {
+    elx_lane *lane = &self->lanes[index];
+    const bool is_missing = elx_lane_is_missing(lane);
+    if (is_missing && index == 0) {
+        self->reading.score = NAN;
     }
-    elx_verdict verdict = self->stage_kinds[0]->push(self->stages[0], frame, signal, outbox);
-    if (verdict.signal != self->judged.state) {
-        const uint64_t since = back_from(self->inner_frames, verdict.signal_age);
-        self->judged = (elx_spell){input_sample(self, since), verdict.signal};
+    if (is_missing && index == self->leader) {
+        self->reading.alarm = NAN;
     }
-    for (uint32_t i = 1; i < self->stage_count; i++) {
-        const elx_signal_state known = signal == ELX_SIGNAL_OK ? verdict.signal : signal;
-        const elx_verdict more = self->stage_kinds[i]->push(self->stages[i], frame, known, outbox);
-        verdict.work += more.work;
-        verdict.alarm = isnan(verdict.alarm) ? more.alarm : elx_maxf(more.alarm, verdict.alarm);
-    }
-    self->reading.score = verdict.score;
-    self->reading.alarm = verdict.alarm;
-    self->inner_frames++;
-    translate(self, outbox, first);
-    return verdict.work;
-}
-
-static void follow_input(elx_monitor *self, elx_signal_state signal, uint32_t age) {
-    const uint64_t now = self->counters.next_sample;
-    if (signal != ELX_SIGNAL_OK) {
-        self->good_frames = 0;
-        if (signal != self->raw.state) {
-            self->raw = (elx_spell){back_from(now, age), signal};
+    const float *conditioned;
+    const uint32_t count = elx_conditioner_push(
+        lane->conditioner, is_missing ? NULL : frame + lane->plan.first_channel, &conditioned);
+    uint32_t work = 0;
+    for (uint32_t i = 0; i < count; i++, conditioned += lane->plan.conditioner.channels) {
+        elx_event events[MOST_FINDINGS];
+        elx_outbox findings = {events, MOST_FINDINGS, 0, 0};
+        const elx_verdict verdict = elx_lane_push(lane, conditioned, &findings);
+        if (!elx_has_patient(self) && (verdict.suspicion || findings.count)) {
+            elx_watch_generic(self, verdict.suspicion, &findings);
         }
-    } else if (self->raw.state != ELX_SIGNAL_OK && ++self->good_frames >= self->recovery_frames) {
-        self->raw = (elx_spell){now + 1 - self->good_frames, ELX_SIGNAL_OK};
+        take_findings(self, index, &findings, outbox);
+        self->reading.score = index == 0 ? verdict.score : self->reading.score;
+        self->reading.alarm = index == self->leader ? verdict.alarm : self->reading.alarm;
+        work += verdict.work;
+    }
+    return work;
+}
+
+/* Has the patient's rules judged, and hands the findings to the lane that they trust most. */
+static void judge_patient(elx_monitor *self) {
+    elx_signal_state states[ELX_MAX_LANES];
+    for (uint32_t i = 0; i < self->lane_count; i++) {
+        states[i] = elx_lane_state(&self->lanes[i]).state;
+    }
+    elx_patient_judge(self->patient, states, self->counters.next_sample);
+    const uint32_t leader = elx_patient_choose_leader(self->patient, self->leader);
+    if (leader != self->leader) {
+        const float lag = PULSE_LAG_S * self->lanes->plan.conditioner.input_rate_hz;
+        self->findings_from = self->last_beat + (uint32_t)lag;
+        self->leader = leader;
     }
 }
 
-/* A fault of the input explains whatever the profile makes of it, so it comes first. */
 static void report_signal(elx_monitor *self, elx_outbox *outbox) {
-    elx_spell spell = self->raw;
-    if (spell.state == ELX_SIGNAL_OK) {
-        spell.state = self->judged.state;
-        spell.since = spell.since > self->judged.since ? spell.since : self->judged.since;
+    elx_spell spell = elx_lane_state(&self->lanes[self->leader]);
+    /* A monitor that took over in an asystole knows no beat's height, so to it that is noise. */
+    if (spell.state == ELX_SIGNAL_NOISY &&
+        elx_alarms_is_active(&self->alarms, ELX_CONDITION_ASYSTOLE) &&
+        self->alarms.of[ELX_CONDITION_ASYSTOLE].began <= self->config.first_sample) {
+        spell.state = ELX_SIGNAL_NO_BEAT;
     }
     if (spell.state != self->counters.signal) {
         self->counters.signal = spell.state;
@@ -84,27 +103,44 @@ static void report_signal(elx_monitor *self, elx_outbox *outbox) {
     }
 }
 
-/* `frame` is NULL when it is missing, and `signal` then says why. */
-static elx_reading step(elx_monitor *self, const float *frame, elx_signal_state signal,
-                        elx_outbox *outbox) {
-    elx_monitor_counters *counters = &self->counters;
-    const bool is_good = signal == ELX_SIGNAL_OK && self->judged.state != ELX_SIGNAL_NOISY;
-    const float sample = frame ? frame[0] : NAN;
-    self->reading.forecast =
-        is_good ? elx_tree_push(self->tree, sample) : elx_tree_follow(self->tree, sample);
-    if (!frame) {
-        self->gap_cause = signal;
-        self->reading.score = self->reading.alarm = NAN;
+/* The tree forecasts the first channel, and learns only while that is sound. */
+static float push_tree(elx_monitor *self, const float *frame) {
+    const elx_lane *lane = self->lanes;
+    if (lane->plan.first_channel > 0) {
+        return elx_tree_push(self->tree, frame && elx_is_sample(frame[0]) ? frame[0] : NAN);
     }
+    if (lane->signal == ELX_SIGNAL_OK && lane->judged.state != ELX_SIGNAL_NOISY) {
+        return elx_tree_push(self->tree, frame[0]);
+    }
+    return elx_tree_follow(self->tree, elx_lane_is_missing(lane) ? NAN : frame[0]);
+}
 
-    uint32_t work = counters->stage_work[ELX_STAGE_SIGNAL] + elx_tree_last_work(self->tree) +
-                    counters->stage_work[ELX_STAGE_CONDITIONER];
-    const float *conditioned;
-    const uint32_t count = elx_conditioner_push(self->conditioner, frame, &conditioned);
-    for (uint32_t i = 0; i < count; i++) {
-        work += watch(self, conditioned + i * self->model.stream.channels, signal, outbox);
+/* How many more events this call may append. Alarms take what the findings leave of that. */
+static uint32_t events_left(const elx_monitor *self, const elx_outbox *outbox, uint32_t first) {
+    const uint32_t most = self->counters.max_events;
+    return most - elx_min_u32(most, outbox->count - first);
+}
+
+/* The lanes have checked the frame, which is NULL when it is missing. */
+static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbox) {
+    elx_monitor_counters *counters = &self->counters;
+    const uint32_t first = outbox->count;
+    self->reading.forecast = push_tree(self, frame);
+    uint32_t work = self->front_work + elx_tree_last_work(self->tree);
+    for (uint32_t i = 0; i < self->lane_count; i++) {
+        work += run_lane(self, i, frame, outbox);
+    }
+    if (elx_has_patient(self) && elx_patient_is_due(self->patient, counters->next_sample)) {
+        judge_patient(self);
+        work += self->lane_count * ELX_PATIENT_WORK;
     }
     report_signal(self, outbox);
+    elx_watch_input(self, frame);
+    if (elx_alarms_is_busy(&self->alarms)) {
+        elx_alarms_tick(&self->alarms, counters->next_sample);
+        elx_watch_report(self, outbox, events_left(self, outbox, first));
+        work += ELX_ALARMS_WORK;
+    }
 
     counters->next_sample++;
     counters->last_work = work;
@@ -113,10 +149,10 @@ static elx_reading step(elx_monitor *self, const float *frame, elx_signal_state 
 }
 
 elx_reading elx_monitor_push(elx_monitor *self, const float *frame, elx_outbox *outbox) {
-    uint32_t age;
-    const elx_signal_state signal = elx_signal_check_push(&self->check, frame, &age);
-    follow_input(self, signal, age);
-    return step(self, signal == ELX_SIGNAL_GAP ? NULL : frame, signal, outbox);
+    for (uint32_t i = 0; i < self->lane_count; i++) {
+        elx_lane_check(&self->lanes[i], frame, self->counters.next_sample);
+    }
+    return step(self, frame, outbox);
 }
 
 static bool has_room(const elx_monitor *self, const elx_outbox *outbox) {
@@ -136,22 +172,36 @@ size_t elx_monitor_run(elx_monitor *self, const float *frames, size_t count, elx
     return done;
 }
 
+/* The next frame does not follow on from the last, so no window may hold both. */
+static void interrupt(elx_monitor *self, elx_signal_state state, elx_outbox *outbox) {
+    const uint32_t first = outbox->count;
+    for (uint32_t i = 0; i < self->lane_count; i++) {
+        elx_conditioner_interrupt(self->lanes[i].conditioner);
+    }
+    elx_tree_follow(self->tree, NAN);
+    report_signal(self, outbox);
+    if (state != ELX_SIGNAL_GAP) {
+        elx_watch_input(self, NULL);
+        elx_alarms_hasten(&self->alarms, ELX_CONDITION_NO_SIGNAL);
+        elx_alarms_raise_due(&self->alarms);
+        elx_watch_report(self, outbox, events_left(self, outbox, first));
+    }
+}
+
 size_t elx_monitor_skip(elx_monitor *self, size_t count, elx_signal_state state,
                         elx_outbox *outbox) {
     if (state != ELX_SIGNAL_LEAD_OFF && state != ELX_SIGNAL_DISCONNECTED) {
         state = ELX_SIGNAL_GAP;
     }
-    follow_input(self, state, 0);
+    for (uint32_t i = 0; i < self->lane_count; i++) {
+        elx_lane_miss(&self->lanes[i], state, self->counters.next_sample);
+    }
     if (!count) {
-        /* The next frame does not follow on from the last, so no window may hold both. */
-        self->gap_cause = state;
-        elx_conditioner_interrupt(self->conditioner);
-        elx_tree_follow(self->tree, NAN);
-        report_signal(self, outbox);
+        interrupt(self, state, outbox);
     }
     size_t done = 0;
     for (; done < count && has_room(self, outbox); done++) {
-        step(self, NULL, state, outbox);
+        step(self, NULL, outbox);
     }
     return done;
 }
@@ -159,11 +209,22 @@ size_t elx_monitor_skip(elx_monitor *self, size_t count, elx_signal_state state,
 bool elx_monitor_flush(elx_monitor *self, elx_outbox *outbox) {
     const uint32_t first = outbox->count;
     bool has_more = false;
-    for (uint32_t i = 0; i < self->stage_count; i++) {
-        has_more |= self->stage_kinds[i]->flush(self->stages[i], outbox);
+    for (uint32_t i = 0; i < self->lane_count; i++) {
+        elx_lane *lane = &self->lanes[i];
+        elx_event events[MOST_FINDINGS];
+        elx_outbox findings = {events, MOST_FINDINGS, 0, 0};
+        has_more |= elx_lane_flush(lane, &findings);
+        if (!elx_has_patient(self)) {
+            elx_watch_generic(self, lane->plan.kinds[0]->suspicion(lane->stages[0]), &findings);
+        }
+        take_findings(self, i, &findings, outbox);
     }
-    translate(self, outbox, first);
-    return has_more;
+    if (elx_has_patient(self)) {
+        judge_patient(self);
+    }
+    elx_alarms_raise_due(&self->alarms);
+    elx_watch_report(self, outbox, events_left(self, outbox, first));
+    return has_more || self->alarms.active != self->alarms.reported;
 }
 
 const elx_monitor_counters *elx_monitor_read_counters(const elx_monitor *self) {
@@ -175,8 +236,8 @@ const elx_tree *elx_monitor_tree(const elx_monitor *self) {
 }
 
 bool elx_monitor_term(const elx_monitor *self, uint32_t index, elx_term_view *term) {
-    const elx_profile *profile = self->stage_kinds[0];
-    if (!profile->term || !profile->term(self->stages[0], index, term)) {
+    const elx_profile *profile = self->lanes->plan.kinds[0];
+    if (!profile->term || !profile->term(self->lanes->stages[0], index, term)) {
         return false;
     }
     term->number += self->term_offset;

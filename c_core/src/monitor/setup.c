@@ -1,141 +1,140 @@
 /* Sizes a monitor from its model and builds it. */
 #include <string.h>
 
-#include "base/arena.h"
 #include "base/maths.h"
 #include "monitor/state.h"
 
-/* A bad signal is called ok again once it has been good this long, and for at least this many
- * frames, so that a loose contact gives one pair of events and not hundreds. */
-#define RECOVERY_S 1.0F
-#define MIN_RECOVERY_FRAMES 4.0F
-
 static const elx_monitor_config default_config = {0};
 
-/* Everything that follows from a model and a configuration. */
-typedef struct {
-    elx_conditioner_config conditioner;
-    elx_tree_config tree;
-    const elx_profile *stages[ELX_MAX_STAGES];
-    size_t stage_bytes[ELX_MAX_STAGES];
-    uint32_t stage_count;
-} blueprint;
-
-static bool draw(blueprint *plan, const elx_model *model, const elx_monitor_config *config) {
-    const elx_stream *stream = &model->stream;
-    const float given_hz = config ? config->rate_hz : 0.0F;
-    const bool has_rate = stream->rate_hz != 0.0F;
-    plan->conditioner = (elx_conditioner_config){
-        .channels = stream->channels,
-        .input_rate_hz = has_rate ? (given_hz != 0.0F ? given_hz : stream->rate_hz) : 1.0F,
-        .output_rate_hz = has_rate ? stream->inner_rate_hz : 1.0F,
-        .baseline_hz = stream->baseline_hz,
-        .mains = stream->mains,
-    };
+static bool read_limits(const elx_model *model, elx_limits *limits) {
     size_t bytes;
-    const void *tree = elx_model_section(model, ELX_TAG('T', 'R', 'E', 'E'), &bytes);
-    if (bytes != sizeof plan->tree || !elx_conditioner_size(&plan->conditioner)) {
-        return false;
+    const elx_limit *listed = elx_model_section(model, ELX_TAG('L', 'I', 'M', 'S'), &bytes);
+    *limits = elx_default_limits();
+    bool is_sound = bytes % sizeof *listed == 0;
+    for (size_t i = 0; is_sound && i < bytes / sizeof *listed; i++) {
+        is_sound = elx_limits_set(limits, listed[i], model->stream.channels);
     }
-    memcpy(&plan->tree, tree, bytes);
-    plan->stage_count = elx_stages_of(model, plan->stages);
+    return is_sound;
+}
+
+static void add_work(elx_monitor_counters *counters, uint32_t stage, uint64_t work) {
+    const uint64_t all = counters->max_work + work;
+    work += counters->stage_work[stage];
+    counters->stage_work[stage] = work < UINT32_MAX ? (uint32_t)work : UINT32_MAX;
+    counters->max_work = all < UINT32_MAX ? (uint32_t)all : UINT32_MAX;
+}
+
+/* Adds a lane to the bounds. Returns the part of its work that every frame costs. */
+static uint32_t add_lane(elx_monitor_counters *counters, const elx_lane_plan *plan) {
+    const uint32_t frames = elx_conditioner_max_frames(&plan->conditioner);
+    const uint32_t conditioning = elx_conditioner_max_work(&plan->conditioner);
+    add_work(counters, ELX_STAGE_SIGNAL, plan->conditioner.channels);
+    add_work(counters, ELX_STAGE_CONDITIONER, conditioning);
     for (uint32_t i = 0; i < plan->stage_count; i++) {
-        plan->stage_bytes[i] = plan->stages[i]->size(model);
-        if (!plan->stage_bytes[i]) {
-            return false;
+        add_work(counters, ELX_STAGE_PROFILE + i,
+                 (uint64_t)frames * plan->kinds[i]->max_work(&plan->model));
+    }
+    /* One lane reports at a time, but the first one's states always do. */
+    const uint32_t states = counters->stage_work[ELX_STAGE_STATES] > 0 || plan->stage_count > 1;
+    counters->max_events =
+        elx_max_u32(counters->max_events, 1 + frames * (1 + states) * ELX_STAGE_MAX_EVENTS);
+    return plan->conditioner.channels + conditioning;
+}
+
+static uint32_t conditions_of(bool is_heart) {
+    return ELX_BIT(ELX_CONDITION_ABOVE_LIMIT) | ELX_BIT(ELX_CONDITION_BELOW_LIMIT) |
+           ELX_BIT(ELX_CONDITION_NO_SIGNAL) | ELX_BIT(ELX_CONDITION_POOR_SIGNAL) |
+           (is_heart ? ELX_PATIENT_CONDITIONS : ELX_BIT(ELX_CONDITION_ABNORMAL));
+}
+
+static void start_watching(elx_monitor *self, void *patient_memory) {
+    const float rate_hz = self->lanes->plan.conditioner.input_rate_hz;
+    elx_alarms_init(&self->alarms, rate_hz, conditions_of(patient_memory != NULL));
+    elx_alarms_disable(&self->alarms, self->limits.disabled, self->config.first_sample);
+    if (ELX_HAS_HEART && patient_memory) {
+        self->patient = elx_patient_init(patient_memory, &self->alarms, &self->limits);
+        for (uint32_t i = 0; i < self->lane_count; i++) {
+            const elx_lane *lane = &self->lanes[i];
+            elx_patient_add(self->patient, lane->stages[0], elx_lane_channels(lane),
+                            self->config.first_sample);
         }
     }
-    return plan->stage_count && elx_tree_size(&plan->tree);
 }
 
-typedef struct {
-    elx_monitor *self;
-    elx_channel_check *checks;
-    void *tree, *conditioner;
-    void *stages[ELX_MAX_STAGES];
-} parts;
-
-static parts lay_out(elx_arena *arena, const blueprint *plan) {
-    parts at = {0};
-    at.self = elx_arena_take(arena, 1, sizeof *at.self);
-    at.checks = elx_arena_take(arena, plan->conditioner.channels, sizeof *at.checks);
-    at.tree = elx_arena_take(arena, 1, elx_tree_size(&plan->tree));
-    at.conditioner = elx_arena_take(arena, 1, elx_conditioner_size(&plan->conditioner));
-    for (uint32_t i = 0; i < plan->stage_count; i++) {
-        at.stages[i] = elx_arena_take(arena, 1, plan->stage_bytes[i]);
+/* Lays a monitor out in the arena and gives its bounds. If the arena has memory, which is zeroed,
+ * it builds the monitor too. False if the model or the rate is unfit. */
+static bool build(elx_arena *arena, const elx_model *model, const elx_monitor_config *config,
+                  elx_monitor_counters *counters) {
+    const uint32_t lane_count = elx_lane_count(model);
+    size_t bytes;
+    const elx_tree_config *tree = elx_model_section(model, ELX_TAG('T', 'R', 'E', 'E'), &bytes);
+    if (!lane_count || bytes != sizeof *tree || !elx_tree_size(tree)) {
+        return false;
     }
-    return at;
+    elx_monitor *self = elx_arena_take(arena, 1, sizeof *self);
+    elx_lane *lanes = elx_arena_take(arena, lane_count, sizeof *lanes);
+    void *tree_memory = elx_arena_take(arena, 1, elx_tree_size(tree));
+    *counters = (elx_monitor_counters){.next_sample = config->first_sample};
+    uint32_t front_work = 0;
+    for (uint32_t i = 0; i < lane_count; i++) {
+        elx_lane_plan plan;
+        if (!elx_lane_draw(&plan, model, i, config->rate_hz) ||
+            !elx_lane_build(lanes ? &lanes[i] : NULL, &plan, config->first_sample, arena)) {
+            return false;
+        }
+        front_work += add_lane(counters, &plan);
+    }
+    const bool is_heart = ELX_HAS_HEART && model->stream.profile != ELX_PROFILE_GENERIC;
+    void *patient = is_heart ? elx_arena_take(arena, 1, elx_patient_size(lane_count)) : NULL;
+    add_work(counters, ELX_STAGE_TREE, elx_tree_max_work(tree));
+    add_work(counters, ELX_STAGE_SIGNAL, ELX_ALARMS_WORK);
+    add_work(counters, ELX_STAGE_PROFILE, is_heart ? lane_count * ELX_PATIENT_WORK : 0);
+
+    elx_limits measured;
+    if (!read_limits(model, self ? &self->limits : &measured)) {
+        return false;
+    }
+    if (self) {
+        self->model = *model;
+        self->config = *config;
+        self->bytes = arena->used;
+        self->front_work = front_work;
+        self->lanes = lanes;
+        self->lane_count = lane_count;
+        self->reported_since = self->last_beat = config->first_sample;
+        self->next_term = self->term_offset = config->first_term;
+        self->reading = (elx_reading){NAN, NAN, NAN};
+        self->tree = elx_tree_init(tree_memory, elx_tree_size(tree), tree);
+        start_watching(self, patient);
+    }
+    return true;
 }
 
-static size_t size_of(const blueprint *plan) {
+/* Returns the bytes, or 0. */
+static size_t measure(const elx_model *model, const elx_monitor_config *config,
+                      elx_monitor_counters *counters) {
     elx_arena arena = {0};
-    lay_out(&arena, plan);
-    return arena.used;
-}
-
-static uint32_t saturated(uint64_t work) {
-    return work < UINT32_MAX ? (uint32_t)work : UINT32_MAX;
-}
-
-static elx_monitor_counters bounds_of(const blueprint *plan, const elx_model *model) {
-    const uint32_t frames = elx_conditioner_max_frames(&plan->conditioner);
-    elx_monitor_counters counters = {0};
-    counters.stage_work[ELX_STAGE_SIGNAL] = plan->conditioner.channels;
-    counters.stage_work[ELX_STAGE_TREE] = elx_tree_max_work(&plan->tree);
-    counters.stage_work[ELX_STAGE_CONDITIONER] = elx_conditioner_max_work(&plan->conditioner);
-    for (uint32_t i = 0; i < plan->stage_count; i++) {
-        counters.stage_work[ELX_STAGE_PROFILE + i] =
-            saturated((uint64_t)frames * plan->stages[i]->max_work(model));
-    }
-    for (uint32_t i = 0; i < ELX_STAGE_COUNT; i++) {
-        counters.max_work = saturated((uint64_t)counters.max_work + counters.stage_work[i]);
-    }
-    counters.max_events = 1 + frames * plan->stage_count * ELX_STAGE_MAX_EVENTS;
-    return counters;
+    return model && build(&arena, model, config ? config : &default_config, counters) ? arena.used
+                                                                                      : 0;
 }
 
 size_t elx_monitor_size(const elx_model *model, const elx_monitor_config *config) {
-    blueprint plan;
-    return model && draw(&plan, model, config) ? size_of(&plan) : 0;
+    elx_monitor_counters counters;
+    return measure(model, config, &counters);
 }
 
 uint32_t elx_monitor_max_work(const elx_model *model, const elx_monitor_config *config) {
-    blueprint plan;
-    return model && draw(&plan, model, config) ? bounds_of(&plan, model).max_work : 0;
+    elx_monitor_counters counters;
+    return measure(model, config, &counters) ? counters.max_work : 0;
 }
 
 elx_monitor *elx_monitor_init(void *memory, size_t bytes, const elx_model *model,
                               const elx_monitor_config *config) {
-    blueprint plan;
-    if (!model || !draw(&plan, model, config) || !elx_arena_fits(memory, bytes, size_of(&plan))) {
+    const size_t needed = elx_monitor_size(model, config);
+    if (!elx_arena_fits(memory, bytes, needed)) {
         return NULL;
     }
+    elx_monitor *self = memset(memory, 0, needed);
     elx_arena arena = {memory, 0};
-    const parts at = lay_out(&arena, &plan);
-    memset(memory, 0, arena.used);
-
-    elx_monitor *self = at.self;
-    const float rate_hz = plan.conditioner.input_rate_hz;
-    self->model = *model;
-    self->config = config ? *config : default_config;
-    self->bytes = arena.used;
-    self->counters = bounds_of(&plan, model);
-    self->counters.next_sample = self->reported_since = self->config.first_sample;
-    self->next_term = self->term_offset = self->config.first_term;
-    self->reading = (elx_reading){NAN, NAN, NAN};
-    self->recovery_frames = (uint32_t)elx_maxf(RECOVERY_S * rate_hz, MIN_RECOVERY_FRAMES);
-
-    elx_signal_check_init(&self->check, at.checks, &model->stream, rate_hz);
-    self->tree = elx_tree_init(at.tree, elx_tree_size(&plan.tree), &plan.tree);
-    self->conditioner = elx_conditioner_init(
-        at.conditioner, elx_conditioner_size(&plan.conditioner), &plan.conditioner);
-    self->stage_count = plan.stage_count;
-    for (uint32_t i = 0; i < plan.stage_count; i++) {
-        self->stage_kinds[i] = plan.stages[i];
-        self->stages[i] = plan.stages[i]->init(at.stages[i], plan.stage_bytes[i], &self->model);
-        if (!self->stages[i]) {
-            return NULL;
-        }
-    }
-    return self;
+    return build(&arena, model, config ? config : &default_config, &self->counters) ? self : NULL;
 }

@@ -1,41 +1,51 @@
-/* A monitor's insides, shared by the files that run it and that checkpoint it. */
+/* A monitor's insides, shared by the files that run it, watch it and checkpoint it. */
 #ifndef ELX_MONITOR_STATE_H
 #define ELX_MONITOR_STATE_H
 
-#include "edgelex/conditioner.h"
+#include "alarms/limits.h"
 #include "edgelex/monitor.h"
-#include "monitor/stages.h"
-#include "signal/check.h"
-
-/* A signal state, and the frame at which it began. */
-typedef struct {
-    uint64_t since;
-    elx_signal_state state;
-} elx_spell;
+#include "monitor/lane.h"
+#include "patient/patient.h"
 
 struct elx_monitor {
     elx_model model;
     elx_monitor_config config;
     size_t bytes;
     elx_monitor_counters counters;
+    uint32_t front_work; /* of the checks and the conditioners, which is the same at every frame */
 
-    elx_signal_check check;
     elx_tree *tree;
-    elx_conditioner *conditioner;
-    const elx_profile *stage_kinds[ELX_MAX_STAGES];
-    void *stages[ELX_MAX_STAGES];
-    uint32_t stage_count;
-
-    uint64_t inner_frames; /* conditioned so far */
+    elx_lane *lanes;
+    uint32_t lane_count;
+    uint32_t leader;         /* the lane whose findings are reported */
+    uint64_t findings_from;  /* those before this sample came from another lane already */
+    uint64_t last_beat;      /* that was reported */
+    uint64_t reported_since; /* the sample of the last signal event */
     uint32_t term_offset, next_term;
     elx_reading reading;
 
-    elx_spell raw;              /* the input's state, held through brief recoveries */
-    elx_spell judged;           /* the profile's verdict */
-    uint64_t reported_since;    /* the sample of the last signal event */
-    uint32_t good_frames;       /* in a row, while `raw` is still bad */
-    uint32_t recovery_frames;   /* that many end a bad spell */
-    elx_signal_state gap_cause; /* of the latest missing frame */
+    elx_limits limits;
+    elx_alarms alarms;
+    elx_patient *patient; /* NULL unless the profile is a heart's */
+    bool was_well;        /* the signal gave no cause for an alarm at the last frame */
 };
+
+static inline bool elx_has_patient(const elx_monitor *monitor) {
+    return ELX_HAS_HEART && monitor->patient;
+}
+
+/* Takes what a generic lane's stages said at one conditioned frame as evidence on `abnormal`.
+ * `suspicion` may be NULL. */
+void elx_watch_generic(elx_monitor *monitor, const elx_suspicion *suspicion,
+                       const elx_outbox *findings);
+
+/* Gives the evidence on the signal and the limits. `frame` is NULL if it is missing. */
+void elx_watch_input(elx_monitor *monitor, const float *frame);
+
+/* Makes one alarm active, from an event that elx_is_raising() accepts. */
+void elx_watch_resume(elx_monitor *monitor, elx_event raised);
+
+/* Appends at most `most` changes of alarms, and brings the counters into line. */
+void elx_watch_report(elx_monitor *monitor, elx_outbox *outbox, uint32_t most);
 
 #endif

@@ -2,6 +2,7 @@
 
 import json
 import os
+import struct
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +12,7 @@ import numpy as np
 from edgelex._core.model_view import MAX_MODEL_BYTES, MODEL_VERSION, ModelView
 from edgelex.errors import InputError
 from edgelex.model.container import pack_sections, unpack_sections
+from edgelex.model.limits import Limit, unpack_limits
 from edgelex.model.stream import Stream
 from edgelex.system.atomic import write_atomically
 
@@ -130,6 +132,22 @@ def assemble_model(stream: Stream, sections: Mapping[str, bytes], info: Mapping[
 def stream_of(model: Model) -> Stream:
     """How the model's input is conditioned."""
     return model._stream
+
+
+def lanes_of(model: Model) -> tuple[int, ...]:
+    """The channels in which a patient's beats are found, each by itself. The first one has the
+    model's terms and dictionary. Empty if the model takes all of its channels together."""
+    return tuple(number for (number,) in struct.iter_unpack("<I", model._sections.get("LANE", b"")))
+
+
+def main_channel_of(model: Model) -> int:
+    """The channel that the model's dictionary, and a monitor's score, are of."""
+    return (*lanes_of(model), 0)[0]
+
+
+def limits_of(model: Model) -> list[Limit]:
+    """The limits that were set in training."""
+    return list(unpack_limits(model._sections.get("LIMS", b"")))
 
 
 def sections_of(model: Model) -> Mapping[str, bytes]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from edgelex.arrays.frames import Frames
 from edgelex.errors import InputError
-from edgelex.model import facts_of, stream_of
+from edgelex.model import facts_of, main_channel_of, stream_of
 from edgelex.service.backlog import length_of, split
 from edgelex.service.settings import SourceSettings
 from edgelex.sinks.base import FeedStatus
@@ -129,7 +129,7 @@ class Intake:
         """Once, says so if the first heartbeats could not be at the rate in use."""
         opening, self._opening, model = self._opening, None, self._status.model
         if opening and model:
-            samples = np.concatenate(opening)[:ENOUGH_SAMPLES, 0]
+            samples = np.concatenate(opening)[:ENOUGH_SAMPLES, main_channel_of(model)]
             if warning := rate_warning(samples, self._status.rate_hz, model.profile):
                 log.warning(f"{self._status.name}: {warning}")
 

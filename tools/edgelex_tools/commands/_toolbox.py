@@ -90,7 +90,7 @@ class HostToolbox:
     def untrained_model(self, profile: str, stream: Description) -> Model:
         from edgelex_tools.training.model import untrained_model
 
-        return untrained_model(profile, stream.rate_hz, len(stream.channels))
+        return untrained_model(profile, stream.rate_hz, stream.channels)
 
     def train(self, frames: Frames, stream: Description) -> Model:
         from edgelex_tools.readers import Recording

@@ -19,6 +19,14 @@ _NAMED_LEAD = re.compile(r"lead(i{1,3}|v[1-9]|[123])")
 _LEAD_TWO = re.compile(r"(e[ck]g)?(lead)?(ml)?ii")
 # A column such as `ecg_quality` or `PPG rate` is about the signal, and is not it.
 _DERIVED_WORD = re.compile(r"rate|hr|bpm|quality|peaks?|label|time|timestamp|status|rr")
+_PRESSURE_WORD = re.compile(r"abp|art|ibp")
+_SUMMARY_WORD = re.compile(r"sys(tolic)?|dia(s|stolic)?|mean")
+# Holter and bedside leads that are named for their electrodes.
+_PLACED_LEAD = re.compile(r"(cm|cc|cs|mv)[1-6]|d[1-3]")
+_OTHER_WORD = re.compile(
+    r"resp(iration)?|imp|thor|abdo?|flow|co|etco|spo|sao|temp(erature)?|cvp|pap|icp|"
+    r"eeg|emg|eog|eda|gsr|acc(el)?[xyz]?|gyro?[xyz]?|a[xyz]"
+)
 _LEAD_UNITS = {"mv", "uv", "\u03bcv"}
 _LISTED = 12
 
@@ -37,6 +45,23 @@ def profile_of(name: str, unit: str = "", beside: Sequence[str] = ()) -> str:
         return ECG.name
     supported = _folded(unit) in _LEAD_UNITS or any(map(_is_certain_lead, beside))
     return ECG.name if supported and _BARE_LEAD.fullmatch(_key(name)) else GENERIC.name
+
+
+def role_of(name: str, unit: str, beside: Sequence[str], profile: str | None = None) -> str | None:
+    """What a channel is to a patient's monitor: a lead ("ecg"), a pulse wave ("ppg"), or known to
+    be neither ("generic"). None if its name does not say. `profile` is the one that was asked for.
+    """
+    words = re.findall(r"[a-z]+", _folded(name))
+    if any(_DERIVED_WORD.fullmatch(word) or _SUMMARY_WORD.fullmatch(word) for word in words):
+        return GENERIC.name
+    if (role := profile_of(name, unit, beside)) != GENERIC.name:
+        return role
+    if any(map(_PRESSURE_WORD.fullmatch, words)):
+        return PPG.name
+    if any(map(_OTHER_WORD.fullmatch, words)):
+        return GENERIC.name
+    may_be_lead = _BARE_LEAD.fullmatch(_key(name)) or _PLACED_LEAD.fullmatch(_key(name))
+    return ECG.name if may_be_lead and profile == ECG.name else None
 
 
 def choose(

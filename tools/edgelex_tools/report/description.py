@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from edgelex.model import Model, facts_of, sections_of, stream_of
+from edgelex.model import Model, facts_of, lanes_of, limits_of, sections_of, stream_of
+from edgelex.model.limits import disabled_conditions, named_limits
 from edgelex.text.wording import counted
 
 # Training's facts that `inspect --json` promises. Each is null where the model has none.
@@ -30,6 +31,8 @@ def describe_model(model: Model) -> dict[str, Any]:
         **dict.fromkeys(_FACTS),
         **known,
         **lengths,
+        "limits": named_limits(limits_of(model), model.channels),
+        "disabled": disabled_conditions(limits_of(model)),
         "ram_bytes": model.ram_bytes,
         "flash_bytes": model.flash_bytes,
         "max_work": model.max_work,
@@ -47,6 +50,8 @@ def description_lines(model: Model) -> Iterator[tuple[str, str]]:
     )
     yield "Model", f"{model.id}, profile {model.profile}"
     yield "Input", f"{channels} at {rate_hz:g} Hz" if rate_hz else f"{channels}, with no rate"
+    if lanes := lanes_of(model):
+        yield "Beats", "found in " + ", ".join(model.channels[lane] for lane in lanes)
     yield "Conditioning", ", ".join(_conditioning(model)) or "none"
     for name in ("period", "window"):
         if samples := about[name]:
@@ -63,6 +68,10 @@ def description_lines(model: Model) -> Iterator[tuple[str, str]]:
         yield "Vocabulary", f"seeded with {counted(about['terms'], 'term')}"
     if about["states"]:
         yield "States", str(about["states"])
+    if about["limits"]:
+        yield "Limits", ", ".join(f"{name}={value:g}" for name, value in about["limits"].items())
+    if about["disabled"]:
+        yield "Disabled", ", ".join(about["disabled"])
     yield "RAM", f"{model.ram_bytes:,} bytes"
     yield "Flash", f"{model.flash_bytes:,} bytes"
     yield "Work", f"at most {model.max_work:,} steps at any sample"

@@ -1,12 +1,13 @@
 """How much of a stream each element of a model's dictionary accounts for."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from edgelex import Dictionary, DictionaryScorer
-from edgelex.model import Model, sections_of, stream_of
+from edgelex.model import Model, main_channel_of, sections_of, stream_of
 from edgelex.web.pictures import plain
 
 _MOST_SHOWN = 12
@@ -14,7 +15,7 @@ _MOST_POINTS = 300
 
 
 class ElementShares:
-    """Counts the windows of the first channel that are nearest to each element."""
+    """Counts the windows of the model's main channel that are nearest to each element."""
 
     def __init__(self, model: Model | None, rate_hz: float | None) -> None:
         self._elements: list[NDArray[np.float64]] = []
@@ -23,13 +24,15 @@ class ElementShares:
             dictionary = Dictionary.from_bytes(section)
             self._elements = dictionary.elements
             self._scorer = DictionaryScorer(dictionary)
-            self._conditioner = stream_of(model).conditioner(rate_hz)
+            self._conditioner = replace(stream_of(model), channels=1).conditioner(rate_hz)
+            self._channel = main_channel_of(model)
         self._counts = np.zeros(len(self._elements), np.int64)
 
     def add(self, frames: NDArray[np.float64]) -> None:
         if self._scorer is None:
             return
-        _, matched = self._scorer.match(self._conditioner.update(frames)[:, 0])
+        main = frames.reshape(len(frames), -1)[:, self._channel]
+        _, matched = self._scorer.match(self._conditioner.update(main)[:, 0])
         self._counts += np.bincount(matched[matched >= 0], minlength=len(self._counts))
 
     def finish(self) -> dict[str, Any]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from edgelex.errors import InputError
 from edgelex.model.stream import Stream
-from edgelex.profiles import GENERIC, PROFILES
-from edgelex_tools.readers import Recording, profile_of
+from edgelex.profiles import ECG, GENERIC, PPG, PROFILES
+from edgelex_tools.readers import Recording
+from edgelex_tools.readers.channels import role_of
 
 from .heart import checked_beats
 from .stretches import held_runs
@@ -25,19 +26,18 @@ def default_profile(
     channels: Sequence[str], units: Sequence[str], rate_hz: float | None
 ) -> tuple[str, str | None]:
     """The profile that the channels' names call for, and a sentence on it if one is due."""
-    named = {profile_of(name, unit, channels) for name, unit in zip(channels, units, strict=False)}
-    profile = named.pop() if len(named) == 1 else GENERIC.name
+    roles = {role_of(name, unit, channels) for name, unit in zip(channels, units, strict=False)}
+    profile = next((known.name for known in (ECG, PPG) if known.name in roles), GENERIC.name)
     if not (beats := PROFILES[profile].beats):
         return profile, None
     low, high = beats.rates_hz
-    if len(channels) <= beats.most_channels and low <= (rate_hz or 0) <= high:
+    if low <= (rate_hz or 0) <= high:
         return (
             profile,
             f"Taking the {profile} profile, by the channel's name. --profile sets another.",
         )
     return GENERIC.name, (
-        f"Taking the generic profile. For {profile}, give one or two channels and a --rate of "
-        f"{low} to {high:,} Hz."
+        f"Taking the generic profile. For {profile}, give a --rate of {low} to {high:,} Hz."
     )
 
 

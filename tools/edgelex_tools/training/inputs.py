@@ -34,8 +34,18 @@ def as_recordings(data: TrainingData, rate_hz: float | None) -> list[Recording]:
         raise InputError("There is nothing to train on. Give at least one recording.")
     for recording in recordings:
         _check_agreement(recordings[0], recording)
-        _check_values(recording)
+        if not 1 <= (count := recording.frames.shape[1]) <= MAX_CHANNELS:
+            raise InputError(
+                f"{recording.name} has {count:,} channels, and a model takes 1 to {MAX_CHANNELS}. "
+                "Choose some with --column."
+            )
     return recordings
+
+
+def check_values(recordings: Sequence[Recording]) -> None:
+    """Refuses a recording that has nothing to learn, or that float32 cannot hold."""
+    for recording in recordings:
+        _check_values(recording)
 
 
 def _as_recording(item: object, rate_hz: float | None) -> Recording:
@@ -61,11 +71,6 @@ def _check_agreement(first: Recording, other: Recording) -> None:
 
 def _check_values(recording: Recording) -> None:
     frames, name = recording.frames, recording.name
-    if not 1 <= frames.shape[1] <= MAX_CHANNELS:
-        raise InputError(
-            f"{name} has {frames.shape[1]:,} channels, and a model takes 1 to {MAX_CHANNELS}. "
-            "Choose some with --column."
-        )
     usable = (frames <= _LARGEST_SAMPLE) & (frames >= -_LARGEST_SAMPLE)
     if not usable.all(axis=1).any():
         raise InputError(f"{name} has no valid samples within ±1e15. Check it, or rescale it.")

@@ -1,11 +1,15 @@
 """`train`: conditions the recordings, has each stage learn from them, and packs the model."""
 
-from collections.abc import Callable, Sequence
+import numbers
+import struct
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from edgelex.errors import InputError
+from edgelex.host.limits import MAX_CHANNELS
 from edgelex.model import Model, assemble_model
+from edgelex.model.limits import pack_limits, read_limits
 from edgelex.model.stream import Stream
 from edgelex.profiles import PROFILES, profile_named
 from edgelex.sources.rate_check import rate_warning
@@ -17,7 +21,8 @@ from edgelex_tools.training.job import Trained, TrainingJob
 from .front_end import default_profile, generic_stream, heart_stream, tree_section
 from .generic import train_generic
 from .heart import train_heart, untrained_heart
-from .inputs import TrainingData, as_recordings, check_options
+from .inputs import TrainingData, as_recordings, check_options, check_values
+from .lanes import Lane, choose_lanes, describe_lanes
 from .scales import choose_scales
 from .states import train_states
 from .stretches import Stretch, cut_stretches
@@ -40,6 +45,8 @@ def train(
     leave_out_rare: bool = False,
     scales: bool = True,
     states: bool = False,
+    limits: Mapping[str, float] | None = None,
+    disable: Iterable[str] = (),
     progress: Progress = no_progress,
     notify: Callable[[str], None] | None = None,
 ) -> Model:
@@ -55,7 +62,15 @@ def train(
     profile = _choose_profile(profile, first, notify)
 
     hints: tuple[int, ...] = ()
+    names, units = _one_a_channel(first.channels, first), _one_a_channel(first.units, first)
+    settled = pack_limits(read_limits(limits, disable, profile, names))
     has_beats = bool(PROFILES[profile].beats)
+    lanes = choose_lanes(profile, names, units) if has_beats else []
+    if lanes:
+        notify(describe_lanes(lanes, names))
+        sources = [_only(source, lanes[0].channel) for source in sources]
+        first = sources[0]
+    check_values(sources)
     if has_beats:
         if warning := rate_warning(first.frames, first.rate_hz, profile):
             if first.rate_hz is None:
@@ -93,16 +108,55 @@ def train(
     for stage in stages:
         for note in [*stage.notes, *_rare_notes(stage, stretches, leave_out_rare)]:
             notify(note)
-    return _assemble(stream, stages, first.channels, first.units)
+    if settled:
+        stages.append(Trained({"LIMS": settled}))
+    return _assemble(stream, stages, names, units, lanes)
 
 
-def untrained_model(profile: str, rate_hz: float | None, channels: int = 1) -> Model:
-    """An `ecg` or `ppg` model that knows no patient: its monitor learns who is normal."""
+def untrained_model(
+    profile: str, rate_hz: float | None, channels: int | Sequence[str] = 1
+) -> Model:
+    """An `ecg` or `ppg` model that knows no patient: its monitor learns who is normal.
+
+    `channels` is a number of leads, or names that tell leads, pulse waves and other signals apart.
+    """
     able = [name for name, known in PROFILES.items() if known.beats]
     if profile not in able:
         raise InputError(f"Only {' and '.join(able)} work untrained, not {profile!r}. Use train().")
-    stream = heart_stream(profile, rate_hz, channels)
-    return _assemble(stream, [untrained_heart(profile, channels)], (), ())
+    names: list[str] = []
+    if isinstance(channels, numbers.Integral):
+        count = int(channels)
+    else:
+        names = _checked_names(channels)
+        count = len(names)
+    lanes = choose_lanes(profile, names, ())
+    stream = heart_stream(profile, rate_hz, 1 if lanes else count)
+    heart = untrained_heart(profile, stream.channels)
+    return _assemble(stream, [heart], names or [""] * count, [""] * count, lanes)
+
+
+def _checked_names(channels: object) -> list[str]:
+    given = list(channels) if isinstance(channels, Iterable) else []
+    given = [channels] if isinstance(channels, str) else given
+    if not 1 <= len(given) <= MAX_CHANNELS or not all(isinstance(name, str) for name in given):
+        raise InputError(
+            f"channels is {channels!r:.60}. Give a number of leads, or 1 to {MAX_CHANNELS} names."
+        )
+    return [name[:_LONGEST_NAME] for name in given]
+
+
+def _one_a_channel(texts: Sequence[str], recording: Recording) -> list[str]:
+    count = recording.frames.shape[1]
+    return [text[:_LONGEST_NAME] for text in [*texts, *[""] * count][:count]]
+
+
+def _only(recording: Recording, channel: int) -> Recording:
+    return replace(
+        recording,
+        samples=recording.frames[:, channel],
+        channels=recording.channels[channel : channel + 1],
+        units=recording.units[channel : channel + 1],
+    )
 
 
 def _choose_profile(profile: str | None, first: Recording, notify: Callable[[str], None]) -> str:
@@ -144,16 +198,18 @@ def _assemble(
     stages: Sequence[Trained],
     channels: Sequence[str],
     units: Sequence[str],
+    lanes: Sequence[Lane],
 ) -> Model:
-    def one_a_channel(texts: Sequence[str]) -> list[str]:
-        return [text[:_LONGEST_NAME] for text in [*texts, *[""] * stream.channels]][
-            : stream.channels
-        ]
-
+    """With `lanes`, the stream and the stages are the first one's. The others start untrained."""
     sections = tree_section(stream.profile)
     facts: dict[str, Any] = {}
     for stage in stages:
         sections |= stage.sections
         facts |= stage.facts
-    info = {"channels": one_a_channel(channels), "units": one_a_channel(units), "facts": facts}
+    if lanes:
+        sections["LANE"] = b"".join(struct.pack("<I", lane.channel) for lane in lanes)
+        for index, lane in enumerate(lanes[1:], 1):
+            sections[f"LAN{index}"] = untrained_model(lane.profile, stream.rate_hz).to_bytes()
+        stream = replace(stream, channels=len(channels))
+    info = {"channels": list(channels), "units": list(units), "facts": facts}
     return assemble_model(stream, sections, info)

@@ -1,0 +1,208 @@
+#include "alarms/alarms.h"
+
+#include "base/maths.h"
+
+/* However slow the signal, a wait lasts this many frames: one lost or stray sample is no change. */
+#define LEAST_WAIT_FRAMES 3.0F
+#define MOST_WAIT_FRAMES 4e9F
+
+static uint32_t frames_in(const elx_alarms *alarms, uint32_t seconds) {
+    const float frames = (float)seconds * alarms->rate_hz;
+    return seconds ? (uint32_t)elx_clampf(frames, LEAST_WAIT_FRAMES, MOST_WAIT_FRAMES) : 0;
+}
+
+void elx_alarms_init(elx_alarms *alarms, float rate_hz, uint32_t possible) {
+    alarms->rate_hz = rate_hz;
+    alarms->absent = ~possible;
+}
+
+/* Starts the wait for a change. Returns false if it had begun already. */
+static bool begin_wait(elx_alarms *alarms, elx_condition condition, uint32_t needed) {
+    if (alarms->pending & ELX_BIT(condition)) {
+        return false;
+    }
+    alarms->pending |= ELX_BIT(condition);
+    alarms->of[condition].frames = 0;
+    alarms->of[condition].needed = needed;
+    return true;
+}
+
+/* The caller has yet to be told of its last change, so what its event will say must stand. */
+static bool is_unreported(const elx_alarms *alarms, elx_condition condition) {
+    return (alarms->active ^ alarms->reported) & ELX_BIT(condition);
+}
+
+void elx_alarms_hold(elx_alarms *alarms, elx_condition condition, elx_cause cause) {
+    const uint32_t bit = ELX_BIT(condition);
+    elx_alarm *alarm = &alarms->of[condition];
+    if (alarms->disabled & bit) {
+        elx_alarms_deny(alarms, condition, cause.since, 0);
+        return;
+    }
+    alarms->holding |= bit;
+    alarms->absent &= ~bit;
+    if (alarms->active & bit) {
+        alarms->pending &= ~bit;
+        alarm->channels |= cause.channels;
+    } else if (!is_unreported(alarms, condition)) {
+        const uint32_t wait_s = elx_condition_describe(condition)->raise_s;
+        if (begin_wait(alarms, condition, frames_in(alarms, wait_s))) {
+            alarm->began = cause.since > alarm->ended ? cause.since : alarm->ended;
+        }
+        alarm->reasons = cause.reasons;
+        alarm->channels = cause.channels;
+    }
+}
+
+void elx_alarms_deny(elx_alarms *alarms, elx_condition condition, uint64_t ended,
+                     uint32_t patience) {
+    const uint32_t bit = ELX_BIT(condition);
+    elx_alarm *alarm = &alarms->of[condition];
+    alarms->holding &= ~bit;
+    alarms->absent |= bit;
+    if (!(alarms->active & bit)) {
+        alarms->pending &= ~bit;
+        return;
+    }
+    const uint32_t wait = frames_in(alarms, elx_condition_describe(condition)->clear_s);
+    if (begin_wait(alarms, condition, elx_max_u32(wait, patience))) {
+        alarm->ended = ended > alarm->began ? ended : alarm->began;
+    }
+}
+
+void elx_alarms_doubt(elx_alarms *alarms, elx_condition condition) {
+    alarms->holding &= ~ELX_BIT(condition);
+    alarms->absent &= ~ELX_BIT(condition) | alarms->disabled;
+}
+
+void elx_alarms_disable(elx_alarms *alarms, uint32_t conditions, uint64_t now) {
+    alarms->disabled = conditions;
+    for (uint32_t c = 0; conditions >> c; c++) {
+        if (conditions & ELX_BIT(c)) {
+            elx_alarms_deny(alarms, c, now, 0);
+        }
+    }
+}
+
+void elx_alarms_hasten(elx_alarms *alarms, elx_condition condition) {
+    if (!elx_alarms_is_active(alarms, condition)) {
+        alarms->of[condition].needed = 0;
+    }
+}
+
+static uint32_t outranked_by(uint32_t conditions) {
+    uint32_t outranked = 0;
+    for (uint32_t c = 0; conditions >> c; c++) {
+        outranked |= conditions >> c & 1U ? elx_condition_describe(c)->outranks : 0;
+    }
+    return outranked;
+}
+
+/* The pending conditions whose wait is over, and which are free to change. */
+static uint32_t due(const elx_alarms *alarms) {
+    uint32_t over = 0;
+    for (uint32_t c = 0; alarms->pending >> c; c++) {
+        over |= (uint32_t)(alarms->of[c].frames >= alarms->of[c].needed) << c;
+    }
+    return over & alarms->pending & ~(alarms->active ^ alarms->reported);
+}
+
+static void raise_alarms(elx_alarms *alarms, uint32_t ready) {
+    ready &= alarms->holding & ~alarms->active;
+    if (ready) {
+        ready &= ~outranked_by(alarms->active | ready);
+        alarms->active |= ready;
+        alarms->pending &= ~ready;
+    }
+}
+
+void elx_alarms_raise_due(elx_alarms *alarms) {
+    raise_alarms(alarms, due(alarms));
+}
+
+/* Doubt winds the wait for raising back, and only stops the wait for clearing. */
+static void count_frame(elx_alarms *alarms) {
+    const uint32_t against =
+        (alarms->holding & ~alarms->active) | (alarms->absent & alarms->active);
+    for (uint32_t c = 0; alarms->pending >> c; c++) {
+        elx_alarm *alarm = &alarms->of[c];
+        if (against & ELX_BIT(c)) {
+            alarm->frames += alarm->frames < alarm->needed;
+        } else if (alarms->active & ELX_BIT(c)) {
+            continue;
+        } else if (alarm->frames > 0) {
+            alarm->frames--;
+        } else {
+            alarms->pending &= ~ELX_BIT(c);
+        }
+    }
+}
+
+void elx_alarms_tick(elx_alarms *alarms, uint64_t now) {
+    count_frame(alarms);
+    const uint32_t ready = due(alarms);
+    uint32_t over = ready & alarms->active & alarms->absent;
+    raise_alarms(alarms, ready);
+    const uint32_t yielding = outranked_by(alarms->active & ~over) & alarms->active;
+    for (uint32_t c = 0; yielding >> c; c++) {
+        if (yielding & ~alarms->pending & alarms->reported & ELX_BIT(c)) {
+            alarms->of[c].ended = now > alarms->of[c].began ? now : alarms->of[c].began;
+        }
+    }
+    over |= yielding & alarms->reported;
+    alarms->active &= ~over;
+    alarms->pending &= ~over;
+}
+
+elx_event elx_alarms_event(const elx_alarms *alarms, elx_condition condition, bool active) {
+    const elx_alarm *alarm = &alarms->of[condition];
+    return (elx_event){.type = ELX_EVENT_ALARM,
+                       .sample = active ? alarm->began : alarm->ended,
+                       .reasons = alarm->reasons,
+                       .channels = (uint16_t)alarm->channels,
+                       .condition = (uint8_t)condition,
+                       .active = active};
+}
+
+void elx_alarms_report(elx_alarms *alarms, elx_outbox *outbox, uint32_t most) {
+    most = elx_min_u32(most, outbox->capacity - outbox->count);
+    for (; most > 0 && alarms->active != alarms->reported; most--) {
+        const uint32_t raised = alarms->active & ~alarms->reported;
+        const uint32_t changed = raised ? raised : alarms->reported & ~alarms->active;
+        uint32_t condition = 0;
+        while (!(changed & ELX_BIT(condition))) {
+            condition++;
+        }
+        outbox->events[outbox->count++] = elx_alarms_event(alarms, condition, raised != 0);
+        alarms->reported ^= ELX_BIT(condition);
+    }
+}
+
+void elx_alarms_forget(elx_alarms *alarms) {
+    alarms->active = alarms->reported = alarms->pending = 0;
+}
+
+void elx_alarms_resume(elx_alarms *alarms, const elx_event *raised, uint64_t now) {
+    const uint32_t bit = ELX_BIT(raised->condition);
+    /* A stream that is counted afresh has no earlier sample to name. */
+    alarms->of[raised->condition] =
+        (elx_alarm){.began = raised->sample < now ? raised->sample : now,
+                    .reasons = raised->reasons,
+                    .channels = raised->channels};
+    alarms->active |= bit;
+    alarms->reported |= bit;
+    alarms->pending &= ~bit;
+    if (alarms->absent & bit) {
+        elx_alarms_deny(alarms, raised->condition, now, 0);
+    }
+}
+
+elx_priority elx_highest_priority(uint32_t conditions) {
+    uint32_t highest = ELX_PRIORITY_NONE;
+    for (uint32_t c = 0; conditions >> c; c++) {
+        if (conditions & ELX_BIT(c)) {
+            highest = elx_max_u32(highest, elx_condition_describe(c)->priority);
+        }
+    }
+    return highest;
+}
