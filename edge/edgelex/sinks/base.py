@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from edgelex.alarm_board import AlarmBoard
 from edgelex.arrays.frames import Frames
 from edgelex.events import Event
 
@@ -26,6 +27,7 @@ class FeedStatus:
 
     `phase` is "waiting" (for a first sample), "learning", "monitoring" or "ended".
     `next_sample` numbers the next sample to arrive; `last_sample_s` is on the monotonic clock.
+    `rate_bpm` is the heart rate, or None while it is not trusted or no beat has come of late.
     """
 
     name: str
@@ -46,6 +48,8 @@ class FeedStatus:
     dropped: int = 0
     bad_lines: int = 0
     events: dict[str, int] = field(default_factory=dict)
+    board: AlarmBoard = field(default_factory=AlarmBoard)
+    rate_bpm: float | None = None
 
     @property
     def anomalies(self) -> int:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from edgelex._core.monitor import TermView
-from edgelex.store.format import PAGE_BYTES, ROUTINE, SCHEMA, connect
+from edgelex.store.format import PAGE_BYTES, ROUTINE, connect, upgrade, version_of
 from edgelex.store.history import Waveform
 from edgelex.store.journal import Entry
 from edgelex.store.reader import Run
@@ -56,8 +56,7 @@ class StoreFile:
             self._run("PRAGMA synchronous = FULL")
             self._run(f"PRAGMA wal_autocheckpoint = {log_pages}")
             self._run(f"PRAGMA journal_size_limit = {log_pages * PAGE_BYTES}")
-            if blank:
-                self._database.executescript(SCHEMA)
+            upgrade(self._database, 0 if blank else version_of(self._database))
         except sqlite3.Error:
             self._database.close()
             raise

@@ -8,14 +8,12 @@ from pathlib import Path
 from edgelex.errors import InputError
 
 APPLICATION_ID = 0x454C5845  # "ELXE"
-VERSION = 1
+VERSION = 2
 PAGE_BYTES = 4096
 ROUTINE = "('beat', 'segment', 'state')"
 
-SCHEMA = f"""
-BEGIN IMMEDIATE;
+_VERSION_1 = f"""
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {VERSION};
 CREATE TABLE runs (
     id INTEGER PRIMARY KEY, source TEXT NOT NULL, started REAL NOT NULL, rate_hz REAL,
     channels TEXT NOT NULL, units TEXT NOT NULL, model TEXT, profile TEXT
@@ -36,8 +34,31 @@ CREATE TABLE terms (
 );
 CREATE TABLE models (id TEXT PRIMARY KEY, data BLOB NOT NULL);
 CREATE TABLE marks (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
-COMMIT;
 """
+_VERSION_2 = """
+CREATE TABLE alarms (
+    event INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, source TEXT NOT NULL,
+    condition TEXT NOT NULL, began_at REAL NOT NULL,
+    ending TEXT, cleared INTEGER, end_run INTEGER, end_sample INTEGER, ended_at REAL, lasted_s REAL,
+    acknowledged_at REAL, acknowledged_from TEXT
+);
+CREATE INDEX uncleared ON alarms (source, condition) WHERE cleared IS NULL;
+CREATE INDEX unacknowledged ON alarms (source, condition) WHERE acknowledged_at IS NULL;
+CREATE TABLE onsets (
+    event INTEGER PRIMARY KEY, first_sample INTEGER NOT NULL,
+    channels INTEGER NOT NULL, samples BLOB NOT NULL
+);
+"""
+
+
+def version_of(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
+def upgrade(database: sqlite3.Connection, version: int) -> None:
+    """Adds, in one transaction, what a store of that version lacks. A blank one has version 0."""
+    if steps := "".join((_VERSION_1, _VERSION_2)[version:]):
+        database.executescript(f"BEGIN IMMEDIATE;{steps}PRAGMA user_version = {VERSION}; COMMIT;")
 
 
 def connect(path: Path, mode: str) -> tuple[sqlite3.Connection, bool]:

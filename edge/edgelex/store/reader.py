@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import os
 import sqlite3
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from edgelex._core.monitor import TermView
 from edgelex.errors import InputError
-from edgelex.store.format import ROUTINE, SCHEMA, connect
+from edgelex.store.format import ROUTINE, connect, upgrade
 from edgelex.store.history import Waveform
 from edgelex.store.journal import event_record
 
@@ -35,6 +36,36 @@ class Run:
     units: tuple[str, ...]
     model: str | None
     profile: str | None
+
+
+@dataclass(frozen=True)
+class StoredAlarm:
+    """One alarm, from raising to clearing. Times are wall-clock seconds since 1970.
+
+    `id` is the event that raised it, and `sample` is in `run`. `ending` is None while it is
+    active, "cleared", or "source_ended" if it was active when its source ended. It ended at
+    `end_sample` of `end_run`: another run, if it outlived a restart or a model. `lasted_s` is
+    the recording's time in a replay, and None if that has no rate. `key` is its id on the board.
+    """
+
+    id: int
+    key: str
+    run: int
+    source: str
+    condition: str
+    priority: str
+    channels: tuple[str, ...]
+    reasons: tuple[str, ...]
+    sample: int
+    began_at: float
+    raised_at: float
+    ending: str | None
+    end_run: int | None
+    end_sample: int | None
+    ended_at: float | None
+    lasted_s: float | None
+    acknowledged_at: float | None
+    acknowledged_from: str | None
 
 
 @dataclass(frozen=True)
@@ -65,7 +96,7 @@ class StoreReader:
         if blank:
             self._database.close()
             self._database = sqlite3.connect(":memory:", check_same_thread=False)
-            self._database.executescript(SCHEMA)
+            upgrade(self._database, 0)
 
     def __enter__(self) -> Self:
         return self
@@ -91,27 +122,36 @@ class StoreReader:
 
         Rows are fetched a page at a time, so a slow reader never keeps the writer's log growing.
         """
-        which = which or Filter()
-        conditions, values = _conditions(which)
-        tables = f"FROM events e JOIN runs r ON r.id = e.run WHERE e.id > ? {conditions}"
-        after = min(which.after_id, _LAST_ID)
-        if which.last is not None:
-            query = f"SELECT e.id {tables} ORDER BY e.id DESC LIMIT 1 OFFSET ?"
-            for (id,) in self._rows(query, after, *values, min(which.last, _LAST_ID)):
-                after = id
-        query = f"SELECT e.id, run, source, at, type, sample, fields {tables} ORDER BY e.id LIMIT ?"
-        while rows := self._rows(query, after, *values, _PAGE_ROWS):
-            for id, run, source, at, type, sample, fields in rows:
-                event = {"type": type, "sample": sample, **json.loads(fields)}
-                yield event_record(event, id, source, at) | {"run": run}
-            after = rows[-1][0]
+        rows = self._pages("run, source, at, type, sample, fields", "events e", which or Filter())
+        for id, run, source, at, type, sample, fields in rows:
+            event = {"type": type, "sample": sample, **json.loads(fields)}
+            yield event_record(event, id, source, at) | {"run": run}
+
+    def alarms(self, which: Filter | None = None) -> Iterator[StoredAlarm]:
+        """Oldest first, those whose raising passes `which`. Its `types` are not used."""
+        if self._rows("PRAGMA user_version") < [(2,)]:
+            return
+        which = dataclasses.replace(which or Filter(), types=())
+        columns = (
+            "key, run, r.source, condition, fields, sample, began_at, at, ending, end_run,"
+            " end_sample, ended_at, lasted_s, acknowledged_at, acknowledged_from"
+        )
+        tables = "alarms a CROSS JOIN events e ON e.id = a.event"
+        for id, key, run, source, condition, fields, *rest in self._pages(columns, tables, which):
+            event = json.loads(fields)
+            cause = event["priority"], (*event["channels"],), (*event["reasons"],)
+            yield StoredAlarm(id, key, run, source, condition, *cause, *rest)
 
     def waveform(self, event_id: int) -> Waveform | None:
-        """The samples around an anomaly."""
-        query = "SELECT first_sample, channels, samples FROM waveforms WHERE event = ?"
-        for first_sample, channels, samples in self._rows(query, min(event_id, _LAST_ID)):
-            return Waveform(first_sample, _frames(samples, channels))
-        return None
+        """The samples around an anomaly, or around the raising of an alarm."""
+        return next(iter(self._waveforms("waveforms", event_id)), None)
+
+    def strips(self, alarm_id: int) -> list[Waveform]:
+        """An alarm's samples in order: one strip, or two if it was raised long after its onset.
+
+        An alarm that was raised before any sample came has none.
+        """
+        return [*self._waveforms("onsets", alarm_id), *self._waveforms("waveforms", alarm_id)]
 
     def terms(self, run: int) -> list[TermView]:
         """The vocabulary as last saved, the commonest term first."""
@@ -128,6 +168,25 @@ class StoreReader:
         """For `Model.from_bytes`. A model too large for its store was not kept."""
         rows = self._rows("SELECT data FROM models WHERE id = ?", model_id)
         return bytes(rows[0][0]) if rows else None
+
+    def _pages(self, columns: str, tables: str, which: Filter) -> Iterator[Any]:
+        """The id and `columns` of each event `e` of `tables` that passes `which`."""
+        conditions, values = _conditions(which)
+        chosen = f"FROM {tables} JOIN runs r ON r.id = e.run WHERE e.id > ? {conditions}"
+        after = min(which.after_id, _LAST_ID)
+        if which.last is not None:
+            query = f"SELECT e.id {chosen} ORDER BY e.id DESC LIMIT 1 OFFSET ?"
+            for (id,) in self._rows(query, after, *values, min(which.last, _LAST_ID)):
+                after = id
+        query = f"SELECT e.id, {columns} {chosen} ORDER BY e.id LIMIT ?"
+        while rows := self._rows(query, after, *values, _PAGE_ROWS):
+            yield from rows
+            after = rows[-1][0]
+
+    def _waveforms(self, table: str, event_id: int) -> list[Waveform]:
+        query = f"SELECT first_sample, channels, samples FROM {table} WHERE event = ?"
+        rows = self._rows(query, min(event_id, _LAST_ID))
+        return [Waveform(first, _frames(samples, channels)) for first, channels, samples in rows]
 
     def _rows(self, query: str, *values: object) -> list[Any]:
         try:

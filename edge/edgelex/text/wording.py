@@ -47,6 +47,28 @@ def position(sample: int, rate_hz: float | None, decimals: int = 1) -> str:
     return f"{days}d {clock}" if days else clock
 
 
+def duration(seconds: float) -> str:
+    """A length of time as people say it: 40 ms, 4.2 s, 37 s, 2 min 5 s, 37 min, 3 h 20 min, 2 d."""
+    if 0 < seconds < 0.0995:
+        return f"{round(seconds * 1000, 0 if seconds >= 0.01 else 2):g} ms"
+    if seconds < 9.95:
+        return f"{round(max(seconds, 0), 2 if seconds < 1 else 1):g} s"
+    if round(seconds) < 60:
+        return f"{seconds:.0f} s"
+    if round(seconds) < 600:
+        return _two_units(round(seconds), 60, "min", "s")
+    if (minutes := round(seconds / 60)) < 60:
+        return f"{minutes} min"
+    if minutes < 48 * 60:
+        return _two_units(minutes, 60, "h", "min")
+    return _two_units(round(seconds / 3600), 24, "d", "h")
+
+
+def _two_units(count: int, per_large: int, large: str, small: str) -> str:
+    whole, rest = divmod(count, per_large)
+    return f"{whole:,} {large} {rest} {small}" if rest else f"{whole:,} {large}"
+
+
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 

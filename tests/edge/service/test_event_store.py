@@ -106,7 +106,7 @@ def test_another_file_is_refused_and_left_as_it_was(stored, tmp_path, kind):
         if kind == "newer":
             shutil.copy(stored, path)
         with closing(sqlite3.connect(path)) as database:
-            database.executescript("CREATE TABLE mine (a); PRAGMA user_version = 2")
+            database.executescript("CREATE TABLE mine (a); PRAGMA user_version = 99")
     before = path.read_bytes()
     for opener in (StoreReader, lambda path: Store(path, 1 << 20)):
         with pytest.raises(InputError, match="newer schema" if kind == "newer" else "event store"):
