@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from edgelex import Model, Monitor
-from edgelex.events import make_event
+from edgelex.events import make_alarm, make_event
 from edgelex_bridge import Code, Device, DeviceEvent, FrameDecoder, Receiver, Samples
 from edgelex_bridge.messages import Kind
 
@@ -86,8 +86,8 @@ class Line:
     """
 
     def __init__(self, address, noise=0.0, break_after=None, on_frame=None):
-        self.receiver = Receiver(on_frame)
-        self.blocks, self.events = [], []
+        self.blocks, self.events, self.alarms = [], [], []
+        self.receiver = Receiver(on_frame, self.alarms.append)
         self.sent = b""
         self.faults = 0
         self._noise, self._break_after = noise, break_after
@@ -191,8 +191,17 @@ def device_events(line, rate_hz):
     return events
 
 
+def device_alarms(line, model):
+    fields = ("condition", "active", "channels", "reasons")
+    return [
+        make_alarm(a.sample, model.rate_hz, model.channels, **{f: getattr(a, f) for f in fields})
+        for a in line.alarms
+    ]
+
+
 def laptop_events(model, samples):
-    return Monitor(model).update(np.asarray(samples, np.float32))
+    """The findings, without the alarms."""
+    return [e for e in Monitor(model).update(np.asarray(samples, np.float32)) if e.type != "alarm"]
 
 
 def largest_difference(first, second):

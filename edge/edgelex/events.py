@@ -162,7 +162,7 @@ def make_event(
     is_new: int,
     label: int,
     signal: int,
-    rate_bpm: float = math.nan,
+    rate_bpm: float | None = None,
 ) -> Event:
     """The finding that the fields of a C `elx_event` stand for, from this core or a device's."""
     time = sample / (rate_hz or 1.0)
@@ -170,7 +170,7 @@ def make_event(
         return SegmentEvent(sample, time, end, term, bool(is_new), score)
     if kind == 1:
         known = None if term == 0xFFFFFFFF else term
-        rate = round(rate_bpm, 1) if rate_bpm > 0 else None
+        rate = round(rate_bpm, 1) if rate_bpm and rate_bpm > 0 else None
         return BeatEvent(sample, time, known, bool(is_new), LABELS[label], score, rate)
     if kind == 2:
         return AnomalyEvent(sample, time, end, peak, score, _named_bits(reasons, REASONS))

@@ -12,14 +12,14 @@ PYTHON ?= python3
 CORE := ../../c_core
 
 ifeq ($(PROFILES),ecg)
-CODE_BYTES ?= 49152
+CODE_BYTES ?= 57344
 RAM_BYTES ?= 24576
 MONITOR_BYTES ?= 17408
 STACK_BYTES ?= 2048
 SLOT_BYTES ?= 65536
 # At about 13 instructions a step, this keeps the worst sample under 40,000 and the mean under
 # 12,000.
-WORK_LIMIT ?= 2900
+WORK_LIMIT ?= 3250
 DEFINES := -DELX_WITHOUT_GENERIC= -DELX_WITHOUT_STATES=
 else ifeq ($(PROFILES),all)
 CODE_BYTES ?= 131072
@@ -38,7 +38,7 @@ OBJECTS := $(SOURCES:$(CORE)/src/%.c=$(BUILD)/core/%.o)
 OBJECTS += $(patsubst %.c,$(BUILD)/%.o,main.c sample_queue.c startup.c $(BOARD) $(EXTRA_SOURCES))
 
 # The inner loops are built for speed, and everything else for size.
-HOT := mdtw crc32 link/frame
+HOT := lexicon/mdtw base/crc32 link/frame
 COMPILE := arm-none-eabi-gcc $(CPU) -mthumb -std=c11 -Os -g -ffp-contract=off -fno-math-errno \
 	-ffunction-sections -fdata-sections -Wall -Wextra -Wconversion -Wdouble-promotion \
 	-I$(CORE)/include -I$(CORE)/src $(DEFINES)

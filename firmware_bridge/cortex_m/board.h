@@ -28,6 +28,9 @@ void board_stopwatch_start(void);
 uint32_t board_stopwatch_cycles(void);
 extern const uint32_t board_cycles_a_second;
 
+/* Drives the alarm's pin. It is called when the priority changes. A board may leave it out. */
+void board_show_alarm(elx_priority priority);
+
 void board_feed_watchdog(void);
 
 /* Sleeps until an interrupt, which comes at least every 10 ms. */

@@ -4,6 +4,7 @@
  *   flash.bin   the slots, which outlive QEMU
  *   sensor.f32  frames of float32, played in a loop in real time; -infinity is a lead off
  *   replay.f32  if there is no sensor.f32: played once, as fast as the line allows, and may grow
+ *   leds.u8     optional: each new state of the alarm's two LEDs is added to it
  *   cut.u32     optional: the power fails halfway through the flash operation of this number */
 #include <math.h>
 #include <string.h>
@@ -20,6 +21,7 @@
 #define SAMPLE_TIMER(offset) REGISTER(0x40000000 + (offset))
 #define STOPWATCH(offset) REGISTER(0x40001000 + (offset))
 #define WATCHDOG(offset) REGISTER(0x40008000 + (offset))
+#define LEDS REGISTER(0x40028000)
 #define SYSTICK(offset) REGISTER(0xE000E010 + (offset))
 #define NVIC_ENABLE REGISTER(0xE000E100)
 #define NVIC_PEND REGISTER(0xE000E200)
@@ -197,6 +199,21 @@ void board_sleep(void) {
     if (replay_file == NO_FILE || !line_is_free || !play(replay_file, REPLAY_FRAMES)) {
         __asm__ volatile("wfi");
     }
+}
+
+/* Alarm */
+
+/* The priority in binary, on the board's two LEDs. */
+void board_show_alarm(elx_priority priority) {
+    static int32_t file;
+    static uint32_t changes;
+    LEDS = priority;
+    file = changes ? file : open_file("leds.u8", READ_WRITE);
+    uint8_t lit = (uint8_t)LEDS;
+    if (file != NO_FILE) {
+        transfer(WRITE, file, changes, &lit, 1);
+    }
+    changes++;
 }
 
 /* Clocks */

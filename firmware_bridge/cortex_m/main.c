@@ -9,7 +9,7 @@
 #endif
 
 /* What elx_device_size() adds to the monitor's RAM on a 32-bit part, with a little to spare. */
-#define DEVICE_BYTES 1536U
+#define DEVICE_BYTES 1664U
 #define STACK_CHECK_MS 250U
 
 static uint64_t memory[(MONITOR_BYTES + DEVICE_BYTES) / sizeof(uint64_t)];
@@ -44,6 +44,18 @@ static __attribute__((noinline)) elx_device *start_device(void) {
     return elx_device_init(memory, sizeof memory, &config);
 }
 
+__attribute__((weak)) void board_show_alarm(elx_priority priority) {
+    (void)priority;
+}
+
+static void show_alarm(const elx_device *device) {
+    static elx_priority shown;
+    if (elx_device_priority(device) != shown) {
+        shown = elx_device_priority(device);
+        board_show_alarm(shown);
+    }
+}
+
 /* Bounded, so that the line is still served when a model cannot keep up with the sensor. */
 static bool monitor_samples(elx_device *device) {
     queued_frame frame;
@@ -55,6 +67,7 @@ static bool monitor_samples(elx_device *device) {
         board_stopwatch_start();
         elx_device_sample(device, frame.values, frame.lead_off);
         elx_device_note_cycles(device, board_stopwatch_cycles());
+        show_alarm(device);
         board_uart_flush();
     }
     return count > 0;

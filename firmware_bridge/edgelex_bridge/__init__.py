@@ -3,12 +3,13 @@
 from edgelex_bridge.device import Device, Transfer
 from edgelex_bridge.errors import LinkError, RefusedError
 from edgelex_bridge.frames import Frame, FrameDecoder
-from edgelex_bridge.messages import Code, DeviceEvent, Samples, Status
+from edgelex_bridge.messages import Code, DeviceAlarm, DeviceEvent, Samples, Status
 from edgelex_bridge.receiver import Receiver
 
 __all__ = [
     "Code",
     "Device",
+    "DeviceAlarm",
     "DeviceEvent",
     "Frame",
     "FrameDecoder",

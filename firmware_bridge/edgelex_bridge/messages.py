@@ -3,7 +3,7 @@ ignores bytes past the fields it knows, which later releases may add."""
 
 import math
 import struct
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from enum import IntEnum
 from typing import Any, Self
 
@@ -24,6 +24,7 @@ class Kind(IntEnum):
     HELLO = 0x60
     SAMPLES = 0x61
     EVENT = 0x62
+    ALARM = 0x63
 
 
 class Code(IntEnum):
@@ -70,10 +71,13 @@ _SAMPLE_TYPES = (("<u2", "H"), ("<i2", "h"), ("<f4", "f"))
 
 _KEYED, _HAS_MODEL, _HAS_PREVIOUS, _HAS_BOARD = 1, 2, 4, 8
 _LEAD_OFF = 1
+_BEAT = 1
 _DETAIL_BYTES = 180
 _MAX_CHANNELS = 16
 _SAMPLES = struct.Struct("<QfBBBx")
 _EVENT = struct.Struct("<3Qf2I4B")
+_RATE = struct.Struct("<f")
+_ALARM = struct.Struct("<QIH3B")
 _STATUS = struct.Struct("<4BH2Bf5IQ5I4B")
 
 
@@ -174,13 +178,38 @@ class DeviceEvent:
     is_new: int
     label: int
     signal: int
+    rate_bpm: float | None = None
 
     def encode(self) -> bytes:
-        return _EVENT.pack(*astuple(self))
+        *fields, rate_bpm = astuple(self)
+        return _EVENT.pack(*fields) + (b"" if rate_bpm is None else _RATE.pack(rate_bpm))
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
-        return cls(*_unpack(_EVENT, payload))
+        event, rest = cls(*_unpack(_EVENT, payload)), payload[_EVENT.size :]
+        if event.kind != _BEAT or len(rest) < _RATE.size:
+            return event
+        (rate_bpm,) = _RATE.unpack_from(rest)
+        return replace(event, rate_bpm=rate_bpm if 0 < rate_bpm < math.inf else None)
+
+
+@dataclass(frozen=True)
+class DeviceAlarm:
+    """An alarm that a microcontroller raised or cleared, in the numbers of `edgelex/alarm.h`."""
+
+    sample: int
+    reasons: int
+    channels: int
+    condition: int
+    active: int
+    priority: int
+
+    def encode(self) -> bytes:
+        return _ALARM.pack(*astuple(self))
+
+    @classmethod
+    def decode(cls, payload: bytes) -> Self:
+        return cls(*_unpack(_ALARM, payload))
 
 
 @dataclass(frozen=True)
@@ -188,7 +217,8 @@ class Status:
     """What a device runs and has room for. None is an absent model or an unknown figure.
 
     `outcome` is how the last push or rollback ended. The cycles are the cost of a sample since
-    the running model started, and `stack_bytes` is the deepest that the stack has been.
+    the running model started, and `stack_bytes` is the deepest that the stack has been. `alarms`
+    has a bit for each active condition.
     """
 
     kind: str
@@ -215,6 +245,7 @@ class Status:
     peak_cycles: int | None = None
     mean_cycles: int | None = None
     stack_bytes: int | None = None
+    alarms: int = 0
 
     def encode(self) -> bytes:
         name, detail = clipped(self.name, NAME_BYTES), clipped(self.detail, _DETAIL_BYTES)
@@ -231,7 +262,7 @@ class Status:
             *(cost or 0 for cost in costs),
             *(_SIGNALS.index(self.signal), self.units, len(name), len(detail)),
         )
-        return fixed + name + detail
+        return fixed + name + detail + (self.alarms.to_bytes(4, "little") if self.alarms else b"")
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
@@ -266,4 +297,5 @@ class Status:
             peak_cycles=peak_cycles or None,
             mean_cycles=mean_cycles or None,
             stack_bytes=stack_bytes or None,
+            alarms=int.from_bytes(text[name_bytes + detail_bytes :][:4], "little"),
         )

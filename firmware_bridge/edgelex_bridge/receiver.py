@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from edgelex_bridge.frames import VERSION, Frame, FrameDecoder
-from edgelex_bridge.messages import DeviceEvent, Kind, Samples, Status
+from edgelex_bridge.messages import DeviceAlarm, DeviceEvent, Kind, Samples, Status
 
 
 class Receiver:
@@ -12,14 +12,19 @@ class Receiver:
 
     `framed` becomes true at the first frame with a right checksum, which tells a framed device
     from one that prints lines. `newer` becomes true if the device speaks a later protocol.
-    `on_frame` is given every frame other than samples and events.
+    `on_frame` is given every frame other than samples and events, and `on_alarm` every alarm.
     """
 
-    def __init__(self, on_frame: Callable[[Frame], None] | None = None) -> None:
+    def __init__(
+        self,
+        on_frame: Callable[[Frame], None] | None = None,
+        on_alarm: Callable[[DeviceAlarm], None] | None = None,
+    ) -> None:
         self.framed = False
         self.newer = False
         self.lost_events = 0
         self._on_frame = on_frame
+        self._on_alarm = on_alarm
         self._decoder = FrameDecoder()
         self._malformed = 0
         self._next_sample: int | None = None
@@ -51,6 +56,8 @@ class Receiver:
         if frame.kind == Kind.EVENT:
             self._count_event(frame.sequence)
             return DeviceEvent.decode(frame.payload)
+        if frame.kind == Kind.ALARM and self._on_alarm:
+            self._on_alarm(DeviceAlarm.decode(frame.payload))
         if self._on_frame:
             self._on_frame(frame)
         return Status.decode(frame.payload) if frame.kind == Kind.HELLO else None

@@ -1,12 +1,12 @@
-/* A microcontroller's whole job: run the monitor, announce samples and events, and take new
- * models into two flash slots without ever being left with a broken one.
+/* A microcontroller's whole job: run the monitor, announce samples, events and alarms, and take
+ * new models into two flash slots without ever being left with a broken one.
  *
  * Call everything from one loop, never from an interrupt. elx_device_receive() and
  * elx_device_tick() may erase a sector or check a whole model, so queue samples meanwhile. */
 #ifndef EDGELEX_DEVICE_H
 #define EDGELEX_DEVICE_H
 
-#include "edgelex/base.h"
+#include "edgelex/alarm.h"
 
 ELX_BEGIN_DECLS
 
@@ -66,6 +66,9 @@ void elx_device_receive(elx_device *device, const uint8_t *bytes, size_t count);
 /* Call every few milliseconds, with a clock that may wrap. Ends trials, sends samples that have
  * waited 50 ms, and announces the status once a second. */
 void elx_device_tick(elx_device *device, uint32_t now_ms);
+
+/* The highest priority among the active alarms, for a lamp or a buzzer. Alarms outlast a push. */
+elx_priority elx_device_priority(const elx_device *device);
 
 /* Optional, for the status and for `cycle_limit`: what the last elx_device_sample() cost. */
 void elx_device_note_cycles(elx_device *device, uint32_t cycles);

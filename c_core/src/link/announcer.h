@@ -1,12 +1,12 @@
-/* Puts a device's samples, events and replies on the line. */
+/* Puts a device's samples, events, alarms and replies on the line. */
 #ifndef ELX_LINK_ANNOUNCER_H
 #define ELX_LINK_ANNOUNCER_H
 
 #include "edgelex/device.h"
 #include "edgelex/event.h"
 
-/* The longest payload that a device sends: a reply with the status and a name. */
-#define ELX_LONGEST_SENT 97U
+/* The longest payload that a device sends: a reply with the status, a name and the alarms. */
+#define ELX_LONGEST_SENT 101U
 #define ELX_NAME_BYTES 32U
 
 /* A SAMPLES payload as it goes on the line. */
@@ -26,6 +26,7 @@ typedef struct {
     uint32_t held; /* values in `block` */
     uint16_t blocks_sent;
     uint16_t events_sent;
+    uint16_t alarms_sent;
 } elx_announcer;
 
 void elx_announce(const elx_announcer *announcer, uint8_t kind, uint8_t unit, uint16_t sequence,

@@ -76,6 +76,15 @@ elx_code elx_device_check(const elx_device *device, uint8_t slot, elx_model *mod
     return too_slow ? ELX_CODE_NEEDS_WORK : ELX_CODE_OK;
 }
 
+_Static_assert((int)ELX_CONDITION_COUNT <= (int)OUTBOX_EVENTS, "the outbox holds every alarm");
+
+/* Active alarms pass from one monitor to the next in the part of the outbox that no model takes. */
+static elx_event *handover(const elx_device *device) {
+    const size_t offset = device->config.monitor_bytes & ~(size_t)(ELX_ARENA_ALIGN - 1);
+    elx_arena arena = {device->monitor_memory, offset};
+    return elx_arena_take(&arena, OUTBOX_EVENTS, sizeof(elx_event));
+}
+
 static void stop_monitor(elx_device *device) {
     if (device->monitor) {
         bool more;
@@ -84,6 +93,13 @@ static void stop_monitor(elx_device *device) {
             elx_announce_events(&device->announcer, &device->outbox);
         } while (more);
         device->next_term = elx_monitor_next_term(device->monitor);
+        device->handed_over = 0;
+        for (uint32_t condition = 0; condition < ELX_CONDITION_COUNT; condition++) {
+            if (elx_monitor_alarm(device->monitor, condition,
+                                  handover(device) + device->handed_over)) {
+                device->handed_over++;
+            }
+        }
         device->monitor = NULL;
     }
 }
@@ -99,6 +115,7 @@ static bool start_monitor(elx_device *device, const elx_model *model) {
     if (!monitor || room < elx_monitor_read_counters(monitor)->max_events) {
         return false;
     }
+    elx_monitor_resume(monitor, handover(device), device->handed_over);
     device->outbox = (elx_outbox){elx_arena_take(&arena, room, sizeof(elx_event)), room, 0, 0};
     device->monitor = monitor;
     device->model = *model;
@@ -250,6 +267,11 @@ void elx_device_tick(elx_device *device, uint32_t now_ms) {
         elx_announce(&device->announcer, ELX_KIND_HELLO, 0, 0, status, writer.used);
         device->hello_ms = now_ms;
     }
+}
+
+elx_priority elx_device_priority(const elx_device *device) {
+    return device->monitor ? elx_monitor_read_counters(device->monitor)->priority
+                           : ELX_PRIORITY_NONE;
 }
 
 void elx_device_note_cycles(elx_device *device, uint32_t cycles) {

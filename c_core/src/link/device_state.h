@@ -52,7 +52,8 @@ struct elx_device {
     uint32_t previous_id;
     uint32_t dropped;
     uint32_t stack_bytes;
-    uint8_t outcome; /* elx_code of the last push or rollback */
+    uint8_t handed_over; /* active alarms that wait for the next monitor */
+    uint8_t outcome;     /* elx_code of the last push or rollback */
     bool has_previous;
     bool on_trial;
 };

@@ -13,7 +13,8 @@ enum {
     ELX_KIND_DAMAGED = 0x41,
     ELX_KIND_HELLO = 0x60,
     ELX_KIND_SAMPLES = 0x61,
-    ELX_KIND_EVENT = 0x62
+    ELX_KIND_EVENT = 0x62,
+    ELX_KIND_ALARM = 0x63
 };
 
 typedef enum {

@@ -26,7 +26,8 @@ typedef struct {
 } status_payload;
 
 _Static_assert(sizeof(status_payload) == ELX_STATUS_BYTES, "the struct is its own payload");
-_Static_assert(1 + ELX_STATUS_BYTES + ELX_NAME_BYTES <= ELX_LONGEST_SENT, "a reply holds it");
+_Static_assert(1 + ELX_STATUS_BYTES + ELX_NAME_BYTES + sizeof(uint32_t) <= ELX_LONGEST_SENT,
+               "a reply holds it");
 
 void elx_device_write_status(const elx_device *device, elx_writer *writer) {
     const elx_device_config *config = &device->config;
@@ -53,11 +54,13 @@ void elx_device_write_status(const elx_device *device, elx_writer *writer) {
             cost->timed_samples ? (uint32_t)(cost->total_cycles / cost->timed_samples) : 0,
         .stack_bytes = device->stack_bytes,
         .units = 1};
+    uint32_t alarms = 0;
     if (device->monitor) {
         const elx_monitor_counters *counters = elx_monitor_read_counters(device->monitor);
         status.model = device->model.id;
         status.peak_work = counters->peak_work;
         status.signal = (uint8_t)counters->signal;
+        alarms = counters->alarms;
     }
     const char *name = config->name ? config->name : "";
     while (status.name_bytes < ELX_NAME_BYTES && name[status.name_bytes]) {
@@ -65,4 +68,7 @@ void elx_device_write_status(const elx_device *device, elx_writer *writer) {
     }
     elx_write(writer, &status, sizeof status);
     elx_write(writer, name, status.name_bytes);
+    if (alarms) {
+        elx_write_u32(writer, alarms);
+    }
 }
