@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from edgelex.conditions import urgency
+from edgelex.events import AlarmEvent
 
 MAX_SILENCE_S = 3600.0
 SOURCE_ENDED = "source_ended"
@@ -43,6 +44,17 @@ class ShownAlarm:
     @property
     def is_on_show(self) -> bool:
         return self.active or (self.priority == "high" and self.acknowledged_at is None)
+
+    def event(self, sample: int, rate_hz: float | None) -> AlarmEvent:
+        """The event that raises it at `sample`."""
+        cause = self.priority, self.channels, self.reasons
+        return AlarmEvent(sample, sample / (rate_hz or 1.0), self.condition, True, *cause)
+
+    def source_end(self, sample: int, rate_hz: float | None) -> AlarmEvent:
+        """The event that clears it because its source ended at `sample`."""
+        return dataclasses.replace(
+            self.event(sample, rate_hz), active=False, reasons=(SOURCE_ENDED,)
+        )
 
 
 class AlarmBoard:

@@ -22,6 +22,7 @@ from edgelex.service.settings import (
 )
 from edgelex.sources.port import can_return, is_path, is_port
 from edgelex.system.text_files import read_small_text
+from edgelex.text import values
 
 MAX_SOURCES = 128
 _MAX_CONFIG_BYTES = 1 << 20
@@ -108,8 +109,15 @@ def _read_table(
         value = option.parse(raw, f"{config}: {spelling}{where}")
         if option.field == "address" and is_path(str(value)):
             value = str(config.parent / str(OPTIONS["model"].parse(raw, f"{config}: address")))
+        if option.field == "on_alarm" and isinstance(value, tuple) and _has_folder(value[0]):
+            value = (str(config.parent.absolute() / values.path(value[0])), *value[1:])
         result[option.field] = config.parent / value if isinstance(value, Path) else value
     return result
+
+
+def _has_folder(program: str) -> bool:
+    """A bare name is looked for on the PATH."""
+    return Path(program).name != program
 
 
 def _unknown(spelling: str, where: str) -> str:

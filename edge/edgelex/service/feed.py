@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,16 +12,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgelex._core.monitor import Trace
+from edgelex.alarm_board import AlarmBoard
 from edgelex.arrays.frames import Frames
 from edgelex.errors import InputError
-from edgelex.events import Event, SignalEvent, SummaryEvent
-from edgelex.model import Model
+from edgelex.events import AlarmEvent, Event, SignalEvent, SummaryEvent
+from edgelex.model import Model, limits_of
+from edgelex.model.limits import disabled_conditions
 from edgelex.monitor import Monitor
 from edgelex.profiles import PROFILES
+from edgelex.service.alarm_file import AlarmFile, Memory
+from edgelex.service.alarms import NO_SIGNAL, Alarms
 from edgelex.service.backlog import Backlog, frames_of, length_of
 from edgelex.service.intake import Intake
 from edgelex.service.keeper import ModelKeeper
 from edgelex.service.learner import Learner
+from edgelex.service.limits import check_limits, usable_limits
+from edgelex.service.lookout import WATCHED, Lookout, is_watched
 from edgelex.service.opening import open_source, untrained_model
 from edgelex.service.outputs import Outputs
 from edgelex.service.settings import LifeSettings, SourceSettings
@@ -28,6 +35,7 @@ from edgelex.service.toolbox import Toolbox
 from edgelex.sinks.base import MAX_CHUNK_FRAMES, Chunk, FeedStatus
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.fit import check_fit
+from edgelex.sources.live import SILENCE_S
 from edgelex.sources.serial_port import PortSource
 from edgelex.text.wording import counted
 
@@ -36,9 +44,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class Totals(SummaryEvent):
-    """`missing` counts the samples that came with no value."""
+    """`missing` counts the samples that came with no value, and `alarms` those raised."""
 
     missing: int
+    alarms: int
 
 
 class Feed:
@@ -55,12 +64,17 @@ class Feed:
         self.settings, self._toolbox, self._sinks, self._wake = settings, toolbox, sinks, wake
         self.keeper = ModelKeeper(settings, life, wake)
         try:
+            check_limits(settings, self.keeper.given)
             self.source = open_source(settings, self.keeper.model, toolbox, self.keeper.relay)
         except BaseException:
             self.keeper.close(None)
             raise
         self.status = FeedStatus(settings.name, self.source.live, model=self.keeper.model)
         self._intake = Intake(settings, self.source, self.status)
+        self._alarms, self._state = Alarms(self.status), life.state
+        self._alarm_file: AlarmFile | None = None
+        self._lookout: Lookout | None = None
+        self._ended_s = math.inf
         self._backlog = Backlog()
         self._stream: Description | None = None
         self._position = 0
@@ -69,6 +83,19 @@ class Feed:
         self._closed = False
         self.is_port = isinstance(self.source, PortSource)
         self.ticked_s = 0.0
+
+    def recall_alarms(self) -> None:
+        """Takes up those that an earlier process left. A replay begins afresh."""
+        if self.status.live:
+            self._open_alarm_file()
+            saved = self._alarm_file.saved if self._alarm_file else Memory()
+            alarms = tuple(self._sinks.recall(self.status.name, saved.alarms))
+            self._alarms.take_over(dataclasses.replace(saved, alarms=alarms), renamed=False)
+
+    def take_over(self, memory: Memory, *, renamed: bool) -> None:
+        """Takes up the alarms of the feed that a reload has closed."""
+        self._open_alarm_file()
+        self._publish(self._alarms.take_over(memory, renamed=renamed))
 
     def start(self) -> None:
         self.source.start(self._wake)
@@ -116,51 +143,105 @@ class Feed:
         if trouble and not (self._backlog and self.status.monitor):
             self._trouble = trouble
             self._say_signal(trouble)
+            self._say_silence(trouble)
         self.keeper.tend(self.status, self.switch)
 
-    def switch(self, model: Model) -> None:
+    def tend_alarms(self) -> None:
+        """Passes on what people did at the board. It is called after the feed has ended, too."""
+        status = self.status
+        if status.board.shown():
+            self._publish(self._alarms.clearings(self._disabled(), self._position))
+        if time.monotonic() - self._ended_s > SILENCE_S:
+            self._ended_s = math.inf
+            self._say_silence("disconnected")
+        for alarm in status.board.take_acknowledged():
+            self._sinks.amend(status, alarm)
+        if self._alarm_file:
+            self._alarm_file.keep(status.board)
+
+    def settle_alarms(self) -> None:
+        self._ended_s = math.inf
+        self.tend_alarms()
+        if self._alarm_file:
+            self._alarm_file.settle(self.status.board)
+
+    def switch(self, model: Model, *, keep_learned: bool = False) -> None:
         """Goes on with `model` from the next sample. If it raises, nothing has changed."""
         old, stream = self.status.monitor, self._stream
         if stream is not None:
             new = self._monitor_of(model, stream)
-            rate_hz = new.rate_hz
-            if old:
-                self._publish(old.flush())
-            first_term = old.next_term if old else self.keeper.first_term
-            if first_term:
-                new = Monitor(
-                    model, rate_hz=rate_hz, first_sample=self._position, first_term=first_term
-                )
+            self._flush()
+            if first_term := old.next_term if old else self.keeper.first_term:
+                new = self._monitor_of(model, stream, first_term)
+            if old and keep_learned:
+                new.restore(old.checkpoint())
             self._install(new)
         self.status.model = model
 
-    def check_reload(self, given: Model | None) -> None:
+    def check_reload(self, settings: SourceSettings, given: Model | None) -> None:
         """Raises what `reload` would, and changes nothing."""
-        if given and self.keeper.is_news(given) and self._stream:
+        is_news = self.keeper.is_news(given)
+        if given and is_news and self._stream:
             self._monitor_of(given, self._stream)
+        if is_news or settings.limit != self.settings.limit:
+            running = self.status.model or (self._lookout.monitor.model if self._lookout else None)
+            try:
+                check_limits(settings, given if is_news else running, self.status.channels)
+            except InputError:
+                if not given:
+                    raise
+                # What the model in the file can take is no mistake, though a pushed one cannot.
+                check_limits(settings, given, self.status.channels)
 
     def reload(self, settings: SourceSettings, given: Model | None) -> None:
         """Takes up the settings that may change while the source is open."""
+        old, self.settings, monitor = self.settings, settings, self.status.monitor
         self.keeper.reload(settings, given, self.switch)
-        self.settings = settings
+        if (settings.limit, settings.disable) != (old.limit, old.disable):
+            if monitor and monitor is self.status.monitor:
+                self.switch(monitor.model, keep_learned=True)
+            if self._lookout:
+                self._post_lookout(self._lookout.monitor.model)
 
     def finish(self) -> None:
         """Monitors what has arrived, then reports what is undecided, and the totals."""
         try:
-            self._admit(self.source.close())
-            self._closed = True
-            self._intake.judge_opening()
-            if self._learner:
-                self._take_up(self._learner.conclude())
-            if self._learner and self._backlog.samples:
-                log.warning(
-                    f"{self.status.name}: stopped before a model was learned, so no sample was "
-                    "judged. Let it run longer, or give --learn or --model."
-                )
-            while self.status.monitor and self._backlog:
-                self._monitor(self._backlog.take())
+            self.drain()
         finally:
             self.close()
+
+    def drain(self) -> None:
+        """Stops reading, and monitors what has arrived."""
+        self._admit(self.source.close())
+        self._closed = True
+        self._intake.judge_opening()
+        if self._learner:
+            self._take_up(self._learner.conclude())
+        if self._learner and self._backlog.samples:
+            log.warning(
+                f"{self.status.name}: stopped before a model was learned, so no sample was "
+                "judged. Let it run longer, or give --learn or --model."
+            )
+        while self.status.monitor and self._backlog:
+            self._monitor(self._backlog.take())
+
+    def leave(self, *, keeps_name: bool) -> Memory:
+        """Ends the feed at a reload. Its alarms stay open only for a new feed of its name."""
+        if self.status.phase != "ended":
+            self._flush()
+        memory = Memory.of(self.status.board)
+        if not keeps_name:
+            self.retire()
+        self.close()
+        self.settle_alarms()
+        return memory
+
+    def retire(self) -> None:
+        """Clears the alarms of a source that nothing will watch any more."""
+        self._publish(self._alarms.source_ends())
+        if self._alarm_file:
+            self._alarm_file.settle(AlarmBoard())
+            self._alarm_file = None
 
     def close(self) -> None:
         """Ends the feed as it stands. One that was refused before it got going has no totals."""
@@ -169,13 +250,18 @@ class Feed:
         if not self._closed:
             self.source.stop_reading()
         status = self.status
-        if status.monitor:
-            self._publish(status.monitor.flush())
+        self._flush()
         self._intake.review()
         status.phase = "ended"
         if self.under_way or self._closed:
             counts = (status.samples, status.dropped, status.bad_lines, status.anomalies)
-            self._publish([Totals(*self._moment(status.next_sample), *counts, status.missing)])
+            moment = self._moment(status.next_sample)
+            self._publish([Totals(*moment, *counts, status.missing, status.alarms)])
+        if not status.live:
+            for alarm in self._alarms.end_all():
+                self._sinks.amend(status, alarm)
+        elif not self._intake.full:
+            self._ended_s = time.monotonic()
         self.keeper.close(status.monitor)
 
     def check_outcome(self) -> None:
@@ -197,10 +283,39 @@ class Feed:
                 raise InputError(shortfall)
             log.warning(shortfall)
 
-    def _monitor_of(self, model: Model, stream: Description) -> Monitor:
+    def _monitor_of(self, model: Model, stream: Description, first_term: int = 0) -> Monitor:
         check_fit(self.status.name, stream, model, bool(self.settings.column))
         rate_hz = stream.rate_hz or self.status.rate_hz or model.rate_hz
-        return Monitor(model, rate_hz=rate_hz, first_sample=self._position)
+        return Monitor(
+            model,
+            rate_hz=rate_hz,
+            first_sample=self._position,
+            first_term=first_term,
+            limits=usable_limits(self.settings, model, stream.channels)[0],
+            disable=self.settings.disable,
+        )
+
+    def _post_lookout(self, stand_in: Model) -> None:
+        status, settings = self.status, self.settings
+        limits = usable_limits(settings, stand_in, status.channels)[0]
+        monitor = Monitor(
+            stand_in, first_sample=status.next_sample, limits=limits, disable=settings.disable
+        )
+        self._alarms.hand_to(monitor)
+        self._lookout = Lookout(monitor)
+
+    def _relieve_lookout(self) -> None:
+        if self._lookout and self.status.monitor and not self._backlog:
+            self._lookout = None
+            self._publish(self._alarms.differences(self.status.monitor, WATCHED))
+
+    def _open_alarm_file(self) -> None:
+        if self._state:
+            self._alarm_file = AlarmFile(self._state, self.settings.state_name)
+
+    def _disabled(self) -> list[str]:
+        model = self.status.model
+        return [*self.settings.disable, *(disabled_conditions(limits_of(model)) if model else ())]
 
     def _source_ended(self) -> bool:
         return self.source.ended or self._intake.full or self._closed
@@ -213,13 +328,22 @@ class Feed:
     def _admit(self, items: list[Item]) -> None:
         for item in items:
             if not isinstance(item, Description):
+                parts = []
                 for part in self._intake.admit(item):
                     self._backlog.add(part)
                     self._announce(part)
+                    parts.append(part)
+                if self._lookout:
+                    self._look_out(self._lookout, parts)
             elif self._stream is None:
                 self._begin(item)
             else:
                 self._backlog.add(item)
+
+    def _look_out(self, lookout: Lookout, items: list[Item]) -> None:
+        for item in items:
+            self._publish(self._alarms.named(lookout.watch(item), lookout.monitor))
+        self._publish(self._alarms.silence_ended(lookout.monitor))
 
     def _announce(self, item: Item) -> None:
         """Lets the sinks see samples as they arrive. A long gap shows as a jump in the count."""
@@ -248,11 +372,18 @@ class Feed:
         self._intake.set_span(stream.first_sample)
         self._stream, self._position = stream, status.next_sample
         if model:
+            if given := self.keeper.given:
+                check_limits(settings, given, stream.channels)
             self.switch(model)
         elif PROFILES[profile := settings.profile or self._toolbox.profile_of(stream)].beats:
-            self._adopt(untrained_model(status.name, profile, stream, self._toolbox))
+            model = untrained_model(status.name, profile, stream, self._toolbox)
+            check_limits(settings, model, stream.channels)
+            self._adopt(model)
             log.info(f"{status.name}: no model was given, so it learns from the first beats.")
         else:
+            stand_in = self._toolbox.stand_in_model(stream)
+            check_limits(settings, stand_in, stream.channels)
+            self._post_lookout(stand_in)
             self._learner = Learner(
                 status, self._backlog, settings.learn, self._toolbox, self._wake
             )
@@ -272,8 +403,15 @@ class Feed:
     def _install(self, monitor: Monitor) -> None:
         status, model = self.status, monitor.model
         self.keeper.restore(monitor)
+        self._alarms.hand_to(monitor)
         status.monitor, status.model, status.phase = monitor, model, "monitoring"
         status.rate_hz, self._learner = monitor.rate_hz, None
+        if unused := usable_limits(self.settings, model, status.channels)[1]:
+            log.warning(
+                f"{status.name}: the {model.profile} model {model.id} cannot take the limit "
+                f"{', '.join(unused)}, and runs without it."
+            )
+        self._relieve_lookout()
         if model.rate_hz and status.rate_hz and abs(status.rate_hz / model.rate_hz - 1) > 1e-4:
             log.info(
                 f"{status.name}: resampling from {status.rate_hz:g} Hz to the model's "
@@ -288,7 +426,7 @@ class Feed:
         elif isinstance(item, Gap):
             events = monitor.flush() if item.state == "disconnected" else []
             events += monitor.skip(item.count, item.state)
-            self._publish(events, frames_of(item, len(self.status.channels)))
+            self._report(monitor, events, frames_of(item, len(self.status.channels)))
         else:
             try:
                 trace = monitor.trace(item) if self._sinks.wants_trace else None
@@ -298,7 +436,27 @@ class Feed:
                     raise
                 self._monitor(item)
             else:
-                self._publish(events, item, trace)
+                self._report(monitor, events, item, trace)
+        self._relieve_lookout()
+
+    def _flush(self) -> None:
+        if monitor := self.status.monitor:
+            self._report(monitor, monitor.flush())
+
+    def _report(
+        self,
+        monitor: Monitor,
+        events: list[Event],
+        frames: Frames | None = None,
+        trace: Trace | None = None,
+    ) -> None:
+        """Publishes a monitor's events, but for the conditions that a lookout still watches."""
+        if self._lookout:
+            events = [event for event in events if not is_watched(event)]
+        events = self._alarms.named(events, monitor)
+        self._publish(events, frames, trace)
+        if not self._lookout:
+            self._publish(self._alarms.silence_ended(monitor))
 
     def _follow_rate(self, stream: Description, monitor: Monitor) -> None:
         """A framed device can come back at another rate."""
@@ -310,23 +468,34 @@ class Feed:
         sample = self._position if self.status.monitor else self.status.next_sample
         self._publish([SignalEvent(*self._moment(sample), state)])
 
+    def _say_silence(self, state: str) -> None:
+        if NO_SIGNAL not in self._disabled():
+            self._publish(self._alarms.silence_began(state))
+
     def _moment(self, sample: int) -> tuple[int, float]:
         return sample, sample / (self.status.rate_hz or 1.0)
 
     def _publish(
         self, events: Sequence[Event], frames: Frames | None = None, trace: Trace | None = None
     ) -> None:
-        status, news = self.status, []
+        status, news, alarms = self.status, [], []
         for event in events:
             if isinstance(event, SignalEvent):
                 # The source and the core can both report one change.
                 if event.state == status.signal:
                     continue
                 status.signal = event.state
+            elif isinstance(event, AlarmEvent):
+                if not (alarm := self._alarms.note(event)):
+                    continue
+                alarms.append(alarm)
             status.events[event.type] = status.events.get(event.type, 0) + 1
             news.append(event)
         if frames is None:
             frames = np.empty((0, len(status.channels)))
         if news or len(frames):
-            self._sinks.publish(Chunk(status, self._position, frames, news, trace))
+            self._alarms.follow_rate(news, self._position + len(frames))
+            self._sinks.publish(Chunk(status, self._position, frames, news, trace, alarms))
+        if alarms and self._alarm_file:
+            self._alarm_file.keep(status.board)
         self._position += len(frames)

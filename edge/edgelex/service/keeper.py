@@ -54,6 +54,10 @@ class ModelKeeper:
     def first_term(self) -> int:
         return self._checkpoints.first_term if self._checkpoints else 0
 
+    @property
+    def given(self) -> Model | None:
+        return self._given
+
     def learned_model(self, stream: Description) -> Model | None:
         """The model that an earlier process learned, if it still fits."""
         model = self._checkpoints.learned_model() if self._checkpoints else None

@@ -11,12 +11,14 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from edgelex.errors import EdgelexError, InputError
+from edgelex.service.alarm_file import Memory
 from edgelex.service.feed import Feed
 from edgelex.service.outputs import Outputs
 from edgelex.service.reload import Plan, plan_reload
 from edgelex.service.settings import Settings, SourceSettings
 from edgelex.service.supervision import Signals, Systemd
 from edgelex.service.toolbox import Toolbox
+from edgelex.sinks.base import FeedStatus
 from edgelex.sinks.terminal import status_line
 from edgelex.text.wording import printable
 
@@ -124,10 +126,15 @@ class Service:
                 self._sinks.console.release()
             if time.thread_time() > enough_s:
                 break
-        statuses = [feed.status for feed in self._feeds]
+        for feed in self._feeds:
+            feed.tend_alarms()
+        statuses = self._statuses()
         self._sinks.tick(statuses)
         if self._systemd.watchdog_due():
             self._systemd.notify("WATCHDOG=1", f"STATUS={printable(status_line(statuses))}")
+
+    def _statuses(self) -> list[FeedStatus]:
+        return [feed.status for feed in self._feeds]
 
     def _running(self) -> list[Feed]:
         return [feed for feed in self._feeds if feed.status.phase != "ended"]
@@ -138,7 +145,10 @@ class Service:
             self._feeds.append(self._new_feed(source))
         self._listen()
         self._sinks.configure(self._settings)
-        self._sinks.tick([feed.status for feed in self._feeds])
+        for feed in self._feeds:
+            feed.recall_alarms()
+        self._sinks.attach(self._statuses())
+        self._sinks.tick(self._statuses())
         if len(self._feeds) == 1 and not self._feeds[0].is_port:
             self._sinks.console.hold()
         for feed in self._feeds:
@@ -170,13 +180,14 @@ class Service:
                 feed.finish()
             except InputError as error:
                 self._give_up(feed, error)
-        self._sinks.tick([feed.status for feed in self._feeds])
+        self._sinks.tick(self._statuses())
 
     def _close_feeds(self) -> None:
         if self._listener:
             self._listener.close()
         for feed in self._feeds:
             feed.close()
+            feed.settle_alarms()
 
     def _reload(self) -> None:
         """Whatever can be refused is, before anything is closed."""
@@ -184,7 +195,10 @@ class Service:
         try:
             settings = self._load()
             plan = plan_reload(self._feeds, settings.sources, self._settings.life, self._toolbox)
-            self._sinks.configure(settings)
+            try:
+                self._sinks.configure(settings)
+            finally:  # A failure too can leave new sinks, in place of those that it closed.
+                self._sinks.attach(self._statuses())
         except (EdgelexError, OSError) as error:
             log.warning(f"Not reloaded: {_sentence(error)} Monitoring goes on as it was.")
         else:
@@ -196,21 +210,38 @@ class Service:
     def _carry_out(self, plan: Plan) -> bool:
         """False if a step failed, as when a file changes just after its check."""
         done = []
+        memories = {}
         for feed in plan.closed:
             self._feeds.remove(feed)
+            heir = next((s for s in plan.opened if plan.forerunner(s) is feed), None)
             if feed.status.phase != "ended":
-                done.append(self._attempt(feed.settings, feed.finish))
+                if any(plan.same_address(source) is feed for source in plan.opened):
+                    feed.source.leave_open()
+                done.append(self._attempt(feed.settings, feed.drain))
+            memories[feed] = feed.leave(keeps_name=bool(heir and heir.name == feed.status.name))
         for feed, source, model in plan.kept:
             done.append(self._attempt(source, partial(feed.reload, source, model)))
         for source in plan.opened:
-            done.append(self._attempt(source, partial(self._add_feed, source)))
+            done.append(self._attempt(source, partial(self._add_feed, source, plan, memories)))
+        for feed in plan.closed:
+            feed.source.let_go()
+            if feed in memories:
+                feed.retire()
+        self._sinks.attach(self._statuses())
         if self._listener and (plan.closed or plan.opened):
             self._listener.serve(self._stations())
         return all(done)
 
-    def _add_feed(self, source: SourceSettings) -> None:
-        self._feeds.append(self._new_feed(source))
-        self._feeds[-1].start()
+    def _add_feed(self, source: SourceSettings, plan: Plan, memories: dict[Feed, Memory]) -> None:
+        """Takes the memory that it goes on with out of `memories`."""
+        self._feeds.append(feed := self._new_feed(source))
+        if earlier := plan.same_address(source):
+            feed.source.take_over(earlier.source)
+        if feed.status.live and (earlier := plan.forerunner(source)):
+            feed.take_over(memories.pop(earlier), renamed=earlier.status.name != source.name)
+        else:
+            feed.recall_alarms()
+        feed.start()
 
     def _attempt(self, source: SourceSettings, step: Callable[[], None]) -> bool:
         try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -34,7 +34,7 @@ class Option:
     secret: bool = False
     """No message repeats its value."""
     reopens: bool = True
-    """Whether a reload that changes it for a source has to close that source."""
+    """Whether a reload that changes it has to close its source, or the shared outputs."""
     field: str = ""
 
     @property
@@ -46,7 +46,7 @@ class Option:
         read = values.one_of(*self.choices) if self.choices else self.read
         several = raw if isinstance(raw, list) else [raw]
         if self.read_name:
-            pairs = raw.items() if isinstance(raw, dict) else [_pair(p, place) for p in several]
+            pairs = _flat(raw) if isinstance(raw, dict) else [_pair(p, place) for p in several]
             named = {self._one(self.read_name, n, f"{place}: a name"): v for n, v in pairs}
             return tuple((n, self._one(read, v, f"{place}: {n}")) for n, v in named.items())
         if self.repeated:
@@ -69,10 +69,19 @@ class Option:
             raise InputError(f"{place} must be {expected}{shown}.") from None
 
 
+def _flat(table: Mapping[str, object], outer: str = "") -> Iterator[tuple[str, object]]:
+    """TOML reads the key `a.b` as a table within a table."""
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{outer}{name}.")
+        else:
+            yield outer + name, value
+
+
 def _pair(raw: object, place: str) -> tuple[str, str]:
     if not isinstance(raw, str) or "=" not in raw:
         raise InputError(f"{place} must be NAME=VALUE, not {raw!r:.60}.")
-    name, _, value = raw.partition("=")
+    name, _, value = raw.rpartition("=")
     return name.strip(), value.strip()
 
 
@@ -89,6 +98,13 @@ def options_of(*classes: type) -> dict[str, Option]:
         option.key or name: dataclasses.replace(option, key=option.key or name, field=name)
         for name, option in declared
     }
+
+
+def reopening(settings: _T) -> _T:
+    """A dataclass of settings, with only those that cannot change while what it sets is open."""
+    options = options_of(type(settings)).values()
+    defaults = {o.field: getattr(type(settings), o.field) for o in options if not o.reopens}
+    return dataclasses.replace(settings, **defaults)  # type: ignore[type-var]
 
 
 def add_flags(parser: argparse.ArgumentParser, options: Iterable[Option]) -> dict[str, Any]:

@@ -9,13 +9,16 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from edgelex.alarm_board import ShownAlarm
 from edgelex.arrays.frames import Frames
+from edgelex.service.option import reopening
 from edgelex.service.settings import OutputSettings, Settings
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
 from edgelex.sinks.csv_files import RecordFile, TraceFile
 from edgelex.sinks.terminal import Console, JsonLines, Readable
 
 if TYPE_CHECKING:
+    from edgelex.sinks.command import AlarmCommand, Command
     from edgelex.sinks.mqtt.broker import Broker
     from edgelex.sinks.store import Store
     from edgelex.web.access import Access
@@ -38,6 +41,9 @@ class Outputs:
         self._files: list[Sink] = []
         self._shared: list[Sink] = []
         self._shared_settings: OutputSettings | None = None
+        self._store: Store | None = None
+        self._command: AlarmCommand | None = None
+        self._lost = 0
         self.sinks: list[Sink] = [self._stdout]
         self.wants_trace = False
 
@@ -45,16 +51,33 @@ class Outputs:
         """Opens the sinks; at a reload, the files and what changed. On failure the old stay."""
         files: list[Sink] = [TraceFile(s.trace, s.name) for s in settings.sources if s.trace]
         files += [RecordFile(s.record, s.name) for s in settings.sources if s.record]
+        command, shared = _command_of(settings.outputs), reopening(settings.outputs)
         try:
-            if settings.outputs != self._shared_settings:
+            if shared != self._shared_settings:
                 if self._shared_settings:
-                    _check_change(self._shared_settings, settings.outputs)
-                self._replace_shared(settings.outputs, [s.name for s in settings.sources])
-            _close(self._files, _RELOAD_PATIENCE_S)
+                    _check_change(self._shared_settings, shared)
+                self._replace_shared(shared, [s.name for s in settings.sources])
+            self._retire(self._files, _RELOAD_PATIENCE_S)
             self._files = files
+            self._set_command(command)
+            if isinstance(self._stdout, Readable):
+                self._stdout.findings = settings.outputs.findings
         finally:
-            self.sinks[:] = [self._stdout, *self._files, *self._shared]
+            commands = [self._command] if self._command else []
+            self.sinks[:] = [self._stdout, *commands, *self._files, *self._shared]
             self.wants_trace = any(sink.wants_trace for sink in self.sinks)
+
+    def recall(self, source: str, remembered: Sequence[ShownAlarm]) -> Sequence[ShownAlarm]:
+        """A live source's alarms at its start, from its state file and from any store."""
+        return self._store.recall(source, remembered) if self._store else remembered
+
+    def attach(self, feeds: Sequence[FeedStatus]) -> None:
+        for sink in self.sinks:
+            sink.attach(feeds)
+
+    def amend(self, feed: FeedStatus, alarm: ShownAlarm) -> None:
+        for sink in self.sinks:
+            sink.amend(feed, alarm)
 
     def arrive(self, feed: FeedStatus, first_sample: int, frames: Frames) -> None:
         for sink in self.sinks:
@@ -83,16 +106,30 @@ class Outputs:
         self.console.clear_status()
         self.console.release()
         try:
-            _close(self.sinks, patience_s)
-            for sink in self.sinks:
-                if sink.lost:
-                    log.warning(f"The {sink.name} output lost {sink.lost:,} lines or events.")
+            self._retire(self.sinks, patience_s)
         finally:
             self.console.close(min(patience_s, 10.0))
-        return not any(sink.lost for sink in self.sinks)
+        return not self._lost
+
+    def _retire(self, sinks: list[Sink], patience_s: float) -> None:
+        """What they lost counts to the end, though a reload has replaced them."""
+        _close(sinks, patience_s)
+        for sink in sinks:
+            self._lost += sink.lost
+            if sink.lost:
+                log.warning(f"The {sink.name} output lost {sink.lost:,} lines or events.")
+
+    def _set_command(self, command: Command | None) -> None:
+        if command and not self._command:
+            from edgelex.sinks.command import AlarmCommand
+
+            self._command = AlarmCommand()
+        if self._command:
+            self._command.command = command
 
     def _replace_shared(self, settings: OutputSettings, names: list[str]) -> None:
-        _close(self._shared, _RELOAD_PATIENCE_S)
+        self._retire(self._shared, _RELOAD_PATIENCE_S)
+        self._store = None
         old, self._shared, self._shared_settings = self._shared_settings, [], None
         try:
             self._shared = self._open_shared(settings, names)
@@ -114,6 +151,7 @@ class Outputs:
             if settings.web:
                 sinks += _open_web(settings, store, self.sinks)
             undo.pop_all()
+        self._store = store
         return sinks
 
 
@@ -121,6 +159,16 @@ def _close(sinks: list[Sink], patience_s: float) -> None:
     """Last first: the store outlives those that read it, and is safe before stdout is awaited."""
     for sink in reversed(sinks):
         sink.close(patience_s)
+
+
+def _command_of(settings: OutputSettings) -> Command | None:
+    if not settings.on_alarm:
+        return None
+    from edgelex.sinks.command import Command
+
+    command = Command(settings.on_alarm, settings.on_alarm_timeout)
+    command.check()
+    return command
 
 
 def _check_change(old: OutputSettings, new: OutputSettings) -> None:
@@ -164,7 +212,7 @@ def _open_mqtt(settings: OutputSettings, store: Store | None, names: list[str]) 
     broker = _broker(settings)
     prefix = "/".join(map(level, settings.mqtt_discovery.split("/")))
     log.info(f"Publishing under {broker.base}/ at {broker.address}.")
-    return Mqtt(broker, store, None if prefix == "off" else prefix, names)
+    return Mqtt(broker, store, None if prefix == "off" else prefix, names, settings.mqtt_skip)
 
 
 def _access(settings: OutputSettings) -> Access:

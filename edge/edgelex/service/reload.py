@@ -14,6 +14,7 @@ from edgelex.service.feed import Feed
 from edgelex.service.intake import span_of
 from edgelex.service.keeper import first_model, given_model
 from edgelex.service.learner import lesson_length
+from edgelex.service.limits import check_limits
 from edgelex.service.opening import open_source, untrained_model
 from edgelex.service.settings import LifeSettings, SourceSettings
 from edgelex.service.toolbox import Toolbox
@@ -29,6 +30,17 @@ class Plan:
     closed: list[Feed] = field(default_factory=list)
     kept: list[tuple[Feed, SourceSettings, Model | None]] = field(default_factory=list)
     opened: list[SourceSettings] = field(default_factory=list)
+
+    def same_address(self, source: SourceSettings) -> Feed | None:
+        return next((f for f in self.closed if f.settings.address == source.address), None)
+
+    def forerunner(self, source: SourceSettings) -> Feed | None:
+        """The live feed whose alarms an opened source goes on with: its namesake, else itself
+        under a name that has gone."""
+        live = [feed for feed in self.closed if feed.status.live]
+        names = {opened.name for opened in self.opened}
+        renamed = [f for f in live if f is self.same_address(source) and f.status.name not in names]
+        return next(iter([f for f in live if f.status.name == source.name] + renamed), None)
 
 
 def plan_reload(
@@ -46,7 +58,7 @@ def plan_reload(
         if failed or (source := wanted.pop(feed.settings.reading, None)) is None:
             plan.closed.append(feed)
         elif feed in running:
-            feed.check_reload(model := given_model(source))
+            feed.check_reload(source, model := given_model(source))
             plan.kept.append((feed, source, model))
     held = {feed.settings.state_name.casefold() for feed in running}
     for source in wanted.values():
@@ -56,6 +68,15 @@ def plan_reload(
         _check_new(source, earlier, life, toolbox)
         plan.opened.append(source)
     return plan
+
+
+def _check_new_limits(
+    settings: SourceSettings, model: Model | None, stream: Description | None
+) -> None:
+    given = given_model(settings)
+    check_limits(settings, given)
+    if stream and model == given:
+        check_limits(settings, model, stream.channels)
 
 
 def _check_new(
@@ -70,6 +91,7 @@ def _check_new(
         source.stop_reading()
     if model and stream:
         check_fit(settings.name, stream, model, bool(settings.column))
+    _check_new_limits(settings, model, stream)
     rate_hz = (stream.rate_hz if stream else None) or settings.rate_hz
     if model:
         rate_hz = Monitor(model, rate_hz=rate_hz).rate_hz

@@ -7,17 +7,18 @@ One entry makes the flag, its help, the TOML key and the setting.
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 
+from edgelex.conditions import CODES
 from edgelex.profiles import PROFILES
-from edgelex.service.option import Option, options_of, setting
+from edgelex.service.option import Option, options_of, reopening, setting
 from edgelex.text import values
 from edgelex.text.values import path
 
 # The headings of --help. Every command that reads a recording has the last two.
 _SOURCE, _FILES, _MQTT, _WEB = "source", "files", "MQTT", "web and pushes"
+ALARMS = "alarms"
 READING, TABLES = "reading", "for a table that leaves it open"
 
 
@@ -87,6 +88,28 @@ class SourceSettings:
         None, Option(TABLES, "", "as in 1/2/2025", choices=("day-first", "month-first"))
     )
     sheet: str | None = setting(None, Option(TABLES, "NAME", "the sheet of a workbook"))
+    limit: tuple[tuple[str, float], ...] = setting(
+        (),
+        Option(
+            ALARMS,
+            "NAME=VALUE",
+            "such as fast_bpm=130, sensitivity=2 or CHANNEL.above=8; repeatable",
+            values.number,
+            read_name=values.text,
+            reopens=False,
+        ),
+    )
+    disable: tuple[str, ...] = setting(
+        (),
+        Option(
+            ALARMS,
+            "CONDITION",
+            "never raise this alarm; repeatable",
+            choices=CODES,
+            repeated=True,
+            reopens=False,
+        ),
+    )
     trace: Path | None = setting(
         None,
         Option(
@@ -113,17 +136,35 @@ class SourceSettings:
     @property
     def reading(self) -> SourceSettings:
         """Only the settings that cannot change while the source is open."""
-        options = options_of(type(self)).values()
-        defaults = {o.field: getattr(type(self), o.field) for o in options if not o.reopens}
-        return dataclasses.replace(self, **defaults)
+        return reopening(self)
 
 
 @dataclass(frozen=True)
 class OutputSettings:
     """The sinks that all sources share."""
 
+    on_alarm: tuple[str, ...] = setting(
+        (),
+        Option(
+            ALARMS,
+            "COMMAND",
+            "run this, with no shell, for each raising and clearing; it reads the event's JSON",
+            values.command,
+            reopens=False,
+        ),
+    )
+    on_alarm_timeout: float = setting(
+        10.0,
+        Option(ALARMS, "TIME", "kill it after this (default: 10s)", values.seconds, reopens=False),
+    )
+    findings: bool = setting(
+        False,
+        Option(
+            ALARMS, "", "also print each anomaly and change of signal", values.switch, reopens=False
+        ),
+    )
     store: Path | None = setting(
-        None, Option(_FILES, "FILE.db", "keep events and anomalies' waveforms in SQLite", path)
+        None, Option(_FILES, "FILE.db", "keep events and their waveforms in SQLite", path)
     )
     store_size: int = setting(
         256 << 20,
@@ -148,6 +189,16 @@ class OutputSettings:
     )
     mqtt_discovery: str = setting(
         "homeassistant", Option(_MQTT, "PREFIX|off", "for Home Assistant (default: homeassistant)")
+    )
+    mqtt_skip: tuple[str, ...] = setting(
+        (),
+        Option(
+            _MQTT,
+            "TYPE",
+            "leave out events of this type: beat, segment, state or anomaly; repeatable",
+            choices=("beat", "segment", "state", "anomaly"),
+            repeated=True,
+        ),
     )
     mqtt_password_file: Path | None = setting(
         None, Option(_MQTT, "FILE", "or set EDGELEX_MQTT_PASSWORD", path)
@@ -174,7 +225,10 @@ class LifeSettings:
     """What outlives the process, and who may replace its models."""
 
     state: Path | None = setting(
-        None, Option(_FILES, "FOLDER", "keep what was learned and pushed across restarts", path)
+        None,
+        Option(
+            _FILES, "FOLDER", "keep alarms, and what was learned and pushed, across restarts", path
+        ),
     )
     checkpoint_every: float = setting(
         60.0, Option(_FILES, "TIME", "how often to save it (default: 60s)", values.seconds)

@@ -22,5 +22,8 @@ class Toolbox(Protocol):
     def untrained_model(self, profile: str, stream: Description) -> Model:
         """An `ecg` or `ppg` model that learns from the beats it sees."""
 
+    def stand_in_model(self, stream: Description) -> Model:
+        """A `generic` model that fits the stream and knows nothing of it."""
+
     def train(self, frames: Frames, stream: Description) -> Model:
         """A `generic` model. It is called on a thread of its own."""

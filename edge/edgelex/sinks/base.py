@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from edgelex.alarm_board import AlarmBoard
+from edgelex.alarm_board import AlarmBoard, ShownAlarm
 from edgelex.arrays.frames import Frames
 from edgelex.events import Event
 
@@ -50,6 +50,8 @@ class FeedStatus:
     events: dict[str, int] = field(default_factory=dict)
     board: AlarmBoard = field(default_factory=AlarmBoard)
     rate_bpm: float | None = None
+    alarms: int = 0
+    """How many it has raised."""
 
     @property
     def anomalies(self) -> int:
@@ -60,7 +62,8 @@ class FeedStatus:
 class Chunk:
     """Up to MAX_CHUNK_FRAMES monitored frames, possibly none, and the events decided meanwhile.
 
-    `trace` is None for a gap, and when no sink wants it. Nothing here is changed later.
+    `trace` is None for a gap, and when no sink wants it. `alarms` has the alarm of each alarm
+    event, in order, as that event left it. Nothing here is changed later.
     """
 
     feed: FeedStatus
@@ -68,6 +71,7 @@ class Chunk:
     frames: Frames
     events: Sequence[Event]
     trace: Trace | None = None
+    alarms: Sequence[ShownAlarm] = ()
 
 
 class Sink:
@@ -90,6 +94,12 @@ class Sink:
 
     def publish(self, chunk: Chunk) -> None:
         """Sees each chunk, in order."""
+
+    def attach(self, feeds: Sequence[FeedStatus]) -> None:
+        """Sees all the feeds, and the alarms that they bring along, at the start and at reloads."""
+
+    def amend(self, feed: FeedStatus, alarm: ShownAlarm) -> None:
+        """Sees what no event tells: an alarm was acknowledged, or ended with its recording."""
 
     def tick(self, feeds: Sequence[FeedStatus]) -> None:
         """Runs about five times a second, samples or not."""

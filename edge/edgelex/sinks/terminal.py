@@ -9,9 +9,18 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 
+from edgelex.conditions import urgency
 from edgelex.sinks.base import Chunk, FeedStatus
 from edgelex.sinks.writer import LineWriter
-from edgelex.text.wording import NOTABLE, counted, describe, position, printable, signal_words
+from edgelex.text.wording import (
+    NOTABLE,
+    alarm_title,
+    counted,
+    describe,
+    position,
+    printable,
+    signal_words,
+)
 
 _REDRAW_S = 1.0
 _HOLD_S = 5.0
@@ -100,7 +109,9 @@ class JsonLines(LineWriter):
 
 
 class Readable(LineWriter):
-    """Anomalies, changes of signal and totals on standard output, in words."""
+    """Alarms and totals on standard output, in words. `findings` adds the other notable events."""
+
+    findings = False
 
     def __init__(self, console: Console, with_source: bool) -> None:
         super().__init__("stdout", 1, "standard output")
@@ -109,26 +120,47 @@ class Readable(LineWriter):
         self._shared = console.shows_status and os.isatty(1)
 
     def publish(self, chunk: Chunk) -> None:
+        feed, alarms = chunk.feed, iter(chunk.alarms)
         for event in chunk.events:
-            if event.type not in NOTABLE:
-                continue
-            line = describe(event.to_dict(), chunk.feed.rate_hz)
-            if self._with_source:
-                line = f"{printable(chunk.feed.name)}: {line}"
-            if self._shared:
-                self._console.say(line)
-            else:
-                self.write(line + "\n")
+            if event.type == "alarm":
+                self._print(feed, describe(event.to_dict(), feed.rate_hz, next(alarms).lasted_s))
+            elif event.type == "summary":
+                if active := ", ".join(map(alarm_title, feed.board.active())):
+                    self._print(feed, f"Still active at the end: {active}.")
+                self._print(feed, describe(event.to_dict(), feed.rate_hz))
+            elif self.findings and event.type in NOTABLE:
+                self._print(feed, describe(event.to_dict(), feed.rate_hz))
+
+    def _print(self, feed: FeedStatus, line: str) -> None:
+        line = printable(f"{feed.name}: {line}" if self._with_source else line)
+        if self._shared:
+            self._console.say(line)
+        else:
+            self.write(line + "\n")
 
     def crowded_s(self) -> float | None:
         return self._console.crowded_s() if self._shared else super().crowded_s()
 
 
 def status_line(feeds: Sequence[FeedStatus]) -> str:
-    """How things stand, in one line."""
+    """How things stand, in one line that begins with the most urgent alarm."""
+    active = sorted(
+        ((condition, feed) for feed in feeds for condition in feed.board.active()),
+        key=lambda pair: urgency(pair[0]),
+    )
+    if not active:
+        return _progress(feeds)
+    condition, feed = active[0]
+    where = f" at {feed.name}" if len(feeds) > 1 else ""
+    more = f" and {len(active) - 1} more" if len(active) > 1 else ""
+    return f"ALARM: {alarm_title(condition)}{where}{more} | {_progress(feeds)}"
+
+
+def _progress(feeds: Sequence[FeedStatus]) -> str:
     anomalies = counted(sum(feed.anomalies for feed in feeds), "anomaly", "anomalies")
     if len(feeds) != 1:
-        good = sum(feed.phase == "monitoring" and feed.signal == "ok" for feed in feeds)
+        calm = [feed for feed in feeds if not feed.board.active()]
+        good = sum(feed.phase == "monitoring" and feed.signal == "ok" for feed in calm)
         return f"{good} of {len(feeds)} sources good | {anomalies}"
     feed = feeds[0]
     if feed.phase == "waiting":
@@ -136,7 +168,10 @@ def status_line(feeds: Sequence[FeedStatus]) -> str:
     parts = [feed.name, position(feed.next_sample, feed.rate_hz, 0)]
     if feed.phase == "learning":
         return " | ".join([*parts, f"learning {feed.learned_share:.0%}"])
-    parts += [f"signal: {signal_words(feed.signal)}", anomalies]
+    parts.append(f"signal: {signal_words(feed.signal)}")
+    if feed.rate_bpm:
+        parts.append(f"{feed.rate_bpm:.0f} a minute")
+    parts += [counted(feed.alarms, "alarm"), anomalies]
     if beats := feed.events.get("beat"):
         parts.append(counted(beats, "beat"))
     if feed.dropped:

@@ -61,6 +61,15 @@ class Source(ABC):
         """
         return None
 
+    def leave_open(self) -> None:  # noqa: B027
+        """Makes `close` keep what cannot be opened twice, for `take_over` or else `let_go`."""
+
+    def take_over(self, earlier: Source) -> None:  # noqa: B027
+        """Before `start`: reads on from where a closed source of the same address stopped."""
+
+    def let_go(self) -> None:  # noqa: B027
+        """Closes what was left open, unless it has been taken over."""
+
     @abstractmethod
     def start(self, wake: Callable[[], None]) -> None:
         """Begins. A live source calls `wake`, from any thread, when it has more to read."""

@@ -74,6 +74,11 @@ class Decoder:
         layout = self.lines.layout_for(wanted) if self.lines.layout else None
         return Description(layout.channels, layout.units) if layout else None
 
+    def carry_on(self, earlier: Decoder) -> None:
+        """Takes the bytes that follow those which `earlier` was fed."""
+        self.lines.carry_on(earlier.lines)
+        self._receiver = earlier._receiver
+
     def start_over(self) -> None:
         """Looks for the shape of the lines again."""
         self._earlier_bad_lines += self.lines.bad_lines

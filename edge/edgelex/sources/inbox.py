@@ -32,6 +32,8 @@ class Inbox:
     def __init__(self) -> None:
         self.closing = threading.Event()
         self.wake: Callable[[], None] = lambda: None
+        self.fault: str | None = None
+        """Why the reader ended, if not at the end of its input, to follow the source's name."""
         self._entries: deque[tuple[float, bytes | Mark]] = deque()
         self._bytes = 0
         self._room = threading.Condition()

@@ -64,6 +64,12 @@ class LineParser:
             position += 1
         return items + self._convert(lines[position:])
 
+    def carry_on(self, earlier: LineParser) -> None:
+        """Takes over the header, the encoding and whatever `earlier` has not yet given out."""
+        self._start, self._decoder, self._titles = earlier._start, earlier._decoder, earlier._titles
+        self._partial, self._overlong = earlier._partial, earlier._overlong
+        self._probe = earlier._probe
+
     def layout_for(self, wanted: Wanted) -> Layout:
         """What the lines on which it settled offer to a reader who wants that."""
         shape = choose_shape(self._source, self._rivals, wanted)

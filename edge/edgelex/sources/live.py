@@ -19,7 +19,7 @@ from edgelex.sources.rate import RateMeter
 log = logging.getLogger(__name__)
 
 _SETTLE_S = 2.0
-_SILENCE_S = 4.0
+SILENCE_S = 4.0
 _SILENCE_PERIODS = 10
 _FIRST_SILENCE_S = 30.0
 _REPEAT_S = 600.0
@@ -124,6 +124,8 @@ class LiveSource(Source):
             return self._guarded(lambda: self._decoder.feed(entry))
         if entry is Mark.ENDED:
             self.ended = True
+            if self._inbox.fault:
+                self.fault = f"{self._name} {self._inbox.fault}"
             return self._guarded(self._decoder.lines.finish)
         items = self._guarded(self._decoder.lines.settle)
         self._earlier_bad_lines += self._decoder.bad_lines
@@ -189,7 +191,7 @@ class LiveSource(Source):
         self._held += items
         stated = self._stream and self._stream.rate_hz
         no_clock = self._held_samples > _MAX_UNMEASURED or len(self._held) > _MAX_UNMEASURED
-        silent = self.trouble == "disconnected" or now - self._last_sample_s > _SILENCE_S
+        silent = self.trouble == "disconnected" or now - self._last_sample_s > SILENCE_S
         stopped = self._held_samples > _BURST_SAMPLES and silent
         if not (stated or self.measured_rate_hz or no_clock or stopped or self.ended):
             return []
@@ -222,7 +224,7 @@ class LiveSource(Source):
     def _silence_s(self) -> float:
         stated = self._stream and self._stream.rate_hz
         rate_hz = self.measured_rate_hz or stated or self._options.expected_rate_hz
-        least_s = _SILENCE_S if self._stream else _FIRST_SILENCE_S
+        least_s = SILENCE_S if self._stream else _FIRST_SILENCE_S
         return max(least_s, _SILENCE_PERIODS / rate_hz) if rate_hz else _REPEAT_S
 
     def _on_nonsense(self, verdict: str, sure: bool) -> None:

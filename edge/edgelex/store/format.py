@@ -37,10 +37,10 @@ CREATE TABLE marks (name TEXT PRIMARY KEY, value INTEGER NOT NULL);
 """
 _VERSION_2 = """
 CREATE TABLE alarms (
-    event INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, source TEXT NOT NULL,
+    event INTEGER PRIMARY KEY, key TEXT NOT NULL, source TEXT NOT NULL,
     condition TEXT NOT NULL, began_at REAL NOT NULL,
     ending TEXT, cleared INTEGER, end_run INTEGER, end_sample INTEGER, ended_at REAL, lasted_s REAL,
-    acknowledged_at REAL, acknowledged_from TEXT
+    acknowledged_at REAL, acknowledged_from TEXT, UNIQUE (source, key)
 );
 CREATE INDEX uncleared ON alarms (source, condition) WHERE cleared IS NULL;
 CREATE INDEX unacknowledged ON alarms (source, condition) WHERE acknowledged_at IS NULL;

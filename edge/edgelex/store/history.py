@@ -1,4 +1,4 @@
-"""The latest samples of a feed, from which the waveform around an anomaly is cut."""
+"""The latest samples of a feed, from which the waveforms of anomalies and alarms are cut."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from edgelex.events import AnomalyEvent
 
 _RING_FRAMES = 1 << 16
 _MAX_WAVEFORM_FRAMES = 1 << 13
+_MAX_STRIP_FRAMES = 1 << 14
 _MARGIN_S = 2.0
 _MARGIN_FRAMES = (200, 2000)
 
@@ -26,7 +27,7 @@ class Waveform:
 
 def span_around(anomaly: AnomalyEvent, rate_hz: float | None) -> tuple[int, int]:
     """The samples worth keeping: the anomaly with a margin, or of a long one its peak."""
-    margin = int(np.clip(_MARGIN_S * (rate_hz or 0), *_MARGIN_FRAMES))
+    margin = _margin(rate_hz)
     start, end = anomaly.sample - margin, anomaly.end + margin
     if end - start > _MAX_WAVEFORM_FRAMES:
         start = max(
@@ -34,6 +35,26 @@ def span_around(anomaly: AnomalyEvent, rate_hz: float | None) -> tuple[int, int]
         )
         end = start + _MAX_WAVEFORM_FRAMES
     return start, end
+
+
+def strip_spans(
+    onset: int, raising: tuple[int, int], rate_hz: float | None
+) -> list[tuple[int, int]]:
+    """An alarm's samples, from before its `onset` to after the span in which it was raised.
+
+    If those are too many, there are two spans: around the raising, and then around the onset.
+    """
+    margin = 2 * _margin(rate_hz)
+    start, end = onset - margin, raising[1] + margin
+    if end - start <= _MAX_STRIP_FRAMES:
+        return [(start, end)]
+    later = max(min(raising[0] - margin, end - _MAX_WAVEFORM_FRAMES), start)
+    earlier = (start, min(start + _MAX_WAVEFORM_FRAMES, later))
+    return [(start, end)] if earlier[1] <= onset + margin else [(later, end), earlier]
+
+
+def _margin(rate_hz: float | None) -> int:
+    return int(np.clip(_MARGIN_S * (rate_hz or 0), *_MARGIN_FRAMES))
 
 
 class History:

@@ -129,14 +129,43 @@ class StoreReader:
 
     def alarms(self, which: Filter | None = None) -> Iterator[StoredAlarm]:
         """Oldest first, those whose raising passes `which`. Its `types` are not used."""
-        if self._rows("PRAGMA user_version") < [(2,)]:
+        return self._alarms("alarms", dataclasses.replace(which or Filter(), types=()))
+
+    def uncleared_alarms(self) -> list[StoredAlarm]:
+        """Those that no event has cleared: the active ones, and some whose source ended."""
+        return list(self._alarms("(SELECT * FROM alarms WHERE cleared IS NULL)", Filter()))
+
+    def latest_alarms(self, source: str) -> list[tuple[StoredAlarm, int]]:
+        """A source's last alarm of each condition, and how many in a row nobody acknowledged."""
+        if not self._has_alarms():
+            return []
+        query = (
+            "SELECT max(event), sum(event > coalesce(seen, 0)) FROM (SELECT event, condition,"
+            " max(CASE WHEN acknowledged_at NOTNULL THEN event END) OVER (PARTITION BY condition)"
+            " AS seen FROM alarms WHERE source = ?) GROUP BY condition"
+        )
+        return [
+            (alarm, unseen)
+            for id, unseen in self._rows(query, source)
+            for alarm in self._alarms(f"(SELECT * FROM alarms WHERE event = {id:d})", Filter())
+        ]
+
+    def knows_alarm(self, source: str, key: str) -> bool:
+        query = "SELECT 1 FROM alarms WHERE source = ? AND key = ?"
+        return self._has_alarms() and bool(self._rows(query, source, key))
+
+    def _has_alarms(self) -> bool:
+        """A store of version 1 has no table for them, until a monitor writes to it."""
+        return bool(self._rows("PRAGMA user_version")[0][0] >= 2)
+
+    def _alarms(self, table: str, which: Filter) -> Iterator[StoredAlarm]:
+        if not self._has_alarms():
             return
-        which = dataclasses.replace(which or Filter(), types=())
         columns = (
             "key, run, r.source, condition, fields, sample, began_at, at, ending, end_run,"
             " end_sample, ended_at, lasted_s, acknowledged_at, acknowledged_from"
         )
-        tables = "alarms a CROSS JOIN events e ON e.id = a.event"
+        tables = f"{table} a CROSS JOIN events e ON e.id = a.event"
         for id, key, run, source, condition, fields, *rest in self._pages(columns, tables, which):
             event = json.loads(fields)
             cause = event["priority"], (*event["channels"],), (*event["reasons"],)
@@ -151,7 +180,8 @@ class StoreReader:
 
         An alarm that was raised before any sample came has none.
         """
-        return [*self._waveforms("onsets", alarm_id), *self._waveforms("waveforms", alarm_id)]
+        onset = self._waveforms("onsets", alarm_id) if self._has_alarms() else []
+        return [*onset, *self._waveforms("waveforms", alarm_id)]
 
     def terms(self, run: int) -> list[TermView]:
         """The vocabulary as last saved, the commonest term first."""

@@ -6,7 +6,9 @@ Each returns the value, or raises ValueError with a description of what it expec
 from __future__ import annotations
 
 import contextlib
+import math
 import re
+import shlex
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -55,6 +57,26 @@ def rate(value: object) -> float | str:
         if 1e-9 <= (rate_hz := float(str(value).lower().removesuffix("hz"))) <= 1e9:
             return rate_hz
     raise ValueError("the samples a second, such as 250, or auto")
+
+
+def number(value: object) -> float:
+    with contextlib.suppress(ValueError):
+        if not math.isnan(amount := float(str(value).replace("\N{MINUS SIGN}", "-"))):
+            return amount
+    raise ValueError("a number, with a point for any decimals")
+
+
+def command(value: object) -> tuple[str, ...]:
+    """Its words: a list of them, or one text that is split as a shell would, and no more."""
+    with contextlib.suppress(ValueError):
+        if not isinstance(value, list):
+            lexer = shlex.shlex(text(value), posix=True)
+            lexer.whitespace_split, lexer.commenters = True, ""
+            lexer.escape = "" if sys.platform == "win32" else lexer.escape
+            value = list(lexer)
+        if value and value[0]:
+            return tuple(word if word == "" else text(word) for word in value)
+    raise ValueError("a program and its arguments, with every quote closed")
 
 
 def baud(value: object) -> int:

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-NOTABLE = ("anomaly", "signal", "summary")
+from edgelex.conditions import CONDITIONS
+
+NOTABLE = ("alarm", "anomaly", "signal", "summary")
 """The types of event that a person wants to be told of."""
 
+_TOLD_BY_REASONS = ("abnormal", "no_signal", "poor_signal")
 _SIGNAL_WORDS = {
     "ok": "good",
     "flat": "flat line",
@@ -33,6 +36,11 @@ def spreadsheet_text(text: str) -> str:
 
 def signal_words(state: str) -> str:
     return _SIGNAL_WORDS.get(state, state)
+
+
+def alarm_title(condition: str) -> str:
+    """Also of a condition that a later release stored."""
+    return CONDITIONS[condition].title if condition in CONDITIONS else condition
 
 
 def position(sample: int, rate_hz: float | None, decimals: int = 1) -> str:
@@ -73,17 +81,33 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def describe(event: Mapping[str, Any], rate_hz: float | None) -> str:
-    """One line for an event, given as its JSON fields."""
+def describe(event: Mapping[str, Any], rate_hz: float | None, lasted_s: float | None = None) -> str:
+    """One line for an event, given as its JSON fields. `lasted_s` is of an alarm that it clears."""
     kind = event["type"]
     if kind == "summary":
         lasted = f" ({position(event['samples'], rate_hz, 0)})" if rate_hz else ""
+        alarms = f"{counted(event['alarms'], 'alarm')} and " if "alarms" in event else ""
         return (
-            f"{counted(event['anomalies'], 'anomaly', 'anomalies')} in "
+            f"{alarms}{counted(event['anomalies'], 'anomaly', 'anomalies')} in "
             f"{counted(event['samples'], 'sample')}{lasted}; {event['missing']:,} missing, "
             f"{event['dropped']:,} dropped, {counted(event['bad_lines'], 'bad line')}."
         )
-    return f"{position(event['sample'], rate_hz):>10}  {kind:<8} {_details(event, rate_hz)}"
+    place = f"{position(event['sample'], rate_hz):>10}"
+    if kind == "alarm":
+        return f"{place}  {'ALARM' if event['active'] else 'cleared':<8} {_alarm(event, lasted_s)}"
+    return f"{place}  {kind:<8} {_details(event, rate_hz)}"
+
+
+def _alarm(event: Mapping[str, Any], lasted_s: float | None) -> str:
+    title = alarm_title(event["condition"])
+    if event["channels"] and event["channels"] != ["channel 0"]:
+        title += f" ({', '.join(event['channels'])})"
+    if event["active"]:
+        told = event["condition"] in _TOLD_BY_REASONS and event["reasons"]
+        reasons = ", ".join(signal_words(reason).replace("_", " ") for reason in event["reasons"])
+        return f"{event['priority']} priority: {title}" + (f": {reasons}" if told else "")
+    after = "" if lasted_s is None else f", after {duration(lasted_s)}"
+    return title + after + (": its source ended" if "source_ended" in event["reasons"] else "")
 
 
 def _details(event: Mapping[str, Any], rate_hz: float | None) -> str:
@@ -91,7 +115,7 @@ def _details(event: Mapping[str, Any], rate_hz: float | None) -> str:
         return signal_words(event["state"])
     if event["type"] == "anomaly":
         length = event["end"] - event["sample"]
-        lasted = f"{length / rate_hz:.1f} s" if rate_hz else counted(length, "sample")
+        lasted = duration(length / rate_hz) if rate_hz else counted(length, "sample")
         reasons = ", ".join(event["reasons"]).replace("_", " ")
         return f"{lasted}, score {event['score'] or 0:.1f}: {reasons}"
     fields = ("label", "term", "state", "score", "cost")

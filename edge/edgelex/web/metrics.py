@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from edgelex.conditions import CONDITIONS
 from edgelex.events import SIGNAL_STATES
 from edgelex.sinks.base import FeedStatus, Sink
 from edgelex.sinks.store import Store
@@ -13,13 +14,15 @@ from edgelex.web.http import Response, WebServer, json_response
 
 _STUCK_S = 10.0
 _NO_DATA = ("disconnected", "gap")
-_EVENT_TYPES = ("anomaly", "beat", "segment", "signal")
+_EVENT_TYPES = ("alarm", "anomaly", "beat", "segment", "signal")
 _FEED_METRICS = {
     "samples": ("samples_total", "Samples received."),
     "missing": ("missing_samples_total", "Samples received with no value."),
     "dropped": ("dropped_samples_total", "Samples lost on the way here."),
     "bad_lines": ("bad_lines_total", "Lines with no number, and damaged frames."),
     "anomalies": ("anomalies_total", "Anomalies found."),
+    "alarms": ("alarms_total", "Alarms raised."),
+    "rate_bpm": ("heart_rate_bpm", "The heart rate, while it can be trusted."),
     "rate_hz": ("rate_hertz", "The rate at which the samples are taken to come."),
     "measured_rate_hz": ("measured_rate_hertz", "The rate at which they do come."),
     "last_sample_age_s": ("last_sample_age_seconds", "Time since the latest sample."),
@@ -48,6 +51,11 @@ class Metrics(Sink):
 
     def _problems(self) -> list[str]:
         problems = [f"{f.name}: {f.signal}" for f in self._feeds if f.signal in _NO_DATA]
+        problems += [
+            f"{f.name}: no signal"
+            for f in self._feeds
+            if f.signal not in _NO_DATA and "no_signal" in f.board.active()
+        ]
         problems += [f"{f.name}: ended" for f in self._feeds if f.live and f.phase == "ended"]
         problems += [problem for sink in self._sinks if (problem := sink.problem)]
         if time.monotonic() - self._ticked_s > _STUCK_S:
@@ -94,6 +102,15 @@ class Metrics(Sink):
             for state in SIGNAL_STATES
         ]
         yield "signal_state", "1 for the signal's present state.", states
+        alarms = [
+            (
+                labels | {"condition": c.name, "priority": c.priority},
+                int(c.name in feed["active_alarms"]),
+            )
+            for labels, feed in feeds
+            for c in CONDITIONS.values()
+        ]
+        yield "alarm_active", "1 while the alarm is active.", alarms
         models = [(labels | {"model": f["model"]}, 1) for labels, f in feeds if f["model"]]
         yield "model_info", "The model that is running.", models
         queues = self._queues()
@@ -112,6 +129,7 @@ def _describe(feed: FeedStatus) -> dict[str, Any]:
         "name": feed.name,
         "phase": feed.phase,
         "signal": feed.signal,
+        "active_alarms": list(feed.board.active()),
         "model": model.id if model else None,
         "last_sample_age_s": age_s,
         **{key: getattr(feed, key) for key in _FEED_METRICS if key != "last_sample_age_s"},

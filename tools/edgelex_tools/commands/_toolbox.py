@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from edgelex.arrays.frames import Frames
-from edgelex.model import Model
+from edgelex.model import Model, assemble_model, sections_of, stream_of
 from edgelex.profiles import GENERIC
 from edgelex.service.settings import SourceSettings
 from edgelex.sources.base import Description, Item, Source
@@ -92,6 +96,15 @@ class HostToolbox:
 
         return untrained_model(profile, stream.rate_hz, stream.channels)
 
+    def stand_in_model(self, stream: Description) -> Model:
+        """Its stages learn a plain wave, and it calls no value flat or clipped."""
+        model, rate_hz = _wave_model(len(stream.channels)), stream.rate_hz or 0.0
+        fitted = replace(
+            stream_of(model), rate_hz=rate_hz, inner_rate_hz=rate_hz, flat_s=0.0, clipped_s=0.0
+        )
+        stages = {tag: data for tag, data in sections_of(model).items() if tag != "STRM"}
+        return assemble_model(fitted, stages, {})
+
     def train(self, frames: Frames, stream: Description) -> Model:
         from edgelex_tools.readers import Recording
         from edgelex_tools.training.model import train
@@ -99,3 +112,11 @@ class HostToolbox:
         samples = frames[:, 0] if len(stream.channels) == 1 else frames
         start = Recording(samples, stream.rate_hz, stream.channels, stream.units, name="Its start")
         return train(start, profile=GENERIC.name)
+
+
+@functools.cache
+def _wave_model(channels: int) -> Model:
+    from edgelex_tools.training.model import train
+
+    wave = np.sin(np.arange(300)[:, None] / 2.5 + np.arange(channels))
+    return train(wave, profile=GENERIC.name, window=16, scales=False)

@@ -23,15 +23,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     only.add_argument("--min-score", type=_score, metavar="X", help="with at least this score")
     only.add_argument("--after-id", type=_count, default=0, metavar="ID", help="after this one")
     only.add_argument("--last", type=_count, metavar="N", help="that came last")
+    parser.add_argument(
+        "--alarms", action="store_true", help="list each alarm once, with its end and who saw it"
+    )
     parser.add_argument("--csv", action="store_true", help="print CSV, for a spreadsheet")
     parser.add_argument(
-        "--waveform", type=_count, metavar="ID", help="print the samples around an anomaly, as CSV"
+        "--waveform",
+        type=_count,
+        metavar="ID",
+        help="print the samples around an anomaly or alarm, as CSV",
     )
 
 
 def run(args: argparse.Namespace) -> None:
     if args.csv and args.json:
         raise InputError("Give --csv or --json, not both.")
+    if args.alarms and (args.type or args.min_score is not None):
+        raise InputError("Alarms have one type and no score. Leave out --type and --min-score.")
     which = Filter(
         types=args.type or (() if args.json or args.csv else NOTABLE),
         source=args.source,
@@ -46,6 +54,8 @@ def run(args: argparse.Namespace) -> None:
             print_json(stored_events.waveform_of(store, args.waveform))
         elif args.waveform is not None:
             stored_events.write_waveform(store, args.waveform, sys.stdout)
+        elif args.alarms:
+            _list_alarms(store, which, args)
         elif args.json:
             for event in store.events(which):
                 print_json(event)
@@ -53,6 +63,17 @@ def run(args: argparse.Namespace) -> None:
             stored_events.write_csv(store.events(which), sys.stdout)
         elif not stored_events.write_list(store, which, sys.stdout):
             say("No such event. Beats and segments are listed only with --type, --json or --csv.")
+
+
+def _list_alarms(store: StoreReader, which: Filter, args: argparse.Namespace) -> None:
+    records = map(stored_events.alarm_record, store.alarms(which))
+    if args.json:
+        for record in records:
+            print_json(record)
+    elif args.csv:
+        stored_events.write_csv(records, sys.stdout, stored_events.ALARM_COLUMNS)
+    elif not stored_events.write_alarms(store, which, sys.stdout):
+        say("No such alarm.")
 
 
 def _count(text: str) -> int:

@@ -4,6 +4,8 @@ import argparse
 from typing import Any
 
 from edgelex.errors import InputError
+from edgelex.service.option import add_flags
+from edgelex.service.settings import SOURCE_OPTIONS
 from edgelex.text.quantities import parse_size
 from edgelex_tools.console import ProgressLine, check_output, say
 from edgelex_tools.devices.targets import device_limits
@@ -14,6 +16,8 @@ from ._devices import add_link_options, link_options
 from ._fleet import add_fleet_options, run_each
 from ._reading import add_reading_options, read_input
 from .inspect import show_model
+
+_ALARM_OPTIONS = {key: SOURCE_OPTIONS[key] for key in ("limit", "disable")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--for", dest="device", metavar="DEVICE", help="shrink the model until it fits this device"
     )
+    add_flags(parser, _ALARM_OPTIONS.values())
     add_link_options(parser)
     add_reading_options(parser)
     add_fleet_options(parser)
@@ -64,6 +69,8 @@ def run(args: argparse.Namespace) -> int:
     limits = device_limits(args.device, link_options(args)) if args.device else None
     recordings = [read_input(path, args) for path in args.inputs]
     if limits:
+        if options.pop("limits"):
+            raise InputError("--for cannot yet set a --limit. Give the --budget that it finds.")
         model = train_to_fit(recordings, limits, say, **options, progress=ProgressLine())
     else:
         model = train(recordings, **options, progress=ProgressLine(), notify=say)
@@ -74,6 +81,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _training_options(args: argparse.Namespace) -> dict[str, Any]:
+    alarms: dict[str, Any] = {
+        key: option.parse(getattr(args, key) or [], option.flag)
+        for key, option in _ALARM_OPTIONS.items()
+    }
     return {
         "profile": args.profile,
         "window": args.window,
@@ -85,6 +96,8 @@ def _training_options(args: argparse.Namespace) -> dict[str, Any]:
         "leave_out_rare": args.leave_out_rare,
         "scales": not args.no_scales,
         "states": args.states,
+        "limits": dict(alarms["limit"]),
+        "disable": list(alarms["disable"]),
     }
 
 

@@ -1,1 +1,1 @@
-"""`--mqtt`: the sink, its broker and its topics."""
+"""`--mqtt`: the sink, its broker, its topics and states, and Home Assistant."""
