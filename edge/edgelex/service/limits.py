@@ -11,11 +11,14 @@ from edgelex.model import Model, limits_of
 from edgelex.model.limits import read_limits
 from edgelex.profiles import ECG
 from edgelex.service.settings import SourceSettings
+from edgelex.sources.fit import name_in_use
 
 
 def alarm_channels(stream: Sequence[str], model: Model) -> tuple[str, ...]:
-    """What alarms call the channels: the source's names, and where it has none, the model's."""
-    return channel_names([own or given for own, given in zip(stream, model.channels, strict=True)])
+    """What alarms call the channels."""
+    return channel_names(
+        [name_in_use(*names) for names in zip(stream, model.channels, strict=True)]
+    )
 
 
 def check_limits(settings: SourceSettings, model: Model | None, stream: Sequence[str] = ()) -> None:
@@ -61,14 +64,14 @@ def _for_model(
 
 
 def _channel_of(name: str, value: float, model: Model, stream: Sequence[str]) -> int:
-    try:
-        (limit,) = read_limits({name: value}, (), model.profile, alarm_channels(stream, model))
-    except InputError as refusal:
+    """By the source's name for it, or by the model's."""
+    refusals = []
+    for names in (alarm_channels(stream, model), stream, model.channels):
         try:
-            (limit,) = read_limits({name: value}, (), model.profile, model.channels)
-        except InputError:
-            raise refusal from None
-    return limit.subject
+            return read_limits({name: value}, (), model.profile, names)[0].subject
+        except InputError as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
 
 
 def _is_of_channel(name: str) -> bool:

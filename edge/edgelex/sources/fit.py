@@ -40,6 +40,17 @@ def check_fit(source: str, stream: Description, model: Model, columns_chosen: bo
             )
 
 
+def name_in_use(source: str, model: str) -> str:
+    """A channel's name: the model's, unless the source's says more or means another channel."""
+    if source in ("", "value"):  # What a recording's one column is called if it has no name.
+        return model
+    return (
+        source
+        if _PLACEHOLDER.fullmatch(model.casefold()) or _names_differ(source, model)
+        else model
+    )
+
+
 def _listed(names: tuple[str, ...]) -> str:
     return counted(len(names), "channel") + (f" ({', '.join(names)})" if all(names) else "")
 

@@ -54,3 +54,18 @@ def sensor(tmp_path):
     board = rig.Sensor(tmp_path / "ttyBoard")
     yield board
     board.unplug()
+
+
+@pytest.fixture(scope="session")
+def gauge(tmp_path_factory):
+    """A generic model of one unnamed channel, and options under which a limit raises alarms."""
+    from alarm_rig import TANK_HZ, tank
+
+    path = tmp_path_factory.mktemp("gauge") / "gauge.elx"
+    noise = np.random.default_rng(0).normal(0, 0.02, 100 * TANK_HZ)
+    train(tank(100) + noise, rate_hz=TANK_HZ, scales=False, disable=["abnormal"]).save(path)
+    return SimpleNamespace(
+        model_file=path,
+        options=("--model", path, "--limit", "0.above=5", "--json"),
+        flags={"model": str(path), "limit": ["0.above=5"]},
+    )

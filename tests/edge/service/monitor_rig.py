@@ -124,6 +124,14 @@ class Running:
         return self.events
 
 
+def reload(monitor, config, text):
+    """Returns the monitor's verdict."""
+    earlier = sum(line.count("Not reloaded") + line.count("Reloaded") for line in monitor.messages)
+    config.write_text(text)
+    monitor.process.send_signal(signal.SIGHUP)
+    return monitor.expect("Not reloaded.*|Reloaded.*", earlier + 1)
+
+
 def fetch(port, path, method="GET", **headers):
     with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, TIMEOUT_S)) as client:
         client.request(method, path, headers=headers)
@@ -202,13 +210,15 @@ class Mosquitto:
 
 
 class Subscriber:
-    """Gathers every message, over the broker's restarts."""
+    """Gathers every message, over the broker's restarts unless its session is `clean`."""
 
-    def __init__(self, port, prepare=lambda client: None):
+    def __init__(self, port, prepare=lambda client: None, clean=False):
         from paho.mqtt import client as paho
 
         self.messages, subscribed = [], threading.Event()
-        self.client = paho.Client(paho.CallbackAPIVersion.VERSION2, "test", clean_session=False)
+        self.client = paho.Client(
+            paho.CallbackAPIVersion.VERSION2, "" if clean else "test", clean_session=clean
+        )
         self.client.on_message = lambda _c, _d, message: self.messages.append(message)
         self.client.on_subscribe = lambda *_: subscribed.set()
         self.client.reconnect_delay_set(1, 1)
@@ -222,7 +232,10 @@ class Subscriber:
         """In order of first arrival. A duplicate must equal its original."""
         events = {}
         for message in list(self.messages):
-            if message.topic.rpartition("/")[2] not in ("status", "config"):
+            if (
+                message.topic.rpartition("/")[2] != "status"
+                and "homeassistant" not in message.topic
+            ):
                 event = json.loads(message.payload)
                 assert message.qos == 1
                 assert events.setdefault(event["id"], event) == event
@@ -230,6 +243,10 @@ class Subscriber:
 
     def payloads(self, topic):
         return [message.payload.decode() for message in self.messages if message.topic == topic]
+
+    def latest(self, topic):
+        """The last JSON on a topic, or an empty dict."""
+        return json.loads(["", *self.payloads(topic)][-1] or "{}")
 
     def close(self):
         self.client.disconnect()

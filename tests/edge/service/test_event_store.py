@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import io
 import os
 import random
@@ -14,6 +15,7 @@ import pytest
 from monitor_rig import bare, parse_events, wait_until
 
 from edgelex import InputError
+from edgelex.alarm_board import ShownAlarm
 from edgelex.events import AnomalyEvent, BeatEvent
 from edgelex.sinks.base import Chunk, FeedStatus
 from edgelex.sinks.store import Store
@@ -42,6 +44,16 @@ def pour(store, feed, chunks, anomaly_every=10):
         store.publish(Chunk(feed, first, np.zeros((1000, 1)), events))
         while store.crowded_s() is not None:
             time.sleep(0.001)
+
+
+def tell(store, feed, id, sample, active=True, first=0, frames=0):
+    """Publishes an alarm's event, in a chunk whose samples are their own numbers."""
+    alarm = ShownAlarm(
+        id, id.rstrip("0123456789"), "high", (), (), sample, 1e9, active, None if active else 2e9
+    )
+    event = dataclasses.replace(alarm.event(sample, None), active=active)
+    samples = np.arange(first, first + frames, dtype=float)[:, None]
+    store.publish(Chunk(feed, first, samples, [event], None, [alarm]))
 
 
 def new_feed():
@@ -87,14 +99,65 @@ def test_the_csv_exports_keep_names_as_text(edgelex, stored, heart):
 
 def test_a_store_of_version_1_still_opens_and_grows(tmp_path):
     path = Path(shutil.copy(SAMPLES / "store-v1.db", tmp_path))
-    store = Store(path, 1 << 20)
-    pour(store, new_feed(), range(1))
+    with StoreReader(path) as reader:
+        before = list(reader.events())
+        assert (
+            list(reader.alarms()) == [] and path.read_bytes() == (SAMPLES / path.name).read_bytes()
+        )
+    store, feed = Store(path, 1 << 20), new_feed()
+    pour(store, feed, range(1))
+    tell(store, feed, "asystole", 500, first=1000)
     store.close(0)
     with StoreReader(path) as reader:
+        assert list(reader.events())[: len(before)] == before
+        assert [alarm.condition for alarm in reader.alarms()] == ["asystole"]
         old, new = reader.events(Filter(types=["anomaly"]))
         assert (old["source"], old["run"], new["run"]) == ("bed 1", 1, 2)
         assert reader.waveform(old["id"]).first_sample == old["sample"] - 720
         assert reader.terms(1)[0].normal
+
+
+def test_a_store_of_version_2_opens(tmp_path):
+    with StoreReader(shutil.copy(SAMPLES / "store-v2.db", tmp_path)) as reader:
+        low, high = reader.alarms()
+        assert (low.condition, low.ending, low.end_sample) == ("below_limit", "cleared", 400)
+        assert (high.channels, high.ending, high.acknowledged_from) == (("level",), None, "desk")
+        (strip,) = reader.strips(high.id)
+        assert strip.frames[high.sample - strip.first_sample, 0] == 9
+
+
+def test_eviction_spares_an_open_alarm_and_takes_ended_ones_whole(tmp_path):
+    store, feed = Store(tmp_path / "e.db", 1 << 20), new_feed()
+    tell(store, feed, "asystole", 100, frames=1000)
+    for number in range(1, 300):
+        pour(store, feed, [number], anomaly_every=1)
+        tell(
+            store,
+            feed,
+            f"pause{(number + 1) // 2}",
+            1000 * number,
+            number % 2 == 1,
+            1000 * number + 1000,
+        )
+    store.close(0)
+    with StoreReader(tmp_path / "e.db") as reader:
+        lasting, *pauses = reader.alarms()
+        assert (lasting.condition, lasting.ending) == ("asystole", None)
+        assert 2 < len(pauses) < 100
+        assert all(reader.strips(alarm.id) for alarm in (lasting, *pauses))
+        actives = [event["active"] for event in reader.events(Filter(types=["alarm"]))]
+        assert actives == [True, *[True, False] * (len(pauses) - 1), True]
+
+
+def test_an_alarm_raised_long_after_it_began_has_a_strip_of_each_moment(tmp_path):
+    store, feed = Store(tmp_path / "e.db", 1 << 24), new_feed()
+    for first in range(0, 50_000, 5000):
+        store.publish(Chunk(feed, first, np.arange(first, first + 5000.0)[:, None], []))
+    tell(store, feed, "abnormal", 3000, first=50_000, frames=100)
+    store.close(0)
+    with StoreReader(tmp_path / "e.db") as reader:
+        onset, raising = (strip.frames[:, 0] for strip in reader.strips(1))
+    assert onset[0] < 3000 < onset[-1] < raising[0] < 50_000 < raising[-1]
 
 
 @pytest.mark.parametrize("kind", ["text", "byte", "database", "newer"])
@@ -203,6 +266,17 @@ def test_a_journal_that_overflows_keeps_the_newest_and_counts_the_rest(monkeypat
         115,
         [*range(116, 126)],
     )
+
+
+def test_a_journal_that_overflows_drops_beats_and_spares_alarms(monkeypatch):
+    monkeypatch.setattr(journal, "CAPACITY", 10)
+    events, beats = journal.Journal(0), [BeatEvent(0, 0.0, 0, False, "normal", 0.1)] * 20
+    alarm = ShownAlarm("a", "asystole", "high", (), (), 0, 0.0).event(0, None)
+    events.append(1, "bed", [*beats, alarm, *beats])
+    gone, entries = events.after(0, 3)
+    assert (events.overflowed, gone, [entry.id for entry in entries]) == (30, 20, [21, 32, 33])
+    events.release(32)
+    assert (len(events), events.after(32, 1)[0]) == (9, 32)
 
 
 def test_a_waveform_is_right_across_the_ring_and_bounded_for_a_long_anomaly():

@@ -279,7 +279,7 @@ def test_the_trace_has_each_score_and_another_file_of_its_name_is_kept(edgelex, 
 def test_a_terminal_gets_a_status_line_and_anomalies_in_words(start, heart):
     screen, terminal = os.openpty()
     environment = {**os.environ, "TERM": "xterm"}
-    options = ("-", "--model", heart.model_file, "--name", "bed\x1b[2J")
+    options = ("-", "--model", heart.model_file, "--name", "bed\x1b[2J", "--findings")
     monitor = start(*options, stdout=terminal, stderr=terminal, env=environment)
     monitor.send(heart.lines)
     shown = b""

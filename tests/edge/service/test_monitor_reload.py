@@ -1,12 +1,13 @@
 """A faulty reload closes nothing, and a monitor that a fault left with no source says so."""
 
-import signal
+import os
 import socket
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
-from monitor_rig import bare
+from monitor_rig import bare, reload
 
 from edgelex import InputError
 from edgelex.service import loop
@@ -15,14 +16,6 @@ from edgelex.sources.decoder import Decoder
 from edgelex.sources.layout import Wanted
 from edgelex.system.lock import FileLock
 from edgelex_tools.training.model import untrained_model
-
-
-def reload(monitor, config, text):
-    """Returns the monitor's verdict."""
-    earlier = sum(line.count("Not reloaded") + line.count("Reloaded") for line in monitor.messages)
-    config.write_text(text)
-    monitor.process.send_signal(signal.SIGHUP)
-    return monitor.expect("Not reloaded.*|Reloaded.*", earlier + 1)
 
 
 def test_a_faulty_reload_closes_nothing(start, heart, sensor, tmp_path):
@@ -139,3 +132,33 @@ def test_what_a_device_would_give_another_reader_is_known_from_its_first_lines()
     assert (stream.channels, stream.units) == (("y",), ("mV",))
     with pytest.raises(InputError, match="2 numeric columns"):
         decoder.describe(Wanted())
+
+
+@pytest.mark.parametrize("address", ["-", "fifo"])
+def test_a_reopened_pipe_loses_no_byte_and_keeps_its_header(start, gauge, tmp_path, address):
+    os.mkfifo(tmp_path / "fifo")
+    text = f'address = "{address}"\nmodel = "{gauge.model_file}"\ncolumn = "b"\nrecord = "r.csv"\n'
+    (config := tmp_path / "monitor.toml").write_text(text + "web = 0\n")
+    monitor = start("--config", config, "--json")
+    data = b"a,b\n" + b"".join(b"0,%d\n" % n for n in range(1000, 1600))
+    with monitor.process.stdin if address == "-" else (tmp_path / "fifo").open("wb") as pipe:
+        for turn, at in enumerate(range(0, len(data), 1401)):
+            pipe.write(data[at : at + 1401])
+            pipe.flush()
+            monitor.await_samples(190 if turn < 3 else 0)
+            assert reload(monitor, config, f"{text}web = 0\nlearn = {turn + 1}") == "Reloaded."
+        pipe.write(b"0,1600\n0,1601\n")
+    monitor.finish()
+    recorded = np.loadtxt(tmp_path / "r.csv", delimiter=",", skiprows=2)[:, 1]
+    assert recorded[~np.isnan(recorded)].tolist() == list(range(1000, 1602))
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a full disk")
+def test_what_a_replaced_output_lost_reaches_the_exit_status(start, heart, tmp_path):
+    (config := tmp_path / "monitor.toml").write_text('address = "-"\ntrace = "/dev/full"')
+    monitor = start("--config", config, *heart.options)
+    monitor.send(heart.lines[:20_000])
+    monitor.expect("Cannot write /dev/full")
+    assert reload(monitor, config, 'address = "-"') == "Reloaded."
+    monitor.finish(status=1)
+    assert "The trace output lost" in monitor.said

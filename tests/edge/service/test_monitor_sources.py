@@ -264,7 +264,8 @@ def test_any_signal_with_no_model_is_learned_from_its_start(start, tmp_path):
     piped = start("-", *options, "--state", tmp_path, "--record", tmp_path / "raw.csv")
     piped.send(as_lines(samples))
     events = start(tmp_path / "pump.npy", *options).finish()
-    assert piped.finish() == events
+    unnamed = [e | {"channels": ["channel 0"]} if "channels" in e else e for e in events]
+    assert piped.finish() == unnamed
     assert "learns one from the first 2,000 samples" in piped.said
     assert "passes over those 2,000 samples" in piped.said
     assert any(e["type"] == "anomaly" and e["sample"] < 7040 and e["end"] > 7000 for e in events)
@@ -345,8 +346,8 @@ def test_a_closed_pseudo_terminal_ends_the_source_as_its_number_is_given_away(st
     sensor.send(as_lines(heart.samples[:2000]) + b"0.1")
     monitor.await_samples(2000)
     sensor.unplug()
-    *_, last_state, summary = monitor.finish()
-    assert (last_state["state"], summary["samples"]) == ("disconnected", 2000)
+    summary = monitor.finish()[-1]
+    assert (monitor.states()[-1], summary["samples"]) == ("disconnected", 2000)
 
 
 def test_a_burst_held_for_its_rate_comes_before_the_news_that_its_port_closed():

@@ -1,15 +1,23 @@
+import contextlib
 import json
 import os
 import re
+import ssl
 import subprocess
 
 import pytest
-from monitor_rig import Mosquitto, Subscriber, bare, wait_until
+from alarm_rig import changes, in_process, open_fifo, tank
+from monitor_rig import Mosquitto, Subscriber, as_lines, bare, reload, wait_until
 
 from edgelex import InputError
-from edgelex.sinks.mqtt.broker import Broker, BrokerSettings
+from edgelex.conditions import CONDITIONS
+from edgelex.sinks.mqtt.broker import Broker, BrokerSettings, cause_of
 
 pytest.importorskip("paho.mqtt.client")
+
+CALM, HIGH = as_lines(tank(30)), as_lines(tank(10, 9))
+TANK = ("--name", "tank", "--mqtt-device", "pi")
+ABOVE = "edgelex/pi/tank/above_limit/status"
 
 
 @pytest.fixture
@@ -75,7 +83,7 @@ def test_events_that_wait_at_a_crash_and_at_a_stop_arrive_after_the_restart(
     assert_arrived(subscriber, events)
     sent = len(subscriber.messages)
     assert_arrived(subscriber, events + start(heart.file, *options, "--to", 2000).finish())
-    assert len(subscriber.messages) < sent + 50
+    assert len(subscriber.messages) < sent + 100
 
 
 def test_an_event_sent_but_never_stored_keeps_its_id_to_itself(
@@ -105,11 +113,137 @@ def test_names_stay_text_in_topics_and_home_assistant_finds_them(start, start_br
     wait_until(lambda: '"anomalies": 0' not in subscriber.payloads(f"{topic}/status")[-1])
     found = {m.topic: json.loads(m.payload) for m in subscriber.messages if "config" in m.topic}
     assert all(re.fullmatch(r"homeassistant/\w+/\w+/\w+/config", place) for place in found)
-    assert {e["state_topic"] for e in found.values()} == {f"{topic}/anomaly", f"{topic}/status"}
+    for entity in found.values():
+        pattern = rf"{topic}(/\w+)?/status|homeassistant/event/\w+/\w+/state"
+        assert re.fullmatch(pattern, entity["state_topic"])
     assert {e["availability_topic"] for e in found.values()} == {f"{base}/status"}
     assert not any(name in entity["value_template"] for entity in found.values())
     monitor.kill()
     wait_until(lambda: subscriber.payloads(f"{base}/status") == ["online", "offline"])
+
+
+def test_a_subscriber_that_comes_after_an_outage_sees_its_alarms(start, start_broker, gauge):
+    broker, early = start_broker()
+    monitor = start("-", *gauge.options, *TANK, "--limit", "0.below=-5", "--mqtt", broker.url)
+    monitor.send(CALM)
+    wait_until(lambda: early.latest(ABOVE).get("active") is False)
+    broker.stop()
+    monitor.expect("Events wait in")
+    monitor.send(as_lines(tank(10, -9)) + CALM + HIGH)
+    wait_until(lambda: changes(monitor.events, "above_limit"))
+    broker.start()
+    wait_until(lambda: early.latest(ABOVE)["active"])
+    with contextlib.closing(Subscriber(broker.port, clean=True)) as late:
+        assert wait_until(lambda: late.latest(ABOVE))["active"]
+        over = wait_until(lambda: late.latest(ABOVE.replace("above", "below")))
+        assert not over["active"] and over["began_at"] < over["ended_at"]
+        monitor.send(CALM)
+        monitor.finish()
+        wait_until(lambda: not late.latest(ABOVE)["active"])
+
+
+def test_retained_states_follow_restarts_and_acknowledgements(start_broker, gauge, tmp_path):
+    broker, subscriber = start_broker()
+    flags = gauge.flags | {"address": str(tmp_path / "fifo"), "mqtt": broker.url}
+    flags |= {"name": "tank", "mqtt_device": "pi", "store": str(tmp_path / "e.db")}
+    with open_fifo(tmp_path / "fifo") as fifo:
+        with in_process(**flags):
+            fifo.write(CALM + HIGH)
+            began_at = wait_until(lambda: subscriber.latest(ABOVE).get("began_at"))
+        with in_process(**flags) as feed:
+            feed.board.acknowledge(feed.board.shown()[0].id, "desk")
+            feed.board.silence(60, "desk")
+            wait_until(lambda: subscriber.latest(ABOVE)["acknowledged_from"] == "desk")
+            wait_until(lambda: subscriber.latest("edgelex/pi/tank/status")["silenced_until"])
+        states = [json.loads(payload) for payload in subscriber.payloads(ABOVE)]
+        assert {s.get("began_at") for s in states[[s["active"] for s in states].index(True) :]} == {
+            began_at
+        }
+        assert states[-1]["active"]
+        with in_process(**flags | {"name": "another"}):
+            wait_until(lambda: subscriber.payloads(ABOVE)[-1] == "")
+
+
+def test_a_removed_source_leaves_nothing_retained(start, start_broker, gauge, tmp_path):
+    broker, subscriber = start_broker()
+    text = f'address = "-"\nmqtt = "{broker.url}"\nmqtt_device = "pi"\n'
+    (config := tmp_path / "m.toml").write_text(text + 'name = "tank"')
+    monitor = start("--config", config, *gauge.options)
+    monitor.send(CALM + HIGH)
+    wait_until(lambda: subscriber.latest(ABOVE).get("active"))
+    assert reload(monitor, config, text + 'name = "vat"') == "Reloaded."
+    monitor.stop()
+    wait_until(lambda: "offline" in subscriber.payloads("edgelex/pi/status"))
+    retained = {message.topic: message.payload for message in subscriber.messages}
+    left = [t + str(p) for t, p in retained.items() if p and t.endswith(("status", "config"))]
+    assert left and not [text for text in left if "tank" in text]
+    assert subscriber.latest(ABOVE.replace("tank", "vat"))["active"]
+
+
+@pytest.mark.parametrize("with_store", [True, False])
+def test_beats_and_segments_can_be_left_out(start, start_broker, heart, tmp_path, with_store):
+    broker, subscriber = start_broker()
+    options = ("--mqtt", broker.url, "--mqtt-skip", "beat", "--mqtt-skip", "segment")
+    options += ("--store", tmp_path / "e.db") if with_store else ()
+    monitor = start(heart.file, *heart.options, *options)
+    assert_arrived(
+        subscriber, [e for e in monitor.finish() if e["type"] not in ("beat", "segment")]
+    )
+    assert "for the next start" not in monitor.said
+
+
+def test_home_assistant_gets_its_events_once_it_is_back(start, start_broker, heart):
+    broker, subscriber = start_broker()
+    broker.stop()
+    monitor = start("-", *heart.options, *TANK, "--mqtt", broker.url)
+    monitor.expect("Events wait in")
+    monitor.send(heart.lines)
+    broker.start()
+
+    def on(pattern):
+        return [m for m in list(subscriber.messages) if re.fullmatch(pattern, m.topic)]
+
+    wait_until(lambda: len(subscriber.events()) > len(heart.events) - 10)
+    assert on(".*/tank/alarm") and not on("homeassistant/.*/state")
+    sensors = {m.topic.split("/")[3] for m in on("homeassistant/binary_sensor/.*")}
+    assert sensors == {name for name, known in CONDITIONS.items() if "ecg" in known.profiles}
+    assert 50 < wait_until(lambda: subscriber.latest("edgelex/pi/tank/status")["rate_bpm"]) < 100
+    announced = len(on(".*/rate_bpm/config"))
+    subscriber.client.publish("homeassistant/status", "online", qos=1)
+    for kind in ("alarm", "anomaly"):
+        sent = [m.payload for m in on(f".*/tank/{kind}")]
+        wait_until(lambda: [m.payload for m in on(f".*/{kind}/state")][: len(sent)] == sent)  # noqa: B023
+        assert "value_json.at" in on(f".*/{kind}/config")[-1].payload.decode()
+    wait_until(lambda: len(on(".*/rate_bpm/config")) > announced > 0)
+
+
+def test_the_cure_for_a_certificate_of_mosquittos_recipe_works(require_tool, tmp_path):
+    def shell(script):
+        subprocess.run(["sh", "-ec", script], cwd=tmp_path, check=True, capture_output=True)
+
+    def shake_hands(authority):
+        client = ssl.create_default_context(cafile=tmp_path / authority)
+        client.verify_flags |= ssl.VERIFY_X509_STRICT  # As from Python 3.13 on.
+        server = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        server.load_cert_chain(tmp_path / "s.crt", tmp_path / "s.key")
+        one, other = ssl.MemoryBIO(), ssl.MemoryBIO()
+        near = client.wrap_bio(one, other, server_hostname="localhost")
+        for end in (near, server.wrap_bio(other, one, server_side=True)):
+            with contextlib.suppress(ssl.SSLWantReadError):
+                end.do_handshake()
+        near.do_handshake()
+
+    require_tool("openssl")
+    new = "openssl req -new -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+    shell(
+        f"{new} -x509 -extensions v3_ca -subj /CN=ca -keyout ca.key -out ca.crt;"
+        f"{new} -subj /CN=localhost -keyout s.key -out s.csr;"
+        "openssl x509 -req -in s.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out s.crt"
+    )
+    with pytest.raises(ssl.SSLCertVerificationError) as refusal:
+        shake_hands("ca.crt")
+    shell(re.search("with: (.*); then give --mqtt-ca new-ca.crt", cause_of(refusal.value))[1])
+    shake_hands("new-ca.crt")
 
 
 def test_tls_and_a_password_work_and_their_failures_are_named(
