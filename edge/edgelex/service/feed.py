@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import logging
-import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,16 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgelex._core.monitor import Trace
-from edgelex.alarm_board import AlarmBoard
 from edgelex.arrays.frames import Frames
 from edgelex.errors import InputError
 from edgelex.events import AlarmEvent, Event, SignalEvent, SummaryEvent
-from edgelex.model import Model, limits_of
-from edgelex.model.limits import disabled_conditions
+from edgelex.model import Model
 from edgelex.monitor import Monitor
 from edgelex.profiles import PROFILES
-from edgelex.service.alarm_file import AlarmFile, Memory
-from edgelex.service.alarms import NO_SIGNAL, Alarms
+from edgelex.service.alarm_file import Memory
+from edgelex.service.alarm_life import AlarmLife
+from edgelex.service.alarms import Alarms
 from edgelex.service.backlog import Backlog, frames_of, length_of
 from edgelex.service.intake import Intake
 from edgelex.service.keeper import ModelKeeper
@@ -35,7 +33,6 @@ from edgelex.service.toolbox import Toolbox
 from edgelex.sinks.base import MAX_CHUNK_FRAMES, Chunk, FeedStatus
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.fit import check_fit
-from edgelex.sources.live import SILENCE_S
 from edgelex.sources.serial_port import PortSource
 from edgelex.text.wording import counted
 
@@ -71,10 +68,11 @@ class Feed:
             raise
         self.status = FeedStatus(settings.name, self.source.live, model=self.keeper.model)
         self._intake = Intake(settings, self.source, self.status)
-        self._alarms, self._state = Alarms(self.status), life.state
-        self._alarm_file: AlarmFile | None = None
+        self._alarms = Alarms(self.status)
+        self.alarms = AlarmLife(
+            self._alarms, self.status, settings, life.state, sinks, self._publish
+        )
         self._lookout: Lookout | None = None
-        self._ended_s = math.inf
         self._backlog = Backlog()
         self._stream: Description | None = None
         self._position = 0
@@ -83,19 +81,6 @@ class Feed:
         self._closed = False
         self.is_port = isinstance(self.source, PortSource)
         self.ticked_s = 0.0
-
-    def recall_alarms(self) -> None:
-        """Takes up those that an earlier process left. A replay begins afresh."""
-        if self.status.live:
-            self._open_alarm_file()
-            saved = self._alarm_file.saved if self._alarm_file else Memory()
-            alarms = tuple(self._sinks.recall(self.status.name, saved.alarms))
-            self._alarms.take_over(dataclasses.replace(saved, alarms=alarms), renamed=False)
-
-    def take_over(self, memory: Memory, *, renamed: bool) -> None:
-        """Takes up the alarms of the feed that a reload has closed."""
-        self._open_alarm_file()
-        self._publish(self._alarms.take_over(memory, renamed=renamed))
 
     def start(self) -> None:
         self.source.start(self._wake)
@@ -143,27 +128,8 @@ class Feed:
         if trouble and not (self._backlog and self.status.monitor):
             self._trouble = trouble
             self._say_signal(trouble)
-            self._say_silence(trouble)
+            self.alarms.report_silence(trouble)
         self.keeper.tend(self.status, self.switch)
-
-    def tend_alarms(self) -> None:
-        """Passes on what people did at the board. It is called after the feed has ended, too."""
-        status = self.status
-        if status.board.shown():
-            self._publish(self._alarms.clearings(self._disabled(), self._position))
-        if time.monotonic() - self._ended_s > SILENCE_S:
-            self._ended_s = math.inf
-            self._say_silence("disconnected")
-        for alarm in status.board.take_acknowledged():
-            self._sinks.amend(status, alarm)
-        if self._alarm_file:
-            self._alarm_file.keep(status.board)
-
-    def settle_alarms(self) -> None:
-        self._ended_s = math.inf
-        self.tend_alarms()
-        if self._alarm_file:
-            self._alarm_file.settle(self.status.board)
 
     def switch(self, model: Model, *, keep_learned: bool = False) -> None:
         """Goes on with `model` from the next sample. If it raises, nothing has changed."""
@@ -195,7 +161,8 @@ class Feed:
 
     def reload(self, settings: SourceSettings, given: Model | None) -> None:
         """Takes up the settings that may change while the source is open."""
-        old, self.settings, monitor = self.settings, settings, self.status.monitor
+        old, monitor = self.settings, self.status.monitor
+        self.settings = self.alarms.settings = settings
         self.keeper.reload(settings, given, self.switch)
         if (settings.limit, settings.disable) != (old.limit, old.disable):
             if monitor and monitor is self.status.monitor:
@@ -231,17 +198,10 @@ class Feed:
             self._flush()
         memory = Memory.of(self.status.board)
         if not keeps_name:
-            self.retire()
+            self.alarms.retire()
         self.close()
-        self.settle_alarms()
+        self.alarms.close()
         return memory
-
-    def retire(self) -> None:
-        """Clears the alarms of a source that nothing will watch any more."""
-        self._publish(self._alarms.source_ends())
-        if self._alarm_file:
-            self._alarm_file.settle(AlarmBoard())
-            self._alarm_file = None
 
     def close(self) -> None:
         """Ends the feed as it stands. One that was refused before it got going has no totals."""
@@ -257,11 +217,7 @@ class Feed:
             counts = (status.samples, status.dropped, status.bad_lines, status.anomalies)
             moment = self._moment(status.next_sample)
             self._publish([Totals(*moment, *counts, status.missing, status.alarms)])
-        if not status.live:
-            for alarm in self._alarms.end_all():
-                self._sinks.amend(status, alarm)
-        elif not self._intake.full:
-            self._ended_s = time.monotonic()
+        self.alarms.source_ended(as_asked=self._intake.full)
         self.keeper.close(status.monitor)
 
     def check_outcome(self) -> None:
@@ -308,14 +264,6 @@ class Feed:
         if self._lookout and self.status.monitor and not self._backlog:
             self._lookout = None
             self._publish(self._alarms.differences(self.status.monitor, WATCHED))
-
-    def _open_alarm_file(self) -> None:
-        if self._state:
-            self._alarm_file = AlarmFile(self._state, self.settings.state_name)
-
-    def _disabled(self) -> list[str]:
-        model = self.status.model
-        return [*self.settings.disable, *(disabled_conditions(limits_of(model)) if model else ())]
 
     def _source_ended(self) -> bool:
         return self.source.ended or self._intake.full or self._closed
@@ -468,10 +416,6 @@ class Feed:
         sample = self._position if self.status.monitor else self.status.next_sample
         self._publish([SignalEvent(*self._moment(sample), state)])
 
-    def _say_silence(self, state: str) -> None:
-        if NO_SIGNAL not in self._disabled():
-            self._publish(self._alarms.silence_began(state))
-
     def _moment(self, sample: int) -> tuple[int, float]:
         return sample, sample / (self.status.rate_hz or 1.0)
 
@@ -496,6 +440,6 @@ class Feed:
         if news or len(frames):
             self._alarms.follow_rate(news, self._position + len(frames))
             self._sinks.publish(Chunk(status, self._position, frames, news, trace, alarms))
-        if alarms and self._alarm_file:
-            self._alarm_file.keep(status.board)
+        if alarms:
+            self.alarms.save()
         self._position += len(frames)

@@ -127,7 +127,7 @@ class Service:
             if time.thread_time() > enough_s:
                 break
         for feed in self._feeds:
-            feed.tend_alarms()
+            feed.alarms.tend()
         statuses = self._statuses()
         self._sinks.tick(statuses)
         if self._systemd.watchdog_due():
@@ -146,7 +146,7 @@ class Service:
         self._listen()
         self._sinks.configure(self._settings)
         for feed in self._feeds:
-            feed.recall_alarms()
+            feed.alarms.recall()
         self._sinks.attach(self._statuses())
         self._sinks.tick(self._statuses())
         if len(self._feeds) == 1 and not self._feeds[0].is_port:
@@ -187,7 +187,7 @@ class Service:
             self._listener.close()
         for feed in self._feeds:
             feed.close()
-            feed.settle_alarms()
+            feed.alarms.close()
 
     def _reload(self) -> None:
         """Whatever can be refused is, before anything is closed."""
@@ -226,7 +226,7 @@ class Service:
         for feed in plan.closed:
             feed.source.let_go()
             if feed in memories:
-                feed.retire()
+                feed.alarms.retire()
         self._sinks.attach(self._statuses())
         if self._listener and (plan.closed or plan.opened):
             self._listener.serve(self._stations())
@@ -238,9 +238,9 @@ class Service:
         if earlier := plan.same_address(source):
             feed.source.take_over(earlier.source)
         if feed.status.live and (earlier := plan.forerunner(source)):
-            feed.take_over(memories.pop(earlier), renamed=earlier.status.name != source.name)
+            feed.alarms.take_over(memories.pop(earlier), renamed=earlier.status.name != source.name)
         else:
-            feed.recall_alarms()
+            feed.alarms.recall()
         feed.start()
 
     def _attempt(self, source: SourceSettings, step: Callable[[], None]) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from edgelex.errors import InputError
 from edgelex.model import Model
+from edgelex.profiles import PROFILES
 from edgelex.service.settings import SourceSettings
 from edgelex.service.toolbox import Toolbox
 from edgelex.sources.base import Description, Source
@@ -38,6 +39,7 @@ def open_source(
         decimal_comma=settings.decimal == "comma",
         measure_rate=settings.rate == "auto" or (port and not settings.rate and not model),
         follow_times=not settings.rate,
+        has_beats=bool(settings.profile and PROFILES[settings.profile].beats),
         expected_rate_hz=settings.rate_hz or (model.rate_hz if model else None),
     )
     if pipe:

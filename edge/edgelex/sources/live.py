@@ -38,13 +38,15 @@ _PACE_DOUBT = 0.005
 class LineOptions:
     """How to read a feed. With `measure_rate`, samples are held until their rate is known.
 
-    With `follow_times`, a column of times may overrule `expected_rate_hz`.
+    With `follow_times`, a column of times may overrule `expected_rate_hz`. `has_beats` says
+    that it is no slow sensor, whatever its rate.
     """
 
     wanted: Wanted = dataclasses.field(default_factory=Wanted)
     decimal_comma: bool = False
     measure_rate: bool = False
     follow_times: bool = False
+    has_beats: bool = False
     expected_rate_hz: float | None = None
 
 
@@ -225,7 +227,9 @@ class LiveSource(Source):
         stated = self._stream and self._stream.rate_hz
         rate_hz = self.measured_rate_hz or stated or self._options.expected_rate_hz
         least_s = SILENCE_S if self._stream else _FIRST_SILENCE_S
-        return max(least_s, _SILENCE_PERIODS / rate_hz) if rate_hz else _REPEAT_S
+        if rate_hz:
+            return max(least_s, _SILENCE_PERIODS / rate_hz)
+        return least_s if self._options.has_beats else _REPEAT_S
 
     def _on_nonsense(self, verdict: str, sure: bool) -> None:
         example = _quote(self._decoder.lines.last_bad)

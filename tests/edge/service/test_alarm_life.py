@@ -86,7 +86,7 @@ def test_five_minutes_of_asystole_with_a_restart_are_one_alarm(start, heart, tmp
     assert changes(events) == ["+asystole", "-asystole"]
     assert "noisy" not in first.states() + second.states()
     (cleared,) = [event for event in second.events if event["type"] == "alarm"]
-    assert 149 < cleared["time"] < 156
+    assert 149 < cleared["time"] < 170
     assert "still active" in second.said
     if "store" in kept:
         (stored,) = stored_alarms(places["store"])

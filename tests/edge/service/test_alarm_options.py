@@ -126,6 +126,18 @@ def test_a_source_that_says_nothing_or_falls_silent_raises_no_signal(heart, tmp_
             wait_until(lambda: feed.rate_bpm is None)
 
 
+def test_a_live_source_that_ends_before_the_others_raises_no_signal(start, gauge, tmp_path):
+    os.mkfifo(tmp_path / "fifo")
+    sources = '[[source]]\naddress = "-"\n[[source]]\naddress = "fifo"\n'
+    (config := tmp_path / "m.toml").write_text(sources)
+    monitor = start("--config", config, *gauge.options)
+    monitor.send(CALM)
+    monitor.process.stdin.close()
+    wait_until(lambda: changes(monitor.events))
+    alarms = [event for event in monitor.stop() if event["type"] == "alarm"]
+    assert [(e["source"], e["condition"]) for e in alarms] == [("stdin", "no_signal")]
+
+
 def test_a_missing_port_is_an_alarm_in_the_metrics(start, heart, sensor):
     monitor = start(sensor.path, *heart.options, "--web", 0, "--name", "bed")
     active = 'edgelex_alarm_active{source="bed",condition="no_signal",priority="medium"}'
@@ -139,12 +151,12 @@ def test_a_missing_port_is_an_alarm_in_the_metrics(start, heart, sensor):
 
 
 def test_the_terminal_shows_alarms_and_findings_on_request(edgelex, heart, tmp_path):
-    samples = [heart.samples[:9000], stopped_heart(125), heart.samples[:9000], stopped_heart(20)]
+    samples = [heart.samples[:9000], stopped_heart(45), heart.samples[:9000], stopped_heart(20)]
     np.save(tmp_path / "bed.npy", np.concatenate(samples))
     command = ("monitor", tmp_path / "bed.npy", "--model", heart.model_file, "--disable", "pause")
     lines = edgelex(*command).stdout.splitlines()
     assert re.fullmatch(r" +0:00:2\d\.\d  ALARM    high priority: Asystole \(MLII\)", lines[0])
-    assert re.search(r"cleared  Asystole \(MLII\), after 2 min \d s$", lines[1])
+    assert re.search(r"cleared  Asystole \(MLII\), after 4\d s$", lines[1])
     assert lines[-2] == "Still active at the end: Asystole." and lines[-1].startswith("2 alarms")
     assert len(lines) == 5 and "  anomaly  " in edgelex(*command, "--findings").stdout
 

@@ -68,7 +68,7 @@ class Mqtt(Sink):
         self._moved_s = time.monotonic()
         self._wake = threading.Event()
         self._greetings = self._greeted = 0
-        self._connected = self._closing = False
+        self._connected = self._closing = self._attached = False
         self._journal.on_append.append(self._wake.set)
         client.max_inflight_messages_set(0)
         client.will_set(f"{broker.base}/status", "offline", qos=1, retain=True)
@@ -87,9 +87,11 @@ class Mqtt(Sink):
 
     def attach(self, feeds: Sequence[FeedStatus]) -> None:
         self.tick(feeds)
+        self._attached = True
 
     def amend(self, feed: FeedStatus, alarm: ShownAlarm) -> None:
-        self._states.note(feed, alarm)
+        if not alarm.active:  # The board has the others.
+            self._states.note(feed, alarm)
 
     def tick(self, feeds: Sequence[FeedStatus]) -> None:
         self._count_lost()
@@ -233,7 +235,7 @@ class Mqtt(Sink):
         return message_id
 
     def _send_events(self) -> None:
-        if self._store and not self._store.ids_are_reserved:
+        if not self._attached or (self._store and not self._store.ids_are_reserved):
             return
         for record in self._next_records(max(_IN_FLIGHT - len(self._flight), 1)):
             if record["type"] not in self._skipped:
@@ -250,7 +252,7 @@ class Mqtt(Sink):
         if record["type"] == "alarm" and not record["active"]:
             # An earlier process may have left the state of a source that this one does not have.
             topic = condition_topic(base, source, record["condition"])
-            if self._states.retained and topic not in self._states.retained:
+            if topic not in self._states.retained:
                 self._send(topic, "", retain=True)
         if self._home:
             self._home.offer(record)

@@ -41,7 +41,6 @@ class States:
         self.retained: dict[str, str] = {}
 
     def note(self, feed: FeedStatus, alarm: ShownAlarm) -> None:
-        """Word of an alarm that a newer one has replaced is passed over at the next `update`."""
         self._sources.setdefault(feed.name, _Source()).alarms[alarm.condition] = alarm
 
     def update(self, feeds: Sequence[FeedStatus]) -> bool:
