@@ -90,11 +90,10 @@ class Alarms:
         alarm = status.board.active().get(condition)
         if event.active == (alarm is not None):
             return None
-        at = self._clock_time(event.sample)
         if alarm:
-            return self._end(alarm, event.sample, at)
+            return self._end(alarm, event.sample)
         status.alarms += 1
-        cause = event.priority, event.channels, event.reasons
+        cause, at = (event.priority, event.channels, event.reasons), self._clock_time(event.sample)
         alarm = ShownAlarm(os.urandom(8).hex(), condition, *cause, event.sample, at)
         if carried := self._carried.pop(condition, None):
             status.board.restore([alarm := replace(carried, id=alarm.id)])
@@ -132,7 +131,7 @@ class Alarms:
     def end_all(self) -> list[ShownAlarm]:
         """Ends them with no event, as a recording's end says nothing of its conditions."""
         sample, active = self._status.next_sample, self._status.board.active().values()
-        return [self._end(alarm, sample, self._clock_time(sample)) for alarm in active]
+        return [self._end(alarm, sample) for alarm in active]
 
     def follow_rate(self, events: Iterable[Event], position: int) -> None:
         status = self._status
@@ -144,9 +143,11 @@ class Alarms:
             trusted = fresh and flowing and _NO_RATE.isdisjoint(status.board.active())
             status.rate_bpm = beat.rate_bpm if trusted else None
 
-    def _end(self, alarm: ShownAlarm, sample: int, at: float) -> ShownAlarm:
+    def _end(self, alarm: ShownAlarm, sample: int) -> ShownAlarm:
         """Samples measure a replay. Only the clock measures a silence or a restart."""
-        status, at = self._status, max(at, alarm.began_at)
+        status = self._status
+        at = self._clock_time(sample) if sample < status.next_sample else time.time()
+        at = max(at, alarm.began_at)
         lengths = [at - alarm.began_at] if status.live else []
         if status.rate_hz:
             lengths.append(max(sample - self._began.pop(alarm.condition, 0), 0) / status.rate_hz)

@@ -83,7 +83,8 @@ class OpenAlarms:
             for stored, unseen in store.latest_alarms(source):
                 left = self._open.get((source, stored.key))
                 if stored.ending == "cleared" or (left and left.can_resume):
-                    latest[stored.condition] = replace(_shown(stored), count=max(unseen, 1))
+                    count = max(unseen, 1) if stored.priority == "high" else 1
+                    latest[stored.condition] = replace(_shown(stored), count=count)
             for alarm in remembered:
                 known = latest.get(alarm.condition)
                 if not store.knows_alarm(source, alarm.id):

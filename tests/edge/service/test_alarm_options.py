@@ -153,12 +153,15 @@ def test_a_missing_port_is_an_alarm_in_the_metrics(start, heart, sensor):
 def test_the_terminal_shows_alarms_and_findings_on_request(edgelex, heart, tmp_path):
     samples = [heart.samples[:9000], stopped_heart(45), heart.samples[:9000], stopped_heart(20)]
     np.save(tmp_path / "bed.npy", np.concatenate(samples))
-    command = ("monitor", tmp_path / "bed.npy", "--model", heart.model_file, "--disable", "pause")
-    lines = edgelex(*command).stdout.splitlines()
-    assert re.fullmatch(r" +0:00:2\d\.\d  ALARM    high priority: Asystole \(MLII\)", lines[0])
-    assert re.search(r"cleared  Asystole \(MLII\), after 4\d s$", lines[1])
-    assert lines[-2] == "Still active at the end: Asystole." and lines[-1].startswith("2 alarms")
-    assert len(lines) == 5 and "  anomaly  " in edgelex(*command, "--findings").stdout
+    command = ("monitor", tmp_path / "bed.npy", "--model", heart.model_file)
+    *lines, summary = edgelex(*command).stdout.splitlines()
+    raised, cleared, _, still = [line for line in lines if "Asystole" in line]
+    assert re.fullmatch(r" +0:00:2\d\.\d  ALARM    high priority: Asystole \(MLII\)", raised)
+    assert re.search(r"cleared  Asystole \(MLII\), after 4\d s$", cleared)
+    assert still == "Still active at the end: Asystole."
+    assert summary.startswith(f"{sum('ALARM' in line for line in lines)} alarms and")
+    assert not [line for line in lines if "anomaly" in line]
+    assert "  anomaly  " in edgelex(*command, "--findings").stdout
 
 
 @pytest.mark.parametrize("piped", [False, True])

@@ -118,5 +118,5 @@ class HostToolbox:
 def _wave_model(channels: int) -> Model:
     from edgelex_tools.training.model import train
 
-    wave = np.sin(np.arange(300)[:, None] / 2.5 + np.arange(channels))
-    return train(wave, profile=GENERIC.name, window=16, scales=False)
+    wave = np.sin(np.arange(150)[:, None] / 2.5 + np.arange(channels))
+    return train(wave, profile=GENERIC.name, window=32, scales=False)

@@ -94,17 +94,15 @@ def _new_status(feed: FeedStatus, source: _Source) -> dict[str, Any] | None:
 
 
 def _state(condition: str, alarm: ShownAlarm | None) -> dict[str, Any]:
-    state = {"condition": condition, "priority": CONDITIONS[condition].priority, "active": False}
-    if alarm is None:
-        return state
-    return state | {
-        "active": alarm.active,
-        "channels": alarm.channels,
-        "reasons": alarm.reasons,
-        "began_at": _stamp(alarm.began_at),
-        "ended_at": _stamp(alarm.ended_at),
-        "acknowledged_at": _stamp(alarm.acknowledged_at),
-        "acknowledged_from": alarm.acknowledged_from,
+    times = ("began_at", "ended_at", "acknowledged_at")
+    return {
+        "condition": condition,
+        "priority": CONDITIONS[condition].priority,
+        "active": bool(alarm and alarm.active),
+        "channels": alarm.channels if alarm else (),
+        "reasons": alarm.reasons if alarm else (),
+        **{key: _stamp(getattr(alarm, key, None)) for key in times},
+        "acknowledged_from": alarm.acknowledged_from if alarm else None,
     }
 
 
