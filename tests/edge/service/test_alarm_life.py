@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import select
 import shutil
 import signal
 import time
@@ -111,13 +112,16 @@ def test_raising_and_clearing_alternate_in_the_store_across_kills(gauge, tmp_pat
         wave[::10] = -9
         return as_lines(wave)
 
-    for _ in range(20):
+    for turn in range(20):
         with open_fifo(tmp_path / "fifo") as fifo:
             if (child := os.fork()) == 0:
                 try:
                     service_of(**flags).run()
                 finally:
                     os._exit(1)
+            if turn % 4:  # The others may be killed as they start.
+                fifo.write(seconds(1))
+                wait_until(lambda: not select.select([fifo], [], [], 0)[0])
             for _ in range(chance.randrange(1, 40)):
                 fifo.write(seconds(chance.randrange(1, 12)))
                 time.sleep(chance.uniform(0, 0.015))
@@ -127,7 +131,7 @@ def test_raising_and_clearing_alternate_in_the_store_across_kills(gauge, tmp_pat
         fifo.write(seconds(5) + HIGH + CALM)
         wait_until(lambda: feed.samples == 450 and not feed.board.active())
     alarms = stored_alarms(path)
-    assert all(alarm.ending for alarm in alarms)
+    assert len(alarms) > 3 and all(alarm.ending for alarm in alarms)
     assert [a.ending for a in alarms if a.condition == "below_limit"] == ["cleared"]
 
 

@@ -3,14 +3,13 @@
 import csv
 import math
 import os
-import re
 import shlex
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from alarm_rig import changes, in_process, open_fifo, stopped_heart, stored_alarms, tank
+from alarm_rig import changes, in_process, open_fifo, stored_alarms, tank
 from monitor_rig import as_lines, parse_events, reload, wait_until
 
 from edgelex import Model, Monitor
@@ -150,17 +149,18 @@ def test_a_missing_port_is_an_alarm_in_the_metrics(start, heart, sensor):
     assert changes(monitor.stop()) == ["+no_signal", "-no_signal"]
 
 
-def test_the_terminal_shows_alarms_and_findings_on_request(edgelex, heart, tmp_path):
-    samples = [heart.samples[:9000], stopped_heart(45), heart.samples[:9000], stopped_heart(20)]
-    np.save(tmp_path / "bed.npy", np.concatenate(samples))
-    command = ("monitor", tmp_path / "bed.npy", "--model", heart.model_file)
+def test_the_terminal_shows_alarms_and_findings_on_request(edgelex, gauge, tmp_path):
+    rows = as_lines(np.concatenate([tank(30), tank(2240, 9), tank(30), tank(10, 9)]))
+    (tmp_path / "tank.csv").write_bytes(b"level\n" + rows)
+    command = ("monitor", tmp_path / "tank.csv", *gauge.options[:-1])
     *lines, summary = edgelex(*command).stdout.splitlines()
-    raised, cleared, _, still = [line for line in lines if "Asystole" in line]
-    assert re.fullmatch(r" +0:00:2\d\.\d  ALARM    high priority: Asystole \(MLII\)", raised)
-    assert re.search(r"cleared  Asystole \(MLII\), after 4\d s$", cleared)
-    assert still == "Still active at the end: Asystole."
-    assert summary.startswith(f"{sum('ALARM' in line for line in lines)} alarms and")
-    assert not [line for line in lines if "anomaly" in line]
+    assert lines == [
+        " 0:00:30.0  ALARM    high priority: Above its limit (level)",
+        " 0:37:50.0  cleared  Above its limit (level), after 37 min",
+        " 0:38:20.0  ALARM    high priority: Above its limit (level)",
+        "Still active at the end: Above its limit.",
+    ]
+    assert summary.startswith("2 alarms and")
     assert "  anomaly  " in edgelex(*command, "--findings").stdout
 
 
