@@ -6,9 +6,11 @@ The onsets of a discontinuous file's records, which it does not expose, are read
 
 from __future__ import annotations
 
+import contextlib
 import re
 import warnings
 from collections.abc import Iterator, Sequence
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ from .source import (
     Findings,
     Floats,
     Signal,
+    StartTime,
     crop,
     gap,
     note_mixed_rates,
@@ -33,11 +36,14 @@ from .source import (
 )
 
 _FIXED_BYTES = 256  # of the file's header, and of each signal's
+_RECORDING = slice(88, 168)
+_START = slice(168, 184)
 _RESERVED = slice(192, 236)
 _RECORD_COUNT = slice(236, 244)
 _SIGNAL_COUNT = slice(252, 256)
 _LABEL_BYTES = 16
 _BYTES_BEFORE_SAMPLE_COUNTS = 216  # for each signal
+_CLIPPING_YEAR = 1985  # A year of two digits is this one or later.
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=[\x14\x15])")
 
 
@@ -100,7 +106,28 @@ class EdfSource:
             skipped = min(start // per_record, runs[0][2])
             return crop(blocks(skipped), skipped * per_record, start, stop)
 
-        return Signal(per_record / self._record_s, length, read)
+        return Signal(per_record / self._record_s, length, read, self._start_time())
+
+    def _start_time(self) -> StartTime:
+        """EDF+ has the whole year, or `X` for a date that is withheld, among the recording's
+        words. Its first data record may begin some time after the header's second."""
+        stated = re.fullmatch(rb"(\d\d)\D(\d\d)\D(..)(\d\d)\D(\d\d)\D(\d\d)", self._header[_START])
+        if not stated:
+            return None
+        day, month, short_year, *clock = stated.groups()
+        plus = re.match(rb"Startdate (?:X|\d\d-\w{3}-(\d{4}))", self._header[_RECORDING])
+        with contextlib.suppress(ValueError, OverflowError):
+            hour, minute, second = map(int, clock)
+            if plus and not plus[1]:
+                return time(hour, minute, second) if hour or minute or second else None
+            year = int(plus[1]) if plus else _CLIPPING_YEAR + (int(short_year) - 85) % 100
+            onset_s = 0.0 if self._onset_offset is None else next(self._onsets(self._onset_offset))
+            start = datetime(year, int(month), int(day), hour, minute, second)
+            # What anonymising leaves in a plain EDF.
+            return (
+                None if start == datetime(_CLIPPING_YEAR, 1, 1) else start + timedelta(0, onset_s)
+            )
+        return None
 
     def _read_header(self) -> None:
         with self._path.open("rb") as file:

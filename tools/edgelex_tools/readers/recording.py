@@ -12,7 +12,7 @@ from edgelex.errors import InputError
 from edgelex.text.lengths import format_duration
 from edgelex.text.wording import counted
 
-from .source import Channel, Findings, Floats, Signal
+from .source import Channel, Findings, Floats, Signal, StartTime
 
 # One spelling a unit, so that a model and a stream agree however their files were saved.
 _UNIT_SPELLINGS = {"mv": "mV", "uv": "uV", "\u03bcv": "uV"}
@@ -24,7 +24,8 @@ class Recording:
 
     `samples` has the shape (n,) for one channel and (n, channels) for more. `first_sample` is
     the position of `samples[0]` in the file. `rate_hz` is None if nothing gave a rate. `notes`
-    holds what the reader assumed or repaired, a sentence each.
+    holds what the reader assumed or repaired, a sentence each. `start_time` is when the file's
+    sample 0 was taken, if the file says.
     """
 
     samples: Floats
@@ -36,6 +37,7 @@ class Recording:
     path: Path | None = None
     notes: tuple[str, ...] = ()
     bad_lines: int = 0
+    start_time: StartTime = None
 
     @property
     def frames(self) -> Floats:
@@ -67,6 +69,7 @@ class RecordingStream:
         self.path = path
         self.name = path.name
         self.rate_hz = signal.rate_hz
+        self.start_time = signal.start_time
         self.channels = tuple(channel.name for channel in chosen)
         self.units = tuple(_UNIT_SPELLINGS.get(c.unit.casefold(), c.unit) for c in chosen)
         self.first_sample, self._stop = span
@@ -131,6 +134,7 @@ class RecordingStream:
             self.path,
             self.notes,
             self.bad_lines,
+            self.start_time,
         )
 
     def describe(self) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime, time
 from pathlib import Path
 from typing import Literal, Protocol
 
@@ -15,6 +16,8 @@ from edgelex.errors import InputError
 
 Floats = NDArray[np.float64]
 Role = Literal["signal", "time", "index", "other", "text"]
+StartTime = datetime | time | None
+"""A `time` where a file has a clock but no date. It has a zone only if the file gives one."""
 
 # Values in one chunk: enough to hide a library's cost per call, yet only 1 MiB.
 CHUNK_VALUES = 1 << 17
@@ -69,6 +72,7 @@ class Signal:
     rate_hz: float | None
     length: int | None
     read: Callable[[int, int | None], Iterator[Floats]]
+    start_time: StartTime = None
 
 
 class Source(Protocol):

@@ -6,6 +6,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from .source import (
     Findings,
     Floats,
     Signal,
+    StartTime,
     crop,
     gap,
     note_mixed_rates,
@@ -131,6 +133,9 @@ class WfdbSource:
         self._names = PlainNames(path)
         header = self._header(path.stem)
         self._frame_rate_hz = float(header.fs)
+        self._start_time: StartTime = header.base_time
+        if header.base_date and header.base_time is not None:
+            self._start_time = datetime.combine(header.base_date, header.base_time)
         self._is_segmented = hasattr(header, "seg_name")
         if self._is_segmented:
             self._segments = list(zip(header.seg_name, map(int, header.seg_len), strict=True))
@@ -169,7 +174,7 @@ class WfdbSource:
             begin, end = start // per_frame, -(-stop // per_frame) if stop else frames
             return crop(blocks(begin, end), begin * per_frame, start, stop)
 
-        return Signal(self._frame_rate_hz * per_frame, frames * per_frame, read)
+        return Signal(self._frame_rate_hz * per_frame, frames * per_frame, read, self._start_time)
 
     def _header(self, record: str) -> Any:
         folder = self._names.folder_with([record + ".hea"])

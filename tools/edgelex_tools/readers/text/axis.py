@@ -15,11 +15,12 @@ from edgelex.text.lengths import format_duration
 from edgelex.text.quantities import SECONDS_IN
 
 from ..limits import MAX_GAP_SAMPLES
-from ..source import Findings, Floats, Hints
+from ..source import Findings, Floats, Hints, StartTime
 from .layout import Column, Layout
 from .roles import names_time, unix_time_unit_s, words_of
 from .rows import RowParser
 from .stamps import DAY_S, date_orders, parse_stamp
+from .start import table_start
 from .timing import Integers, Timing, measure, simplest
 
 _DATE_ORDERS = {"day-first": True, "month-first": False}
@@ -32,12 +33,16 @@ _LONGEST_TIMER_STEP = 50
 
 @dataclass(frozen=True)
 class Axis:
-    """`missing[i]` samples are lost before the row `hole_rows[i]`."""
+    """`missing[i]` samples are lost before the row `hole_rows[i]`.
+
+    There is a `start_time` only if the rows keep the times that the table gives them.
+    """
 
     rate_hz: float | None = None
     rows: int | None = None
     hole_rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     missing: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    start_time: StartTime = None
 
 
 class AxisReader:
@@ -59,7 +64,7 @@ class AxisReader:
         is_counter = columns[0].channel.role == "index"
         unit_s, assumption = (None, "") if is_counter else _unit_s(columns[0])
         assumption = assumption if len(columns) == 1 else ""
-        timing = self._measure(columns, unit_s)
+        timing, orders = self._measure(columns, unit_s)
         name = columns[0].channel.name
         has_rate = bool(self._hints.rate_hz or self._layout.rate_hz)
         if timing.backward:
@@ -69,7 +74,10 @@ class AxisReader:
             return Axis(rows=timing.rows)
         if assumption and not has_rate:
             self._findings.note(f"{name} has no unit{assumption}.")
+        is_serial = unit_s == DAY_S and _SPREADSHEET_DAYS[0] < columns[0].values[0]
+        start = table_start(self._layout, orders, columns[0] if is_serial else None)
         if unit_s and timing.jitter * unit_s > max(2 * timing.period * unit_s, _UNEVEN_S):
+            start = None
             self._findings.note("Its times are far from even; the rows are read as evenly spaced.")
         rate_hz = _rate_hz(timing.period * unit_s, timing.precision) if unit_s else None
         period = 1 / (rate_hz * unit_s) if rate_hz and unit_s else timing.period
@@ -79,21 +87,27 @@ class AxisReader:
             return Axis(rows=timing.rows)
         rows = np.array(timing.hole_rows, dtype=np.int64)
         is_guess = bool(assumption) and has_rate
-        return Axis(None if is_guess else rate_hz, timing.rows, rows, missing.astype(np.int64))
+        return Axis(
+            None if is_guess else rate_hz, timing.rows, rows, missing.astype(np.int64), start
+        )
 
-    def _measure(self, columns: list[Column], unit_s: float | None) -> Timing:
+    def _measure(self, columns: list[Column], unit_s: float | None) -> tuple[Timing, list[bool]]:
+        """Also gives the values of `day_first` that remain possible for the table's dates."""
         given = _DATE_ORDERS.get(self._hints.date_order or "", self._layout.export.day_first)
-        orders = [given] if given is not None else date_orders(columns[0].cells)
+        dates = [c for c in (*columns, *self._layout.columns) if c.kind in ("date", "datetime")]
+        orders = [given] if given is not None else date_orders(dates[0].cells if dates else ())
+        if len(orders) == 1 or dates[0] is not columns[0]:
+            return self._measure_as(columns, unit_s, orders[0])[0], orders
         readings = [self._measure_as(columns, unit_s, order) for order in orders]
-        if len(readings) == 1:
-            return readings[0][0]
         # The wrong order makes a 13th month, or a jump of a month at midnight.
         (best, unread), (other, other_unread) = sorted(readings, key=_implausibility)
-        is_clear = unread < other_unread or best.backward < other.backward or _agree(best, other)
+        is_clear = unread < other_unread or best.backward < other.backward
         if is_clear or len(best.hole_rows) < len(other.hole_rows):
-            return best
+            return best, [orders[0] if best is readings[0][0] else orders[1]]
+        if _agree(best, other):
+            return best, orders
         if self._hints.rate_hz:
-            return Timing(rows=best.rows)
+            return Timing(rows=best.rows), orders
         raise InputError(
             f"In {self._file}, {columns[0].cells[-1][:10].strip()} may have the day or the month "
             "first. Say which with --date-order day-first or --date-order month-first."

@@ -6,11 +6,12 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from edgelex.text.numbers import is_number, parse_number
 
 from .dialect import WHOLE_LINE, Dialect
-from .stamps import stamp_kind
+from .stamps import moment_of, stamp_kind, stamp_moment
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _STATED_RATE = re.compile(
@@ -38,6 +39,7 @@ class Export:
     axis: str | None = None
     day_first: bool | None = None
     has_default: bool = True
+    start_time: datetime | None = None
 
 
 def recognise(lines: Sequence[str], file: str) -> Export:
@@ -146,7 +148,8 @@ def _empatica(lines: Sequence[str], file: str) -> Export | None:
             name, unit = sensor, its_unit
     names = [f"{name} {axis}" for axis in "xyz"] if len(starts) == 3 else [name]
     headings = tuple(f"{name} ({unit})" if unit else name for name in names)
-    return Export(skip=filled[1][0] + 1, rate_hz=rate, headings=headings)
+    began = moment_of(start, 0) if start > 1e9 else stamp_moment(starts[0])
+    return Export(skip=filled[1][0] + 1, rate_hz=rate, headings=headings, start_time=began)
 
 
 def _trace(lines: Sequence[str], _file: str) -> Export | None:

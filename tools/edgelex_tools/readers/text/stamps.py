@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta, timezone
 from functools import lru_cache
 
 DAY_S = 86400.0
@@ -69,6 +69,32 @@ def parse_stamp(cell: str, day_first: bool = True, short_is_minutes: bool = Fals
     if days is None or not (day or clock):
         return math.nan
     return days * DAY_S + (_clock_seconds(clock, short_is_minutes and not day) if clock else 0.0)
+
+
+def stamp_moment(cell: str, day_first: bool = True) -> datetime | None:
+    """A date as it is written, in its own zone if it names one."""
+    return moment_of(parse_stamp(cell, day_first), _zone_offset_s(cell))
+
+
+def moment_of(seconds: float, offset_s: int | None) -> datetime | None:
+    """Seconds since 1970 as a date. None within a year of then: a duration, or a clock never set."""
+    if not math.isfinite(seconds) or abs(seconds) < 366 * DAY_S:
+        return None
+    try:
+        moment = _EPOCH + timedelta(seconds=round(float(seconds), 3))
+        if offset_s is None:
+            return moment
+        return moment.replace(tzinfo=UTC).astimezone(timezone(timedelta(seconds=offset_s)))
+    except (OverflowError, ValueError):
+        return None
+
+
+def _zone_offset_s(cell: str) -> int | None:
+    """How far a stamp's zone is ahead of UTC, if it names one."""
+    clock = _split(cell[:_LONGEST])[1]
+    if clock and clock[6]:
+        return int(clock[6] + "1") * (int(clock[7]) * 3600 + int(clock[8] or 0) * 60)
+    return 0 if re.search(r"\d ?(Z|UTC|GMT)\b", cell, re.IGNORECASE) else None
 
 
 def date_orders(cells: Iterable[str]) -> list[bool]:

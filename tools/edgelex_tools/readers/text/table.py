@@ -48,7 +48,8 @@ class TableSource:
             return crop(_with_gaps((rows.values for rows in parser), axis), 0, start, stop)
 
         length = None if axis.rows is None else axis.rows + int(axis.missing.sum())
-        return Signal(self._rate_hz(axis), length, read)
+        start_time = self._layout.export.start_time or axis.start_time
+        return Signal(self._rate_hz(axis), length, read, start_time)
 
     def _rate_hz(self, axis: Axis) -> float | None:
         stated = self._layout.rate_hz
