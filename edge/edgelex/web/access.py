@@ -49,7 +49,7 @@ class Access:
             return 403, "Unknown host name. Start the monitor with --web-host NAME to allow it."
         origin = headers.get("Origin")
         if origin is not None and str(origin).lower().partition("://")[2] != hosts[0]:
-            return 403, "Other sites may not read this monitor."
+            return 403, "Other sites may not use this monitor."
         if self.token and not self._has_token(headers, query_token):
             return 401, "This needs the token. Add ?token=... to the address."
         return None

@@ -3,7 +3,7 @@
 from importlib import resources
 
 STYLES = ("vendor/uPlot.min.css", "style.css")
-SCRIPTS = ("vendor/uPlot.iife.min.js", "views.js")
+SCRIPTS = ("vendor/uPlot.iife.min.js", "words.js", "views.js")
 
 
 def read_asset(name: str) -> str:

@@ -1,29 +1,42 @@
 """What the page shows of one feed. The loop's thread writes it, and browsers' threads read it."""
 
+import dataclasses
 import itertools
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from edgelex._core.monitor import TermView
 from edgelex._core.tree import Forecast
+from edgelex.alarm_board import ShownAlarm
 from edgelex.arrays.frames import Frames
-from edgelex.events import AnomalyEvent, BeatEvent, SegmentEvent
-from edgelex.model import facts_of
-from edgelex.profiles import PROFILES
+from edgelex.conditions import CODES
+from edgelex.events import AlarmEvent, AnomalyEvent, BeatEvent, Event, SegmentEvent
+from edgelex.model import lanes_of, main_channel_of
 from edgelex.sinks.base import Chunk, FeedStatus
 from edgelex.store.history import History, Waveform
-from edgelex.web.pictures import anomaly_picture, plain, term_picture
-from edgelex.web.recent import Recent
+from edgelex.web.alarm_history import AlarmHistory
+from edgelex.web.pictures import (
+    anomaly_picture,
+    outline,
+    plain,
+    strip_picture,
+    term_picture,
+    title_of,
+)
+from edgelex.web.rate_trend import RateTrend
+from edgelex.web.recent import Recent, has_beats, shown_samples
 
 MOST_ANOMALIES = 50
 _MOST_MARKS = 400
-_SHOWN_S = 8.0
-_SHOWN_PERIODS = 6
-_SHOWN_SAMPLES = (400, 8000)
+_OUTLINE_POINTS = 240
+_BEAT_REACH_S = 0.5
+_SWING_WEIGHT = 0.1
+_LEAST_STALL_S = 5.0
 _FORECAST_SHARE = 0.02  # Of the samples shown.
 _FORECAST_EVERY_S = 0.12
 _WATCHED_S = 5.0  # Forecasts are made only this long after a browser's request.
@@ -35,6 +48,12 @@ class FeedView:
         self._lock = threading.Lock()
         self._recent: Recent | None = None
         self._alarm = History(1)
+        self._alarms = AlarmHistory()
+        self._trend = RateTrend()
+        self._origin_s: float | None = None
+        self._stalled_s = 0.0
+        self._swings: list[float | None] = []
+        self._origins: dict[tuple[int, int], float | None] = {}
         self._marks: deque[BeatEvent | SegmentEvent] = deque(maxlen=_MOST_MARKS)
         self._anomalies: deque[tuple[AnomalyEvent, Waveform]] = deque(maxlen=MOST_ANOMALIES)
         self._terms: list[TermView] = []
@@ -46,18 +65,26 @@ class FeedView:
         """Samples that no monitor has seen yet."""
         with self._lock:
             self._recent_for(frames).add(first_sample, frames, ())
+            self._set_clock(first_sample + len(frames))
 
     def add_chunk(self, chunk: Chunk) -> None:
         with self._lock:
+            if len(chunk.frames):
+                self._set_clock(max(self.feed.next_sample, chunk.first_sample + len(chunk.frames)))
+            self._note(chunk.events)
             if self._recent is None and not len(chunk.frames):
                 return
             recent = self._recent_for(chunk.frames)
+            recent.follow(self.feed.model)
             recent.add(chunk.first_sample, chunk.frames, chunk.events)
             if count := len(chunk.frames):
                 alarm = chunk.trace.alarm.astype(float) if chunk.trace else np.full(count, np.nan)
                 self._alarm.add(chunk.first_sample, alarm[:, None])
-            self._marks.extend(e for e in chunk.events if isinstance(e, BeatEvent | SegmentEvent))
             self._anomalies.extend((event, recent.waveform(event)) for event in recent.ripe())
+            self._learn_swings(recent.samples, chunk.events)
+            for raised in recent.ripe_alarms():
+                if entry := self._alarms.find(raised.condition, raised.sample):
+                    entry.strip = recent.waveform(raised)
         now_s = time.monotonic()
         monitor = self.feed.monitor
         is_watched = now_s - self._asked_s < _WATCHED_S
@@ -73,7 +100,7 @@ class FeedView:
 
     def status(self) -> dict[str, Any]:
         feed = self.feed
-        last_s = feed.last_sample_s
+        last_s, until = feed.last_sample_s, feed.board.silenced_until
         return {
             "name": feed.name,
             "phase": feed.phase,
@@ -85,11 +112,36 @@ class FeedView:
             "units": feed.units,
             "model": feed.model and feed.model.id,
             "profile": feed.model and feed.model.profile,
-            "has_beats": self._has_beats(),
+            "has_beats": has_beats(feed.model),
+            "main": main_channel_of(feed.model) if feed.model else 0,
+            "has_lanes": bool(feed.model and lanes_of(feed.model)),
             "samples": feed.samples,
             "dropped": feed.dropped,
             "bad_lines": feed.bad_lines,
             "anomalies": feed.anomalies,
+            "rate_bpm": feed.rate_bpm,
+            "origin_s": self._origin_s,
+            "swings": self._swings,
+            "alarms": [self._describe(alarm) for alarm in feed.board.shown()],
+            "silenced_s": until and max(until - time.time(), 0.0),
+        }
+
+    def glance(self) -> dict[str, Any]:
+        """The main channel's outline and latest value, and the rate's trend."""
+        with self._lock:
+            held = self._recent and self._recent.samples
+            if not held:
+                return {"line": [], "value": None, "trend": None}
+            shown = self._shown_samples()
+            frames = held.cut(held.end - shown, held.end).frames
+            trend = self._trend_picture()
+        channel = main_channel_of(self.feed.model) if self.feed.model else 0
+        values = np.full(shown, np.nan)
+        values[shown - len(frames) :] = frames[:, min(channel, frames.shape[1] - 1)]
+        return {
+            "line": outline(values, _OUTLINE_POINTS),
+            "value": plain(values[-1:])[0],
+            "trend": trend,
         }
 
     def wave(self, since: int) -> dict[str, Any]:
@@ -119,13 +171,17 @@ class FeedView:
         return reply
 
     def lists(self) -> dict[str, Any]:
-        """The vocabulary, and the latest anomalies, newest first."""
+        """The vocabulary, the rate's trend, and the latest alarms and anomalies, newest first."""
         self._wants_terms = True
         with self._lock:
-            anomalies = self._listed()
+            anomalies = [self._dated(event) for event in reversed(self._listed())]
+            alarms = [entry.describe() for entry in self._alarms.newest_first()]
+            trend = self._trend_picture()
         return {
             "terms": [term_picture(t.number, t.count, t.normal, t.waveform) for t in self._terms],
-            "anomalies": [event.to_dict() for event in reversed(anomalies)],
+            "anomalies": anomalies,
+            "alarms": alarms,
+            "trend": trend,
         }
 
     def anomaly(self, sample: int, end: int) -> dict[str, Any] | None:
@@ -136,11 +192,75 @@ class FeedView:
             unripe = ((event, recent.waveform(event)) for event in recent.waiting)
             for event, waveform in itertools.chain(self._anomalies, unripe):
                 if (event.sample, event.end) == (sample, end):
-                    normal, found = recent.normal(), waveform
+                    normal, found, fields = recent.normal(), waveform, self._dated(event)
                     break
             else:
                 return None
-        return anomaly_picture(event.to_dict(), found, normal)
+        return anomaly_picture(fields, found, normal)
+
+    def alarm(self, condition: str, sample: int) -> dict[str, Any] | None:
+        """A listed alarm with its strip, or as much of that as has come."""
+        with self._lock:
+            entry = self._alarms.find(condition, sample)
+            if entry is None or self._recent is None:
+                return None
+            fields, strip = entry.describe(), entry.strip or self._recent.waveform(entry.raised)
+        return fields | strip_picture(strip)
+
+    def _note(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, BeatEvent | SegmentEvent):
+                self._marks.append(event)
+            if isinstance(event, BeatEvent) and event.rate_bpm:
+                self._trend.add(event.time + self._stalled_s, event.rate_bpm)
+            elif isinstance(event, AlarmEvent):
+                self._alarms.add(event, self._origin_s)
+            elif isinstance(event, AnomalyEvent):
+                self._origins[event.sample, event.end] = self._origin_s
+                if len(self._origins) > MOST_ANOMALIES:
+                    del self._origins[next(iter(self._origins))]
+
+    def _learn_swings(self, samples: History, events: Sequence[Event]) -> None:
+        """Each channel's range over a normal beat. No chart zooms in further than that, or the
+        noise of a heart that has stopped would fill it and look like fibrillation."""
+        beats = [e for e in events if isinstance(e, BeatEvent) and e.label == "normal"]
+        if beats and beats[-1].rate_bpm:
+            reach = round(_BEAT_REACH_S * (self.feed.rate_hz or 1)) + 1
+            frames = samples.cut(beats[-1].sample - reach, beats[-1].sample + reach).frames
+            if len(frames):
+                swings = np.ptp(frames.astype(np.float64), axis=0)
+                old = np.array(self._swings or swings, np.float64)
+                moved = old + _SWING_WEIGHT * (swings - old)
+                self._swings = plain(np.where(np.isnan(moved), np.fmax(old, swings), moved))
+
+    def _set_clock(self, next_sample: int) -> None:
+        """Sample numbers stand still while a port is gone, so the clock is set at each arrival."""
+        if self.feed.live and (rate_hz := self.feed.rate_hz):
+            origin_s = time.time() - next_sample / rate_hz
+            if self._origin_s and origin_s - self._origin_s > max(_LEAST_STALL_S, 3 / rate_hz):
+                self._stalled_s += origin_s - self._origin_s
+            self._origin_s = origin_s
+
+    def _trend_picture(self) -> dict[str, Any] | None:
+        """Its `first_s` is on the axis of the present sample numbers."""
+        feed = self.feed
+        if not has_beats(feed.model) or not feed.rate_hz:
+            return None
+        now_s = time.time() - self._origin_s if self._origin_s else feed.next_sample / feed.rate_hz
+        picture = self._trend.picture(now_s + self._stalled_s)
+        return picture | {"first_s": picture["first_s"] - self._stalled_s}
+
+    def _dated(self, event: AnomalyEvent) -> dict[str, Any]:
+        return event.to_dict() | {"origin_s": self._origins.get((event.sample, event.end))}
+
+    def _describe(self, alarm: ShownAlarm) -> dict[str, Any]:
+        """`age_s` is by this machine's clock, which a browser's need not agree with."""
+        return {
+            **dataclasses.asdict(alarm),
+            "title": title_of(alarm.condition),
+            "rank": CODES.index(alarm.condition) if alarm.condition in CODES else len(CODES),
+            "age_s": max(time.time() - alarm.began_at, 0.0),
+        }
 
     def _recent_for(self, frames: Frames) -> Recent:
         if self._recent is None:
@@ -151,12 +271,5 @@ class FeedView:
         waiting = self._recent.waiting if self._recent else ()
         return [*(event for event, _ in self._anomalies), *waiting][-MOST_ANOMALIES:]
 
-    def _has_beats(self) -> bool:
-        model = self.feed.model
-        return bool(model and PROFILES[model.profile].beats)
-
     def _shown_samples(self) -> int:
-        model = self.feed.model
-        period = facts_of(model).get("period") if model and not self._has_beats() else None
-        cycles = _SHOWN_PERIODS * period if isinstance(period, int | float) else 0
-        return int(np.clip(max(_SHOWN_S * (self.feed.rate_hz or 0), cycles), *_SHOWN_SAMPLES))
+        return shown_samples(self.feed.model, self.feed.rate_hz)

@@ -1,4 +1,4 @@
-"""The one HTTP server behind `--web`: GET only, guarded, and bounded in every direction."""
+"""The one HTTP server behind `--web`: guarded, and bounded in every direction."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import errno
 import io
 import json
 import logging
+import re
 import socket
 import socketserver
 import sys
@@ -24,6 +25,7 @@ from edgelex.web.access import Access
 log = logging.getLogger(__name__)
 
 MAX_REQUEST_BYTES = 16384
+MAX_BODY_BYTES = 1024
 MAX_CLIENTS = 32
 STALL_S = 10.0
 _SEND_BUFFER_BYTES = 1 << 17
@@ -52,6 +54,13 @@ Route = Callable[[Mapping[str, str]], Response]
 """Takes the query's parameters. It runs on the client's thread, and must not touch a Monitor."""
 
 
+@dataclass(frozen=True)
+class Action:
+    """A route for POST. `run` takes the body's JSON object and the client's address."""
+
+    run: Callable[[Mapping[str, object], str], Response]
+
+
 class WebServer(socketserver.ThreadingTCPServer):
     """Binds at once, and serves `routes` from `start` until `close`."""
 
@@ -62,7 +71,7 @@ class WebServer(socketserver.ThreadingTCPServer):
 
     def __init__(self, access: Access) -> None:
         self.access = access
-        self.routes: dict[str, Route] = {}
+        self.routes: dict[str, Route | Action] = {}
         self._clients: dict[socket.socket, str] = {}
         self._lock = threading.Lock()
         self._thread = threading.Thread(target=self.serve_forever, args=[0.25], daemon=True)
@@ -129,6 +138,7 @@ class _Handler(BaseHTTPRequestHandler):
 
     def handle(self) -> None:
         self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+        self._deadline_s = time.monotonic() + STALL_S
         head = self._read_head()
         self.connection.settimeout(STALL_S)
         if len(head) > MAX_REQUEST_BYTES:
@@ -139,13 +149,32 @@ class _Handler(BaseHTTPRequestHandler):
         self.handle_one_request()
 
     def _read_head(self) -> bytes:
-        head, deadline = b"", time.monotonic() + STALL_S
+        """The request's head, and whatever came with it."""
+        head = b""
         while b"\n\r\n" not in head and b"\n\n" not in head and len(head) <= MAX_REQUEST_BYTES:
-            self.connection.settimeout(max(deadline - time.monotonic(), 0.001))
-            if not (data := self.connection.recv(4 * MAX_REQUEST_BYTES)):
+            if not (data := self._receive(4 * MAX_REQUEST_BYTES)):
                 return b""
             head += data
         return head
+
+    def _receive(self, most: int) -> bytes:
+        self.connection.settimeout(max(self._deadline_s - time.monotonic(), 0.001))
+        data: bytes = self.connection.recv(most)
+        return data
+
+    def _read_body(self) -> bytes | Response:
+        lengths = self.headers.get_all("Content-Length", [])
+        if len(lengths) != 1 or not re.fullmatch(r"[0-9]{1,18}", lengths[0].strip()):
+            return Response(b"Give one Content-Length.\n", status=411)
+        if (length := int(lengths[0])) > MAX_BODY_BYTES:
+            return Response(f"The body is over {MAX_BODY_BYTES} bytes.\n".encode(), status=413)
+        body = self.rfile.read(length)
+        while len(body) < length:
+            if not (data := self._receive(length - len(body))):
+                return Response(b"The body is cut short.\n", status=400)
+            body += data
+        self.connection.settimeout(STALL_S)
+        return body
 
     def do_GET(self) -> None:
         response = self._answer()
@@ -156,13 +185,15 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(response.body)))
         self.end_headers()
         try:
-            self.wfile.write(response.body if self.command == "GET" else b"")
+            self.wfile.write(response.body if self.command != "HEAD" else b"")
         except TimeoutError:
             self.server.note_stall(self.client_address[0])
 
-    do_HEAD = do_GET  # noqa: N815
+    do_HEAD = do_POST = do_GET  # noqa: N815
 
     def _answer(self) -> Response:
+        # A socket that is closed with a body unread is reset, and the client may miss the answer.
+        body = self._read_body() if self.command == "POST" else None
         try:
             url = urlsplit(self.path)
             query = dict(parse_qsl(url.query, max_num_fields=32))
@@ -175,14 +206,31 @@ class _Handler(BaseHTTPRequestHandler):
         if (route := self.server.routes.get(url.path)) is None:
             return Response(b"Not found.\n", status=404)
         try:
-            response = route(query)
-        except (ValueError, LookupError):
+            if not isinstance(route, Action):
+                response = route(query) if body is None else _only("GET, HEAD")
+            else:
+                response = _only("POST") if body is None else self._act(route, body)
+        except (ValueError, LookupError, RecursionError):
             return Response(b"Bad request.\n", status=400)
         headers = {**response.headers, **access.cookie(token)}
         return Response(response.body, response.content_type, response.status, headers)
 
+    def _act(self, action: Action, body: bytes | Response) -> Response:
+        """Another site's form cannot send JSON's type, and its script must ask first, in vain."""
+        if isinstance(body, Response):
+            return body
+        if self.headers.get_content_type() != "application/json":
+            return Response(b"Send the body as application/json.\n", status=415)
+        if not isinstance(fields := json.loads(body), dict):
+            return Response(b"Send a JSON object.\n", status=400)
+        return action.run(fields, self.client_address[0])
+
     def log_message(self, format: str, *args: Any) -> None:
         """A log of requests would hold the token."""
+
+
+def _only(methods: str) -> Response:
+    return Response(f"Use {methods}.\n".encode(), status=405, headers={"Allow": methods})
 
 
 def _hang_up(client: socket.socket) -> None:

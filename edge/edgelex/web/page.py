@@ -6,13 +6,15 @@ routes under /page/ serve this page alone, and may change with it.
 
 from collections.abc import Mapping, Sequence
 
+from edgelex.alarm_board import MAX_SILENCE_S
 from edgelex.arrays.frames import Frames
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
 from edgelex.web.assets import SCRIPTS, STYLES, read_asset
 from edgelex.web.feed_view import FeedView
-from edgelex.web.http import Response, Route, json_response
+from edgelex.web.http import Action, Response, Route, json_response
 
 _GONE = Response(b"No longer held.\n", status=404)
+_LIVE_SCRIPTS = ("sources.js", "sound.js", "banner.js", "feed.js", "live.js")
 
 
 class LivePage(Sink):
@@ -23,15 +25,18 @@ class LivePage(Sink):
         self._views: dict[str, FeedView] = {}
 
     @property
-    def routes(self) -> dict[str, Route]:
+    def routes(self) -> dict[str, Route | Action]:
         return {
             "/": _static(["live.html"], "text/html"),
-            "/page/style.css": _static(STYLES, "text/css"),
-            "/page/live.js": _static([*SCRIPTS, "live.js"], "text/javascript"),
+            "/page/style.css": _static([*STYLES, "live.css"], "text/css"),
+            "/page/live.js": _static([*SCRIPTS, *_LIVE_SCRIPTS], "text/javascript"),
             "/page/feeds": self._feeds,
             "/page/wave": self._wave,
             "/page/lists": self._lists,
             "/page/anomaly": self._anomaly,
+            "/page/alarm": self._alarm,
+            "/page/acknowledge": Action(self._acknowledge),
+            "/page/silence": Action(self._silence),
         }
 
     def arrive(self, feed: FeedStatus, first_sample: int, frames: Frames) -> None:
@@ -55,7 +60,10 @@ class LivePage(Sink):
         return view
 
     def _feeds(self, query: Mapping[str, str]) -> Response:
-        return json_response([view.status() for view in self._views.values()])
+        views = self._views.values()
+        return json_response(
+            [v.status() | (v.glance() if "glance" in query else {}) for v in views]
+        )
 
     def _wave(self, query: Mapping[str, str]) -> Response:
         return json_response(self._views[query["feed"]].wave(int(query["since"])))
@@ -66,6 +74,32 @@ class LivePage(Sink):
     def _anomaly(self, query: Mapping[str, str]) -> Response:
         picture = self._views[query["feed"]].anomaly(int(query["sample"]), int(query["end"]))
         return json_response(picture) if picture else _GONE
+
+    def _alarm(self, query: Mapping[str, str]) -> Response:
+        picture = self._views[query["feed"]].alarm(query["condition"], int(query["sample"]))
+        return json_response(picture) if picture else _GONE
+
+    def _acknowledge(self, body: Mapping[str, object], address: str) -> Response:
+        name, id = body.get("feed"), body.get("id")
+        if not isinstance(name, str) or not isinstance(id, str):
+            return Response(b'Give the "feed" and the alarm\'s "id", as text.\n', status=400)
+        view = self._views.get(name)
+        if view and view.feed.board.acknowledge(id, f"page at {address}"):
+            return json_response({"acknowledged": id})
+        return Response(b"No such alarm is on show.\n", status=404)
+
+    def _silence(self, body: Mapping[str, object], address: str) -> Response:
+        seconds = body.get("seconds")
+        if isinstance(seconds, bool) or not (
+            isinstance(seconds, int | float) and 0 <= seconds <= MAX_SILENCE_S
+        ):
+            return Response(f'Give "seconds" from 0 to {MAX_SILENCE_S:.0f}.\n'.encode(), status=400)
+        views = [view for name, view in self._views.items() if body.get("feed", name) == name]
+        if not views:
+            return Response(b"No such feed.\n", status=404)
+        for view in views:
+            view.feed.board.silence(seconds, f"page at {address}")
+        return json_response({"silenced_s": seconds})
 
 
 def _static(names: Sequence[str], content_type: str) -> Route:

@@ -1,4 +1,4 @@
-"""Terms and anomalies as the plain values that the page and the report draw."""
+"""Terms, anomalies and alarms as the plain values that the page and the report draw."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from edgelex.conditions import CONDITIONS
 from edgelex.store.history import Waveform
+from edgelex.web.normal import nearest_normal
 
 _MOST_TERM_POINTS = 160
 _SIGNIFICANT_DIGITS = 5
-# A normal stretch is chosen by how it leads in; the anomaly itself only breaks ties.
-_ANOMALY_WEIGHT = 0.02
-_LEAST_LEAD_FRAMES = 32
 
 
 def plain(values: ArrayLike) -> list[float | None]:
@@ -26,6 +25,16 @@ def plain(values: ArrayLike) -> list[float | None]:
     for index in np.flatnonzero(~finite).tolist():
         numbers[index] = None
     return numbers
+
+
+def outline(values: NDArray[np.float64], points: int) -> list[float | None]:
+    """About so many points that keep every peak: each stretch's extremes, in their order."""
+    width = 2 * len(values) // points
+    if width <= 2:
+        return plain(values)
+    rows = values[len(values) % width :].reshape(-1, width)
+    ends = np.sort([rows.argmin(axis=1), rows.argmax(axis=1)], axis=0).T
+    return plain(np.take_along_axis(rows, ends, axis=1).ravel())
 
 
 def term_picture(
@@ -48,59 +57,16 @@ def anomaly_picture(
     end = int(np.clip(anomaly["end"] - waveform.first_sample, start, len(frames)))
     return {
         **anomaly,
-        "first": waveform.first_sample,
-        "lines": [plain(channel) for channel in frames.T],
+        **strip_picture(waveform),
         "normal": [plain(line) for line in nearest_normal(frames, start, end, normal).T],
     }
 
 
-def nearest_normal(
-    frames: NDArray[np.float64], start: int, end: int, normal: NDArray[np.float32]
-) -> NDArray[np.float64]:
-    """What `frames[start:end]` would have been: the normal stretch that leads in most alike.
-
-    It has the shape of `frames`, with NaN outside the stretch. Where normal stretches are short,
-    as in bigeminy, less of the lead-in is matched, and then less of the anomaly.
-    """
-    pattern = np.full_like(frames, np.nan)
-    lead = min(start, max(2 * (end - start), _LEAST_LEAD_FRAMES))
-    length = min(3 * (end - start) // 2, len(frames) - start)  # To see how it would have gone on.
-    while length > 0:
-        stretch = slice(start - lead, start + length)
-        weights = np.r_[np.ones(lead), np.full(length, _ANOMALY_WEIGHT)]
-        if (match := _best_match(frames[stretch], weights, normal)) is not None:
-            pattern[stretch] = match
-            break
-        lead, length = (lead * 2 // 3, length) if 4 * lead > length else (lead, length * 2 // 3)
-    return pattern
+def strip_picture(waveform: Waveform) -> dict[str, Any]:
+    return {"first": waveform.first_sample, "lines": [plain(line) for line in waveform.frames.T]}
 
 
-def _best_match(
-    query: NDArray[np.float64], weights: NDArray[np.float64], normal: NDArray[np.float32]
-) -> NDArray[np.float64] | None:
-    """The gap-free window of `normal` nearest to `query`, once moved to the same level."""
-    length = len(query)
-    weights = weights * np.isfinite(query).all(axis=1)
-    gaps = np.r_[0, np.cumsum(~np.isfinite(normal).all(axis=1))]
-    whole = gaps[length:] == gaps[:-length]
-    if not whole.any() or not weights.any():
-        return None
-    weights /= weights.sum()
-    first = int(np.argmax(whole))
-    pool = np.nan_to_num(normal.astype(np.float64) - normal[first], posinf=0.0, neginf=0.0)
-    query = np.nan_to_num(query, posinf=0.0, neginf=0.0)
-    level = weights @ query
-    distance = sum(
-        _slide(series**2, weights) - _slide(series, weights) ** 2 - 2 * _slide(series, weights * q)
-        for series, q in zip(pool.T, (query - level).T, strict=True)
-    )
-    at = int(np.argmin(np.where(whole, distance, np.inf)))
-    match: NDArray[np.float64] = pool[at : at + length] - weights @ pool[at : at + length] + level
-    return match
-
-
-def _slide(series: NDArray[np.float64], kernel: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The dot product of `kernel` with each window of `series`."""
-    size = 1 << len(series).bit_length()
-    product = np.fft.rfft(series, size) * np.conj(np.fft.rfft(kernel, size))
-    return np.fft.irfft(product, size)[: len(series) - len(kernel) + 1]
+def title_of(condition: str) -> str:
+    """A store may hold a condition of a later release."""
+    known = CONDITIONS.get(condition)
+    return known.title if known else condition.replace("_", " ").capitalize()

@@ -1,3 +1,4 @@
+import json
 import re
 import socket
 from email.message import Message
@@ -20,6 +21,7 @@ def serve():
         servers.append(server := http.WebServer(Access("0", token)))
         server.routes["/"] = lambda query: http.Response(b"hello")
         server.routes["/large"] = lambda query: http.Response(bytes(1 << 24))
+        server.routes["/act"] = http.Action(lambda *given: http.json_response(given))
         server.start()
         return server.server_address[1]
 
@@ -90,7 +92,8 @@ def test_host_and_origin_are_checked(serve):
     for origin in ("http://evil.example", "null", "http://127.0.0.1:1"):
         assert fetch(port, "/", Origin=origin)[0] == 403
     assert fetch(port, "/../../etc/passwd")[0] == 404
-    assert fetch(port, "/", method="POST")[0] == 501
+    assert fetch(port, "/", method="POST")[0] == 405
+    assert fetch(port, "/", method="PUT")[0] == 501
 
 
 def test_a_token_comes_by_header_or_by_query_and_then_by_cookie(serve):
@@ -103,6 +106,38 @@ def test_a_token_comes_by_header_or_by_query_and_then_by_cookie(serve):
     assert TOKEN not in cookie and "HttpOnly" in cookie
     assert fetch(port, "/", Cookie=f"other=1; {cookie.partition(';')[0]}")[0] == 200
     assert "Set-Cookie" not in fetch(port, "/?token=guess")[2]
+
+
+def post(port, body=b"{}", **fields):
+    fields = {"Host": "localhost", "Content-Type": "application/json"} | fields
+    fields.setdefault("Content-Length", len(body))
+    head = "".join(f"{name}: {value}\r\n" for name, value in fields.items() if value is not None)
+    with ask(port, f"POST /act HTTP/1.1\r\n{head}\r\n".encode()) as client:
+        if body:
+            client.sendall(body)
+        if not body and fields["Content-Length"] in range(1, http.MAX_BODY_BYTES):  # Cut short.
+            client.shutdown(socket.SHUT_WR)
+        answer = client.makefile("rb").read()
+    return int(answer.split()[1]), answer.partition(b"\r\n\r\n")[2]
+
+
+def test_a_post_passes_the_same_guards_and_says_where_it_came_from(serve):
+    port, bearer = serve(TOKEN), {"Authorization": f"Bearer {TOKEN}"}
+    status, answer = post(port, b'{"id": "7"}', **bearer)
+    assert (status, json.loads(answer)) == (200, [{"id": "7"}, "127.0.0.1"])
+    assert post(port)[0] == 401
+    assert post(port, Host="evil.example", **bearer)[0] == 403
+    assert post(port, Origin="null", **bearer)[0] == 403
+    assert fetch(port, "/act", **bearer)[0] == 405
+
+
+def test_a_post_needs_a_small_whole_json_object(serve):
+    port = serve()
+    for body in (b"", b"[]", b"{", b"\xff", b"[" * http.MAX_BODY_BYTES):
+        assert post(port, body)[0] == 400
+    assert post(port, **{"Content-Type": "text/plain"})[0] == 415
+    for length, status in ((None, 411), (-1, 411), (http.MAX_BODY_BYTES + 1, 413), (9, 400)):
+        assert post(port, b"", **{"Content-Length": length})[0] == status
 
 
 def test_an_oversized_request_is_refused(serve):

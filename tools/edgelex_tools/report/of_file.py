@@ -1,17 +1,20 @@
 """The report of a file, whichever kind it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from edgelex.errors import InputError
 from edgelex.model import Model
+from edgelex.profiles import profile_named
 from edgelex.sources.base import Description
 from edgelex.sources.fit import check_fit
 from edgelex.store.reader import StoreReader
-from edgelex.text.wording import counted
+from edgelex.text.wording import counted, duration
 from edgelex_tools.readers import Recording, RecordingStream
-from edgelex_tools.training.model import train
+from edgelex_tools.training.front_end import default_profile
+from edgelex_tools.training.model import train, untrained_model
 
 from .of_recording import summarise_recording
 from .of_store import summarise_store
@@ -26,9 +29,8 @@ _MOST_LEARNING_SAMPLES = 108_000
 def report_store(path: str, source: str | None) -> tuple[str, list[dict[str, Any]]]:
     """The page, and the parts that it shows."""
     with StoreReader(path) as reader:
-        parts, left_out = summarise_store(reader, source)
-        footer = f"{counted(left_out, 'earlier run')} left out." if left_out else ""
-        return report_page(reader.path.name, parts, footer), parts
+        parts = summarise_store(reader, source)
+        return report_page(reader.path.name, parts), parts
 
 
 def report_recording(
@@ -38,18 +40,38 @@ def report_recording(
     profile: str | None,
     columns_chosen: bool,
     notify: Callable[[str], None],
+    limits: Mapping[str, float] | None = None,
+    disable: Sequence[str] = (),
 ) -> tuple[str, list[dict[str, Any]]]:
     """The page, and its one part."""
     note = None
     if model is None:
-        start = _start_of(stream)
-        note = f"With no model given, the first {len(start):,} samples were learned as normal."
-        notify(note)
-        model = train(start, profile=profile, notify=notify)
+        model, note = _learn(stream, profile, notify)
     described = Description(stream.channels, stream.units, stream.rate_hz, stream.first_sample)
     check_fit(stream.name, described, model, columns_chosen)
-    parts = [{**summarise_recording(stream, model), "note": note}]
+    parts = [{**summarise_recording(stream, model, limits, disable), "note": note}]
     return report_page(stream.name, parts), parts
+
+
+def _learn(
+    stream: RecordingStream, profile: str | None, notify: Callable[[str], None]
+) -> tuple[Model, str]:
+    """A model from the recording's start, and the sentence that says so."""
+    start, rate_hz = _start_of(stream), stream.rate_hz
+    length = duration(len(start) / rate_hz) if rate_hz else counted(len(start), "sample")
+    note = f"With no model given, the first {length} served to learn what is normal."
+    notify(note)
+    try:
+        return train(start, profile=profile, notify=notify), note
+    except InputError as error:
+        profile = profile or default_profile(stream.channels, stream.units, rate_hz)[0]
+        if not rate_hz or not profile_named(profile).beats:
+            raise
+        # A heart that is ill from the start needs its report most of all.
+        model = untrained_model(profile, rate_hz, stream.channels)
+        note = f"The first {length} taught no model, so what is normal was learned on the way."
+        notify(f"{error} {note}")
+        return model, note
 
 
 def _start_of(stream: RecordingStream) -> Recording:

@@ -1,87 +1,160 @@
-"""The report's content from an event store: one part for each run of a source."""
+"""The report's content from an event store: one part for each source, across all of its runs."""
 
 import heapq
 import itertools
-import time
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from edgelex.conditions import urgency
 from edgelex.errors import InputError
 from edgelex.model import Model
+from edgelex.profiles import PROFILES
 from edgelex.store.reader import Filter, Run, StoreReader
-from edgelex.web.pictures import anomaly_picture, term_picture
+from edgelex.text.wording import counted
+from edgelex.web.normal import NormalStretches
+from edgelex.web.pictures import anomaly_picture, strip_picture, term_picture
 
 from .elements import ElementShares
+from .run_axis import PlacedRun, lay_out
 from .tally import TOP_ANOMALIES, Tally
 
-MOST_RUNS = 12
-_MOST_WAVEFORMS = 200  # The latest ones, whose margins stand for the normal signal.
+_NEIGHBOURS = 600  # The events around an anomaly, whose waveforms stand for the normal signal.
+_MOST_WAVEFORMS = 60
+_PLACES = ("sample", "end", "peak")
 
 
-def summarise_store(reader: StoreReader, source: str | None) -> tuple[list[dict[str, Any]], int]:
-    """The parts of the latest runs, newest first, and how many earlier runs were left out."""
-    runs = [
-        run
-        for run in reversed(reader.runs())
-        if source in (None, run.source) and any(reader.events(Filter(run=run.id)))
-    ]
-    if not runs:
+def summarise_store(reader: StoreReader, source: str | None) -> list[dict[str, Any]]:
+    """The sources with the gravest alarms come first."""
+    sources: dict[str, list[PlacedRun]] = {}
+    for run in reader.runs():
+        if source in (None, run.source) and (placed := PlacedRun(run, _events(reader, run))):
+            sources.setdefault(run.source, []).append(placed)
+    if not sources:
         whose = "" if source is None else f" of {source}"
         raise InputError(
             f"{reader.path} holds no events{whose}. 'edgelex events' lists what it has."
         )
-    return [_summarise_run(reader, run) for run in runs[:MOST_RUNS]], max(len(runs) - MOST_RUNS, 0)
+    parts = [_summarise_source(reader, runs) for runs in sources.values()]
+    return sorted(parts, key=_gravity)
 
 
-def _summarise_run(reader: StoreReader, run: Run) -> dict[str, Any]:
-    events = reader.events(Filter(run=run.id))
-    first = next(events)
-    tally, end = Tally(first["sample"], run.rate_hz), 0
-    for event in itertools.chain([first], events):
-        tally.add(event)
-        end = max(end, event["sample"], event.get("end", 0))
+def _gravity(part: Mapping[str, Any]) -> tuple[int, int]:
+    return urgency(part["alarms"][0]["condition"] if part["alarms"] else "")
 
-    data = reader.model_bytes(run.model)
-    shares = ElementShares(Model.from_bytes(data) if data else None, run.rate_hz)
-    normal = _normal_margins(reader, run)
-    shares.add(normal.astype(np.float64))
-    anomalies = reader.events(Filter(types=["anomaly"], run=run.id))
-    pictures = [
-        anomaly_picture(event, waveform, normal)
-        for event in heapq.nlargest(TOP_ANOMALIES, anomalies, key=lambda event: event["score"] or 0)
-        if (waveform := reader.waveform(event["id"]))
-    ]
-    terms = sorted(reader.terms(run.id), key=lambda term: -term.count)
+
+def _events(reader: StoreReader, run: Run, after_id: int = 0) -> Iterator[dict[str, Any]]:
+    return reader.events(Filter(run=run.id, after_id=after_id))
+
+
+def _summarise_source(reader: StoreReader, runs: Sequence[PlacedRun]) -> dict[str, Any]:
+    judged = [placed for placed in runs if placed.run.model]
+    latest = (judged or runs)[-1].run
+    # A run with no model only says that the port was gone, and may not know its rate yet.
+    runs = judged or runs
+    origin_s = lay_out(runs, latest.rate_hz)
+    tally = Tally(runs[0].place(runs[0].first), latest.rate_hz, _has_beats(latest))
+    top: list[tuple[float, int, dict[str, Any], PlacedRun]] = []
+    end = None
+    for placed in runs:
+        if end is not None:
+            tally.interrupt(end, placed.place(placed.first), restarted=True)
+        for event in _tally_run(reader, placed, tally, placed.run.model == latest.model):
+            heapq.heappush(top, (event["score"] or 0, -event["id"], event, placed))
+            if len(top) > TOP_ANOMALIES:
+                heapq.heappop(top)
+        end = placed.place(placed.end)
+    totals = tally.finish(runs[-1].place(runs[-1].end))
+    _add_what_alarms_left(reader, runs, totals["alarms"])
+
+    shares = ElementShares(_model_of(reader, latest), latest.rate_hz)
+    for last in reader.events(Filter(types=["anomaly"], run=latest.id, last=1)):
+        shares.add(_normal_near(reader, latest, last["id"]).astype(np.float64))
+    terms = next(filter(None, (reader.terms(placed.run.id) for placed in reversed(runs))), [])
+    replayed = "" if origin_s else " Not all ran in real time, so they are laid end to end."
     return {
-        "name": run.source,
-        "note": f"Started {time.strftime('%Y-%m-%d %H:%M %Z', time.localtime(run.started))}. "
-        "A store keeps samples only around anomalies, so the elements' shares are of those.",
-        "rate_hz": run.rate_hz,
-        "channels": run.channels,
-        "units": run.units,
-        "model": run.model,
-        "profile": run.profile,
+        **_stream(latest),
+        "name": latest.source,
+        "note": f"{counted(len(runs), 'run')} of the monitor.{replayed if len(runs) > 1 else ''}",
+        "model": latest.model,
+        "profile": latest.profile,
+        "clock": origin_s and {"origin_s": origin_s, "dated": True, "zone": None},
+        "samples": sum(placed.end - placed.first for placed in runs),
+        "stored": True,
         "terms": [term_picture(t.number, t.count, t.normal, t.waveform) for t in terms],
-        "anomalies": pictures,
-        **tally.finish(end),
+        "anomalies": [
+            _moved(anomaly_picture(event, waveform, _normal_near(reader, placed.run, -id)), placed)
+            for _, id, event, placed in sorted(top, reverse=True)
+            if (waveform := reader.waveform(-id))
+        ],
+        **totals,
         **shares.finish(),
     }
 
 
-def _normal_margins(reader: StoreReader, run: Run) -> NDArray[np.float32]:
-    """The stored samples that lie in no anomaly, with NaN between the pieces."""
-    anomalies = list(reader.events(Filter(types=["anomaly"], run=run.id, last=_MOST_WAVEFORMS)))
-    gap = np.full((1, max(len(run.channels), 1)), np.nan, np.float32)
-    pieces = [gap]
-    for anomaly in anomalies:
-        if waveform := reader.waveform(anomaly["id"]):
-            frames = waveform.frames.copy()
-            for other in anomalies:
-                start, end = (
-                    max(other[key] - waveform.first_sample, 0) for key in ("sample", "end")
-                )
-                frames[start:end] = np.nan
-            pieces += [frames, gap]
-    return np.concatenate(pieces)
+def _tally_run(
+    reader: StoreReader, placed: PlacedRun, tally: Tally, with_terms: bool
+) -> Iterator[dict[str, Any]]:
+    """Yields its anomalies as they were stored. Another model's terms are not the latest one's."""
+    jumps = placed.jumps()[::-1]
+    for event in _events(reader, placed.run):
+        while jumps and max(event["sample"], event.get("end", 0)) >= jumps[-1][0]:
+            jump, is_stall = jumps.pop()
+            before = placed.place(jump - 1)
+            tally.interrupt(before, placed.place(jump) if is_stall else before, restarted=False)
+        moved = {key: placed.place(min(event[key], placed.end)) for key in _PLACES if key in event}
+        tally.add(event | moved | ({} if with_terms else {"term": None}))
+        if event["type"] == "anomaly":
+            yield event
+
+
+def _add_what_alarms_left(
+    reader: StoreReader, runs: Sequence[PlacedRun], kinds: Sequence[dict[str, Any]]
+) -> None:
+    """Gives the listed alarms their acknowledgements, and each kind the strips of its longest."""
+    listed = {episode["id"]: episode for kind in kinds for episode in kind["episodes"]}
+    by_id = {placed.run.id: placed for placed in runs}
+    run_of = {}
+    for alarm in reader.alarms(Filter(source=runs[0].run.source)):
+        if episode := listed.get(alarm.id):
+            episode["acknowledged_at"] = alarm.acknowledged_at
+            episode["acknowledged_from"] = alarm.acknowledged_from
+            run_of[alarm.id] = by_id[alarm.run]
+    for kind in kinds:
+        id = kind["episodes"][0]["id"]
+        strips = reader.strips(id) if id in run_of else []
+        kind["strips"] = [_moved(strip_picture(strip), run_of[id]) for strip in strips]
+
+
+def _moved(picture: dict[str, Any], placed: PlacedRun) -> dict[str, Any]:
+    """A picture keeps its own run's rate and channels, and takes the axis's times."""
+    shift = placed.shift_of(picture.get("sample", picture["first"]))
+    moved = {key: picture[key] + shift for key in ("first", *_PLACES) if key in picture}
+    return picture | moved | {"stream": _stream(placed.run)}
+
+
+def _stream(run: Run) -> dict[str, Any]:
+    return {"rate_hz": run.rate_hz, "channels": run.channels, "units": run.units}
+
+
+def _has_beats(run: Run) -> bool:
+    return run.profile in PROFILES and bool(PROFILES[run.profile].beats)
+
+
+def _normal_near(reader: StoreReader, run: Run, event_id: int) -> NDArray[np.float32]:
+    """The normal samples that are stored near an event, with NaN between the pieces."""
+    after_id = max(event_id - _NEIGHBOURS // 2, 0)
+    events = list(itertools.islice(_events(reader, run, after_id), _NEIGHBOURS))
+    normal = NormalStretches(max(len(run.channels), 1), _has_beats(run), _model_of(reader, run))
+    for event in events:
+        normal.add(event)
+    ids = [event["id"] for event in events if event["type"] == "anomaly"]
+    nearest = sorted(sorted(ids, key=lambda id: abs(id - event_id))[:_MOST_WAVEFORMS])
+    return normal.of(filter(None, map(reader.waveform, nearest)))
+
+
+def _model_of(reader: StoreReader, run: Run) -> Model | None:
+    data = reader.model_bytes(run.model)
+    return Model.from_bytes(data) if data else None

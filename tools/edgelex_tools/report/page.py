@@ -21,7 +21,7 @@ _PAGE = """<!doctype html>
 </head>
 <body>
 <noscript>This report is drawn by its own script. Open it in a browser, with scripts on.</noscript>
-<footer>{footer} edgelex is not a certified medical device.</footer>
+<footer>edgelex is not a certified medical device.</footer>
 <script id="content" type="application/json">{content}</script>
 <script>{script}</script>
 </body>
@@ -29,16 +29,18 @@ _PAGE = """<!doctype html>
 """
 
 
-def report_page(title: str, parts: Sequence[Mapping[str, Any]], footer: str = "") -> str:
+def report_page(title: str, parts: Sequence[Mapping[str, Any]]) -> str:
     """A page that loads nothing from anywhere, and can run no script but its own."""
-    own = (resources.files(__package__) / "static" / "report.js").read_text(encoding="utf-8")
+    own, own_style = (
+        (resources.files(__package__) / "static" / name).read_text(encoding="utf-8")
+        for name in ("report.js", "report.css")
+    )
     licence = f"/* uPlot's licence:\n{read_asset('vendor/uPlot-LICENSE.txt')}*/"
     script = "\n".join([licence, *map(read_asset, SCRIPTS), own])
-    style = "\n".join(map(read_asset, STYLES))
+    style = "\n".join([*map(read_asset, STYLES), own_style])
     return _PAGE.format(
         policy=f"default-src 'none'; script-src {_hash(script)}; style-src {_hash(style)}",
         title=html.escape(title),
-        footer=html.escape(footer),
         style=style,
         script=script,
         # With no "<" in it, no name can end the element early.

@@ -11,6 +11,7 @@ from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
 from edgelex.host.heart import MAX_WINDOW, Heart, HeartSettings, join_lag
 from edgelex.profiles import PROFILES, Beats
+from edgelex.text.wording import duration
 from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionary
 
 from .job import Trained, TrainingJob
@@ -66,8 +67,9 @@ def train_heart(job: TrainingJob) -> Trained:
     window = job.window or _WINDOW
     if window > MAX_WINDOW:
         raise InputError(
-            f"The {job.profile} profile scores one beat at a time, and {window / rate_hz:.3g} s is "
-            f"too long for that. Give a --window of at most {MAX_WINDOW / rate_hz:g}s."
+            f"The {job.profile} profile scores one beat at a time, and "
+            f"{duration(window / rate_hz)} is too long for that. "
+            f"Give a --window of at most {MAX_WINDOW / rate_hz:g}s."
         )
     heart = Heart(settings)
     beats = _find_beats(heart, job, rate_hz)

@@ -8,6 +8,7 @@ from itertools import takewhile
 import numpy as np
 from numpy.typing import ArrayLike
 
+from edgelex.text.wording import duration
 from edgelex_tools.series.gaps import Floats, block_means
 
 from ..scales.search import CutSearch, bands
@@ -111,7 +112,7 @@ def _parts_drift_from_pattern(search: CutSearch, cut: int, pattern_scale: float)
 
 def _sentence(corner: float | None, windows: tuple[int, ...], rate_hz: float | None) -> str:
     def length(samples: float) -> str:
-        return f"{samples / rate_hz:.3g} s" if rate_hz else f"{samples:,.0f} samples"
+        return duration(samples / rate_hz) if rate_hz else f"{samples:,.0f} samples"
 
     pattern = "no pattern with a scale of its own"
     if windows:

@@ -1,44 +1,16 @@
 // The pieces that the live page and the report both draw. Text only ever enters the document as
 // text nodes, so a name can hold anything.
-"use strict";
-
-const SIGNAL_WORDS = {
-  ok: "Good",
-  flat: "Flat line",
-  clipped: "Clipped",
-  noisy: "Too noisy to judge",
-  lead_off: "Lead off",
-  gap: "Samples missing",
-  no_beat: "No beat",
-  disconnected: "Disconnected",
-};
-
-const REASON_WORDS = {
-  shape: "The shape is unlike the normal ones.",
-  rare_term: "This pattern is rare in the stream.",
-  amplitude: "The swing is larger or smaller than usual.",
-  level: "The level is outside its usual range.",
-  roughness: "The signal is rougher or smoother than usual.",
-  stuck: "The value stopped changing.",
-  surprise: "It went where the forecast did not expect.",
-  pause: "The wait for a beat was too long.",
-  fast: "The rate is too high.",
-  slow: "The rate is too low.",
-  run: "Several abnormal beats came in a row.",
-  bigeminy: "Every second beat is abnormal.",
-  trigeminy: "Every third beat is abnormal.",
-  quadrigeminy: "Every fourth beat is abnormal.",
-  transition: "This state rarely follows the one before.",
-  duration: "The state lasted an unusual time.",
-};
 
 const NORMAL_COLOURS = 6;
 const RARE_COLOURS = 5;
-const MOST_CHANNELS_DRAWN = 4;
 const MOST_TERMS_DRAWN = 12;
+const NARROW_PX = 620;
+const TICK_PX = 100;
+const TIME_AXIS_PX = 26;
+const LEAST_PLOT_PX = 96;
+const LEAST_RATE_SPAN = 40; // Beats a minute, so that a steady rate looks steady.
 
 const byId = (id) => document.getElementById(id);
-const number = (value) => value.toLocaleString("en");
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 const tint = (name, alpha) => `${colour(name)}${alpha}`;
 
@@ -54,30 +26,6 @@ function makeSvg(tag, attributes, ...children) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.append(...children);
   return node;
-}
-
-function percent(share) {
-  if (share > 0 && share < 0.001) return "<0.1%";
-  return `${(100 * share).toFixed(share < 0.1 || (share > 0.99 && share < 1) ? 1 : 0)}%`;
-}
-
-// A place in the stream: its time from the start, or with no rate its sample's number.
-function position(sample, rateHz, decimals = 0) {
-  if (!rateHz) return `#${number(Math.round(sample))}`;
-  const seconds = Number((sample / rateHz).toFixed(decimals));
-  const two = (value) => String(Math.floor(value)).padStart(2, "0");
-  const days = Math.floor(seconds / 86400);
-  const hours = Math.floor(seconds / 3600) % 24;
-  const rest = (seconds % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
-  return `${days ? `${days}d ` : ""}${hours}:${two((seconds / 60) % 60)}:${rest}`;
-}
-
-function duration(samples, rateHz) {
-  if (!rateHz) return `${number(samples)} samples`;
-  const seconds = samples / rateHz;
-  const units = [["days", 86400], ["h", 3600], ["min", 60]];
-  const [unit, size] = units.find(([, length]) => seconds >= 2 * length) ?? ["s", 1];
-  return `${Number((seconds / size).toPrecision(3))} ${unit}`;
 }
 
 // Gives each term the least used colour of its kind, and lets it keep that.
@@ -106,8 +54,8 @@ class TermColours {
   }
 }
 
-function tile(label, value, unit = "") {
-  return make("div", "", make("dt", "", label), make("dd", "", value, make("small", "", unit)));
+function tile(label, value, unit = "", note = "") {
+  return make("div", "", make("dt", "", label), make("dd", "", value, make("small", "", unit && ` ${unit}`)), make("dd", "quiet", note));
 }
 
 function thumbnail(lines, colourName, title, note) {
@@ -140,15 +88,8 @@ function reasonChips(reasons) {
   return make("span", "chips", ...reasons.map((reason) => make("span", "chip", reason.replace("_", " "))));
 }
 
-// Round steps of time, in samples.
-function timeSteps(rateHz) {
-  const decades = [1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1].flatMap((d) => [d, 2 * d, 5 * d]);
-  const longer = [10, 30, 60, 300, 900, 3600, 21600, 86400, 604800, 2592e3, 31536e3, 31536e4];
-  return [...decades, ...longer].map((seconds) => seconds * rateHz);
-}
-
 // A uPlot over sample numbers that follows its box's width. `spans()` gives stretches to shade.
-function makePlot(box, { height, rateHz, series, label, spans, bands, yRange, showTime = true }) {
+function makePlot(box, { height, stream, series, label, spans, shade: shadeName = "--bad", bands, yRange, showTime = true }) {
   const axis = {
     stroke: () => colour("--quiet"),
     grid: { stroke: () => colour("--line"), width: 1 },
@@ -156,12 +97,15 @@ function makePlot(box, { height, rateHz, series, label, spans, bands, yRange, sh
     font: "12px system-ui, sans-serif",
     labelFont: "12px system-ui, sans-serif",
   };
-  const timeLabels = (_, ticks, __, ___, step) =>
-    ticks.map((tick) => (showTime && tick >= 0 ? position(tick, rateHz, step < 0.09 * rateHz ? 3 : step < 0.9 * rateHz ? 1 : 0) : ""));
+  let ticks = [];
+  const splits = (plot, _, first, end) => {
+    ticks = timeTicks(first, end, stream(), Math.max(Math.floor(plot.width / TICK_PX), 2));
+    return ticks.map(([sample]) => sample);
+  };
   const shade = (plot) => {
     const { left, top, width, height: tall } = plot.bbox;
     plot.ctx.save();
-    plot.ctx.fillStyle = tint("--bad", "26");
+    plot.ctx.fillStyle = tint(shadeName, "22");
     for (const span of spans()) {
       const [from, to] = span.map((x) => Math.max(left, Math.min(left + width, plot.valToPos(x, "x", true))));
       if (to > left) plot.ctx.fillRect(from, top, Math.max(to - from, 2), tall);
@@ -173,13 +117,13 @@ function makePlot(box, { height, rateHz, series, label, spans, bands, yRange, sh
     {
       width: holder.clientWidth,
       height,
-      padding: [8, 14, showTime ? 0 : 6, 0],
+      padding: [8, 22, showTime ? 0 : 6, 0],
       legend: { show: false },
       cursor: { show: false },
       scales: { x: { time: false }, y: yRange ? { range: yRange } : {} },
       axes: [
-        { ...axis, size: showTime ? 26 : 0, space: 90, values: timeLabels, ...(rateHz && { incrs: timeSteps(rateHz) }) },
-        { ...axis, size: 46, space: 28, label: label ?? "", labelSize: 16, values: (_, ticks) => ticks.map(shortNumber) },
+        { ...axis, size: showTime ? TIME_AXIS_PX : 0, splits, values: () => ticks.map(([, text]) => (showTime ? text : "")) },
+        { ...axis, size: 46, space: 28, label: label ?? "", labelSize: 16, values: (_, levels) => levels.map(shortNumber) },
       ],
       series: [{}, ...series.map((line) => ({ points: { show: false }, pxAlign: 0, ...line }))],
       bands,
@@ -199,43 +143,91 @@ function makePlot(box, { height, rateHz, series, label, spans, bands, yRange, sh
   return plot;
 }
 
-function shortNumber(value) {
-  return value.toLocaleString("en", { notation: Math.abs(value) >= 1e4 ? "compact" : "standard", maximumSignificantDigits: 4 });
-}
-
-function channelLabel(stream, index) {
-  const unit = stream.units[index];
-  return [stream.channels[index], unit && `(${unit})`].filter(Boolean).join(" ").slice(0, 28);
-}
-
-function describeStream(stream) {
-  const rate = stream.rate_hz ? `${Number(stream.rate_hz.toPrecision(6))} Hz` : "no rate";
-  const model = stream.model && `${stream.profile} model ${stream.model}`;
-  return [stream.channels.filter(Boolean).join(", "), rate, model].filter(Boolean).join(" · ");
+// One plot for each channel of a picture. They shade `span`, and draw any normal pattern beneath.
+function drawChannels(box, picture, stream, span, height, shade) {
+  return picture.lines.map((line, index, all) => {
+    const plot = makePlot(box, {
+      height: Math.max(height / all.length, LEAST_PLOT_PX) + (index === all.length - 1 ? TIME_AXIS_PX : 0),
+      stream: () => stream,
+      showTime: index === all.length - 1,
+      label: channelLabel(stream, index),
+      yRange: (_, low, high) => rangeOf([low, high], stream.swings?.[index] ?? 0),
+      spans: () => [span],
+      shade,
+      series: [
+        { stroke: () => tint("--normal-0", "b0"), width: 3 },
+        { stroke: () => colour("--ink"), width: 1.3 },
+      ],
+    });
+    plot.setData([line.map((_, i) => picture.first + i), picture.normal?.[index] ?? line.map(() => null), line]);
+    return plot;
+  });
 }
 
 // Fills `box`, which is in the document, with an anomaly over its nearest normal pattern.
 function showAnomaly(box, anomaly, stream, height) {
-  const rateHz = stream.rate_hz;
-  const facts = `score ${anomaly.score?.toFixed(1) ?? "?"} · lasted ${duration(anomaly.end - anomaly.sample, rateHz)}`;
-  const hasNormal = anomaly.normal[0].some((value) => value !== null);
+  const facts = `score ${anomaly.score?.toFixed(1) ?? "?"} · lasted ${lengthOf(anomaly.end - anomaly.sample, stream)}`;
+  const hasNormal = anomaly.normal.flat().some((value) => value !== null);
   box.replaceChildren(
-    make("div", "anomaly-title", make("h3", "", position(anomaly.sample, rateHz, 1)), reasonChips(anomaly.reasons), make("span", "quiet", facts)),
-    make("p", "why", anomaly.reasons.map((reason) => REASON_WORDS[reason] ?? "").join(" ")),
+    make("div", "picture-title", make("h3", "", when(anomaly.sample, stream, 1)), reasonChips(anomaly.reasons), make("span", "quiet", facts)),
+    make("p", "why", explain(anomaly)),
     make("p", "legend", make("span", "key", "signal"), hasNormal ? make("span", "key usual", "nearest normal pattern") : "no normal stretch to compare with"),
   );
-  return anomaly.lines.slice(0, MOST_CHANNELS_DRAWN).map((line, index, drawn) => {
-    const plot = makePlot(box, {
-      height: Math.max(height / drawn.length, 110),
-      rateHz,
-      label: channelLabel(stream, index),
-      spans: () => [[anomaly.sample, anomaly.end]],
-      series: [
-        { stroke: () => tint("--normal-0", "b0"), width: 3 },
-        { stroke: () => colour("--ink"), width: 1.4 },
-      ],
-    });
-    plot.setData([line.map((_, i) => anomaly.first + i), anomaly.normal[index], line]);
-    return plot;
-  });
+  return drawChannels(box, anomaly, stream, [anomaly.sample, anomaly.end], height);
+}
+
+// A priority in colour, marks and words, so that no one of them has to be seen.
+function badge(priority) {
+  const marks = make("b", "", PRIORITY_MARKS[priority] ?? "");
+  marks.ariaHidden = true;
+  const node = make("span", "badge", marks, PRIORITY_WORDS[priority] ?? priority);
+  node.dataset.tone = priority;
+  return node;
+}
+
+function placed(node, side, share) {
+  node.style[side] = `${100 * share}%`;
+  return node;
+}
+
+// The path through the values that are known, at x = 0.5, 1.5 and so on.
+function pathOf(values, y) {
+  return values.map((value, i) => (value === null ? "" : `${values[i - 1] == null ? `M${i + 0.5},${y(value)}` : ""}L${i + 0.5},${y(value)}`)).join("");
+}
+
+function rangeOf(values, leastSpan = 0) {
+  const known = values.filter((value) => value !== null);
+  const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 1];
+  const margin = Math.max((leastSpan - (high - low)) / 2, 0.06 * (high - low)) || Math.abs(low) / 10 || 1;
+  return [low - margin, high + margin];
+}
+
+function sparkline(values, className, leastSpan) {
+  const [low, high] = rangeOf(values, leastSpan);
+  const line = makeSvg("path", { class: "line", d: pathOf(values, (value) => ((high - value) / (high - low)).toFixed(3)) });
+  return makeSvg("svg", { class: className, viewBox: `0 0 ${values.length || 1} 1`, preserveAspectRatio: "none", "aria-hidden": true }, line);
+}
+
+// A mean within the band of its lowest and highest, over `width` bins, with a scale at its left.
+function trendPicture({ low, mean, high }, width, label, leastSpan) {
+  const [bottom, top] = rangeOf([...low, ...high], leastSpan);
+  const y = (value) => ((top - value) / (top - bottom)).toFixed(4);
+  const unit = 10 ** Math.floor(Math.log10((top - bottom) / 4));
+  const step = [1, 2, 5, 10].map((m) => m * unit).find((size) => (top - bottom) / size <= 5);
+  const levels = Array.from({ length: 5 }, (_, i) => (Math.ceil(bottom / step) + i) * step + 0).filter((level) => level <= top);
+  const band = low.map((value, i) => (value === null ? "" : `M${i},${y(value)}H${i + 1}V${y(high[i])}H${i}z`));
+  const picture = makeSvg(
+    "svg",
+    { viewBox: `0 0 ${width} 1`, preserveAspectRatio: "none", role: "img", "aria-label": label },
+    makeSvg("path", { class: "grid", d: levels.map((level) => `M0,${y(level)}H${width}`).join("") }),
+    makeSvg("path", { class: "band", d: band.join("") }),
+    makeSvg("path", { class: "line", d: pathOf(mean, y) }),
+  );
+  const scale = mean.some((value) => value !== null) ? levels.map((level) => placed(make("span", "", shortNumber(level)), "top", y(level))) : [];
+  return make("div", "trend", picture, ...scale);
+}
+
+function timeAxis(first, end, stream) {
+  const ticks = timeTicks(first, end, stream, innerWidth < NARROW_PX ? 4 : 9);
+  return make("div", "ticks", ...ticks.map(([sample, label]) => placed(make("span", "", label), "left", (sample - first) / (end - first))));
 }

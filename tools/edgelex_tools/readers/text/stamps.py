@@ -77,7 +77,7 @@ def stamp_moment(cell: str, day_first: bool = True) -> datetime | None:
 
 
 def moment_of(seconds: float, offset_s: int | None) -> datetime | None:
-    """Seconds since 1970 as a date. None within a year of then: a duration, or a clock never set."""
+    """Seconds since 1970 as a date. None within a year of then: a duration, or an unset clock."""
     if not math.isfinite(seconds) or abs(seconds) < 366 * DAY_S:
         return None
     try:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from edgelex.errors import InputError
 from edgelex.host.gauges import WINDOW_CELLS
 from edgelex.host.limits import checked_window
+from edgelex.text.wording import duration
 
 from ..job import TrainingJob
 from ..period import find_period
@@ -74,4 +75,4 @@ def _period_note(period: float | None, rate_hz: float | None) -> str:
 
 
 def _length(samples: int, rate_hz: float | None) -> str:
-    return f"{samples:,} samples" + (f" ({samples / rate_hz:,.4g} s)" if rate_hz else "")
+    return f"{samples:,} samples" + (f" ({duration(samples / rate_hz)})" if rate_hz else "")
