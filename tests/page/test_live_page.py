@@ -94,6 +94,7 @@ def test_one_of_eight_hearts_stops_while_another_is_on_show(browser, tmp_path, v
     ]
     (tmp_path / "ward.toml").write_text("".join(tables))
     arguments = "--config", tmp_path / "ward.toml", "--rate", rate_hz, "--store", tmp_path / "e.db"
+    arguments += "--disable", "extreme_bradycardia"
     with (
         monitoring(sensors, *arguments) as (monitor, url),
         opened(browser, url, viewport, scheme) as page,
@@ -108,6 +109,7 @@ def test_one_of_eight_hearts_stops_while_another_is_on_show(browser, tmp_path, v
         sensors[-1].play([*hearts[1][: 20 * rate_hz], *still, *hearts[1]])
         expect(page.get_by_role("alert").first).to_contain_text(f"High Asystole {MARKUP}")
         expect(banner).to_be_in_viewport()
+        expect(page.locator("#tiles")).to_contain_text("State of Bed 2No alarm")
         shoot(page, f"unselected-{scheme}")
 
         page.get_by_role("link", name="All sources").click()
@@ -121,6 +123,7 @@ def test_one_of_eight_hearts_stops_while_another_is_on_show(browser, tmp_path, v
         shoot(page, f"strip-{scheme}")
         page.keyboard.press("Escape")
 
+        page.wait_for_timeout(1000)  # A click just after the alarms have moved is ignored.
         banner.get_by_role("button", name="Acknowledge").click()
         expect(banner).to_contain_text("All 8 sources are being monitored")
         monitor.terminate()

@@ -17,7 +17,7 @@ function alarmsOf(statuses) {
 const keyOf = (alarm) => alarm && JSON.stringify([alarm.status.name, alarm.id]);
 
 function timesOf(alarm) {
-  const lasted = alarm.lasted_s === null ? "" : `, lasted ${duration(alarm.lasted_s)}`;
+  const lasted = !alarm.lasted_s ? "" : `, lasted ${duration(alarm.lasted_s)}`;
   return [
     alarm.active ? `Since ${moment(alarm.began_at)}` : `Began ${moment(alarm.began_at)}${lasted}`,
     alarm.count > 1 && `${alarm.count} times unacknowledged`,

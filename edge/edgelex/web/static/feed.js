@@ -75,7 +75,7 @@ class Feed {
 
   alarmRow(alarm) {
     const { condition, sample } = alarm;
-    const lasted = ({ end }) => (end === null ? "not cleared" : lengthOf(end - sample, this.stream()));
+    const lasted = ({ end }) => (end === null ? "not cleared" : end > sample ? lengthOf(end - sample, this.stream()) : "ended");
     const cells = [when(sample, this.stream(alarm)), make("span", "", badge(alarm.priority), " ", alarm.title), lasted(alarm)];
     return this.row(cells, "alarm", { condition, sample }, (box, picture) => {
       const stream = this.stream(picture);
@@ -102,12 +102,15 @@ class Feed {
   showStatus() {
     const { status } = this.wave;
     const state = stateOf(status);
+    // The banner above may be of another source.
+    const whose = statuses.length > 1 ? ` of ${this.name}` : "";
+    setText("signal-title", `Signal${whose}`);
     setText("about", describeStream(status));
     byId("one").classList.toggle("is-stopped", Boolean(troubleOf(status)?.stopped));
     const [value, unit] = readingOf({ ...status, value: this.lines[status.main]?.at(-1) ?? null });
     const tiles = [
-      [status.has_beats ? "Heart rate" : "Latest value", value, unit],
-      ["State", state.title],
+      [(status.has_beats ? "Heart rate" : "Latest value") + whose, value, unit],
+      [`State${whose}`, state.title],
       ["Watched", lengthOf(status.samples, status)],
       ["Samples dropped", number(status.dropped), "", status.bad_lines ? counted(status.bad_lines, "bad line") : ""],
     ];

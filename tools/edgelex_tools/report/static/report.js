@@ -34,7 +34,7 @@ function trendLane(part, label, trend, leastSpan, isShort) {
 
 const ticks = (part) => make("div", "lane", make("span", ""), timeAxis(part.first, Math.max(part.end, part.first + 1), part));
 const shareOf = (part, samples) => percent(samples / Math.max(part.end - part.first, 1));
-const spell = (samples, part) => (samples ? lengthOf(samples, part) : "a moment");
+const spell = (samples, part) => (samples ? lengthOf(samples, part) : "not known");
 const alarmName = (kind) => make("span", "", badge(kind.priority), kind.title);
 const unjudgedSamples = (part) => Math.round(part.unjudged * (part.end - part.first));
 
@@ -92,7 +92,7 @@ function heartTiles(part) {
     pause ? tile("Longest pause between beats", lengthOf(pause, part), "", at(pauseAt)) : tile("Longest pause between beats", "–"),
     burden(isPulse ? "Pulses of abnormal shape" : "Ventricular ectopic burden", labels.abnormal, isPulse ? "" : " of abnormal shape"),
     tile("Longest run of those", run > 1 ? counted(run, "beat") : "None", "", run > 1 ? at(runAt) : ""),
-    burden(isPulse ? "Early pulses" : "Supraventricular ectopic burden", labels.early, isPulse ? "" : ", early and of normal shape"),
+    burden(isPulse ? "Early pulses" : "Supraventricular ectopic burden", labels.early, isPulse ? "" : " that came early"),
     fibrillation
       ? tile("Atrial fibrillation", lengthOf(fibrillation.lasted, part), shareOf(part, fibrillation.lasted), counted(fibrillation.count, "episode"))
       : tile("Atrial fibrillation", isSought ? "None found" : "Not looked for"),
@@ -117,7 +117,7 @@ function machineTiles(part) {
 
 function timeline(part) {
   const trends = part.rhythm
-    ? [trendLane(part, "Heart rate, a minute", part.rhythm.trend, LEAST_RATE_SPAN)]
+    ? [trendLane(part, "Heart rate (/min)", part.rhythm.trend, LEAST_RATE_SPAN)]
     : (part.trends ?? []).map((trend, i, all) => trendLane(part, channelLabel(part, i) || "Value", trend, 0, all.length > 2));
   const alarms = part.alarms.map((kind) => lane(part, kind.title, kind.bins, `--${kind.priority}`, true));
   const blind = part.signal_lanes.filter(({ of }) => !JUDGED.includes(of));
