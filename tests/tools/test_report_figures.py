@@ -13,6 +13,7 @@ from edgelex_tools.report.alarm_log import MOST_LISTED
 from edgelex_tools.report.of_file import report_store
 from edgelex_tools.report.tally import Tally
 from edgelex_tools.report.timeline import Trend
+from measure.holter import labelled, reported
 from reference.holter import variability_ms
 
 RATE_HZ = 100
@@ -61,6 +62,12 @@ def test_variability_is_that_of_the_naive_reference(seed):
     rhythm = summed(events, int(samples[-1]))["rhythm"]
     expected = variability_ms(samples, labels == "normal", breaks, tolerance=0.2)
     assert [rhythm["sdnn_ms"], rhythm["rmssd_ms"]] == pytest.approx(np.divide(expected, RATE_HZ))
+
+
+@pytest.mark.parametrize("record", ["106", "119", "230"])
+def test_the_figures_agree_with_the_cardiologists_labels(data_dir, record):
+    header = data_dir / f"mitdb/{record}.hea"
+    assert reported(header) == pytest.approx(labelled(header), rel=0.1, abs=0.5)
 
 
 @pytest.mark.parametrize(
@@ -186,6 +193,13 @@ def test_replays_are_laid_end_to_end_with_no_clock(tmp_path):
     replay = [(DAY, event) for event in beats(0, 80_001)]
     part = stored(tmp_path / "e.db", [(DAY, replay)] * 2)
     assert (part["clock"], part["end"] - part["first"], part["unjudged"]) == (None, 160_000, 0)
+
+
+def test_a_heart_with_no_beats_to_learn_from_still_gets_its_report(edgelex, tmp_path):
+    np.save(tmp_path / "still.npy", np.random.default_rng(0).normal(0, 0.01, 60 * 250))
+    options = "--rate", 250, "--profile", "ecg", "--json", "-o", tmp_path / "r.html"
+    [source] = json.loads(edgelex("report", tmp_path / "still.npy", *options).stdout)["sources"]
+    assert source["samples"] == 60 * 250 and source["alarms"]
 
 
 def test_a_released_store_gives_a_report(edgelex, tmp_path):
