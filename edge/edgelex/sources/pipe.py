@@ -29,7 +29,8 @@ class PipeSource(LiveSource):
 
     def leave_open(self) -> None:
         """Closing it would kill its writer, and lose what had been read and half a line."""
-        self._left_open, self._inbox = self._inbox, Inbox()
+        if not self.ended:
+            self._left_open, self._inbox = self._inbox, Inbox()
 
     def take_over(self, earlier: Source) -> None:
         if isinstance(earlier, PipeSource) and earlier._left_open is not None:

@@ -109,6 +109,26 @@ def test_limits_and_lost_samples_are_watched_while_a_model_is_learned(start, tmp
     assert [a.sample for a in stored_alarms(tmp_path / "e.db")] == [300, 700, 1050]
 
 
+def test_reloads_while_a_model_is_learned_keep_its_alarm_and_reach_the_command(start, tmp_path):
+    text = 'address = "-"\nweb = 0\nrate = 10\nlimit.level.above = {}\non_alarm = "tee -a {}"\n'
+    (config := tmp_path / "m.toml").write_text(text.format(5, "one"))
+    monitor = start("--config", config, "--json", cwd=tmp_path)
+    monitor.send(b"level\n" + CALM + HIGH)
+    wait_until(lambda: changes(monitor.events))
+    assert "has no limit" in reload(monitor, config, text.format(5, "one") + "limit.pause_s = 3")
+    assert reload(monitor, config, text.format(6, "one") + "learn = 5000") == "Reloaded."
+    monitor.send(HIGH)
+    monitor.await_samples(100)
+    assert reload(monitor, config, text.format(20, "two") + "learn = 5000") == "Reloaded."
+    monitor.send(HIGH)
+    monitor.await_samples(200)
+    assert changes(monitor.stop(), "above_limit") == ["+above_limit", "-above_limit"]
+    told = [
+        changes(parse_events((tmp_path / n).read_text()), "above_limit") for n in ("one", "two")
+    ]
+    assert told == [["+above_limit"], ["-above_limit"]]
+
+
 def test_a_source_that_says_nothing_or_falls_silent_raises_no_signal(heart, tmp_path, monkeypatch):
     monkeypatch.setattr(live, "_FIRST_SILENCE_S", 0.1)
     flags = {"address": str(tmp_path / "fifo"), "model": str(heart.model_file)}
