@@ -9,7 +9,7 @@ from typing import Any
 from edgelex import Model
 from edgelex.text.wording import printable
 from edgelex_tools.console import print_json, print_table
-from edgelex_tools.evaluation import anomalies, beats
+from edgelex_tools.evaluation import alarms, anomalies, beats
 from edgelex_tools.evaluation.records import ANNOTATOR, Method, anomaly_results, evaluate, summarize
 
 from ._fleet import add_fleet_options, conclude, failures, fleet_options
@@ -55,13 +55,19 @@ def run(args: argparse.Namespace) -> int:
     scores: dict[str, list[dict[str, Any]]] = {}
     for value in filter(None, (outcome.value for outcome in outcomes)):
         scores.setdefault(value["kind"], []).append(value["score"])
+    raised = [o.value["alarms"] for o in outcomes if o.value and "alarms" in o.value]
     if args.json:
         summaries = {kind: summarize(kind, values) for kind, values in scores.items()}
+        summaries |= {"alarms": alarms.summarize(raised)} if raised else {}
         print_json({**summaries, "failed": failures(outcomes)})
     else:
         for number, (kind, values) in enumerate(scores.items()):
             print("\n" * bool(number), end="")
             _print_scores(kind, values)
+        headings, rows = alarms.table(raised)
+        if rows:
+            print()
+            print_table(headings, rows)
     return conclude(outcomes)
 
 

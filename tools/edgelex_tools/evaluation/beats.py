@@ -69,6 +69,11 @@ def _percent(part: int, whole: int) -> float | None:
     return round(100 * part / whole, 2) if whole else None
 
 
+def beat_classes(symbols: Iterable[str]) -> list[str]:
+    """The EC57 class of each annotation, or "" for one that is not a beat."""
+    return [_CLASSES.get(symbol, "") for symbol in symbols]
+
+
 def choose_leads(channels: Sequence[str], count: int = 1) -> list[int]:
     """The indices of `count` leads: lead II first if one is named so, then in the file's order."""
     order = sorted(range(len(channels)), key=lambda i: channels[i].upper() not in _PREFERRED_LEADS)

@@ -16,12 +16,13 @@ from edgelex.profiles import ECG, PPG, profile_named
 from edgelex.text.lengths import parse_length
 from edgelex_tools.fleet import Job, Outcome, Product, run_jobs
 from edgelex_tools.fleet.recordings import files_read, name_recordings
-from edgelex_tools.readers import Recording, open_recording, read_annotations, read_recording
-from edgelex_tools.readers.annotations import annotation_file
+from edgelex_tools.readers import Recording, open_recording, read_recording
+from edgelex_tools.readers.annotations import annotation_file, read_marks
 from edgelex_tools.readers.channels import profile_of
 from edgelex_tools.readers.opening import list_channels
+from edgelex_tools.training.model import untrained_model
 
-from . import anomalies, beats
+from . import alarms, anomalies, beats
 
 ANNOTATOR = "edgelex"
 _LABEL_NAME = re.compile(r"labels?|(is.?)?(anomaly|outlier)|abnormal|class", re.IGNORECASE)
@@ -48,7 +49,8 @@ def evaluate(
 ) -> list[Outcome]:
     """Each outcome's value has the `kind` of reference, the `score`, what was `read` and `notes`.
 
-    An annotated ECG's beats go to `annotations_folder`. `running` is for `run_jobs`.
+    An annotated ECG's has its `alarms` too, and its beats go to
+    `annotations_folder`. `running` is for `run_jobs`.
     """
     if method.model is not None:
         Model.from_bytes(method.model)
@@ -93,6 +95,8 @@ def _score(name: str, path: str, method: Method, annotate: bool) -> Product:
         }
         score = scorers[kind]()
     value = {"kind": kind, "score": {**score, "record": name}, "read": "; ".join(record.read)}
+    if record.alarms:
+        value["alarms"] = {"record": name, **record.alarms}
     return Product({**value, "notes": record.notes}, files)
 
 
@@ -107,6 +111,7 @@ class _Record:
         self._channels = list_channels(path, **method.reading)
         self.read: list[str] = []
         self.notes: list[str] = []
+        self.alarms: dict[str, Any] = {}
 
     def kind(self) -> str:
         is_annotated = annotation_file(self._path, self._method.labels or "atr") is not None
@@ -134,14 +139,20 @@ class _Record:
         if recording.rate_hz is None:
             raise InputError(f"{recording.name} has no rate, and beats need one. Give --rate.")
         own_rate_hz = None if "rate_hz" in self._method.reading else recording.rate_hz
-        reference = read_annotations(self._path, self._method.labels or "atr", own_rate_hz)
+        marks = read_marks(self._path, self._method.labels or "atr", own_rate_hz)
+        leads = recording.frames.shape[1]
+        model = self._model or untrained_model(ECG.name, recording.rate_hz, leads)
+        self.alarms = {
+            "hours": len(recording) / recording.rate_hz / 3600,
+            "conditions": alarms.score_alarms(recording, model, marks),
+        }
         start = parse_length(self._method.learning or f"{beats.LEARNING_S}s", recording.rate_hz)
         with tempfile.TemporaryDirectory(prefix="edgelex-") as folder:
             out = Path(folder, f"beats.{ANNOTATOR}") if annotate else None
             score = beats.score_record(
                 recording,
-                reference,
-                model=self._model,
+                marks[:2],
+                model=model,
                 start_s=start / recording.rate_hz,
                 annotations_out=out,
             )

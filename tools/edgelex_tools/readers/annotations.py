@@ -30,6 +30,13 @@ def read_annotations(
     Positions count from the start of the file. Give the `rate_hz` of a channel that has several
     samples in each of the record's frames, and they count that channel's samples.
     """
+    return read_marks(path, extension, rate_hz)[:2]
+
+
+def read_marks(
+    path: str | os.PathLike[str], extension: str, rate_hz: float | None
+) -> tuple[NDArray[np.int64], list[str], list[str]]:
+    """Like `read_annotations`, with each one's note too, such as `(AFIB` where that begins."""
     file = annotation_file(path, extension)
     if file is None:
         raise InputError(
@@ -45,4 +52,5 @@ def read_annotations(
     samples = np.asarray(labels.sample, dtype=np.int64)
     if rate_hz and labels.fs and rate_hz != labels.fs:
         samples = np.rint(samples * (rate_hz / labels.fs)).astype(np.int64)
-    return samples, [symbol if isinstance(symbol, str) else "?" for symbol in labels.symbol]
+    symbols = [symbol if isinstance(symbol, str) else "?" for symbol in labels.symbol]
+    return samples, symbols, [(note or "").strip("\0 ") for note in labels.aux_note]
