@@ -4,6 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from edgelex.conditions import CONDITIONS, urgency
 from edgelex.text.wording import counted, position
 from edgelex_tools.console import print_json, say
 from edgelex_tools.demo.story import FILES, RATE_HZ, Outcome, run_demo
@@ -37,6 +38,7 @@ def _print_for_programs(outcome: Outcome) -> None:
             "end": finding.fault.end,
             "caught": finding.caught,
             "reported": finding.reported,
+            "alarms": finding.alarms,
         }
         for finding in outcome.findings
     ]
@@ -52,14 +54,16 @@ def _print_for_programs(outcome: Outcome) -> None:
 
 
 def _print_for_people(outcome: Outcome) -> None:
-    print(f"\n{'at':<9}{'injected':<18}{'result':<8}reported as")
+    print(f"\n{'at':<9}{'injected':<18}{'result':<8}{'alarm':<32}found as")
     for finding in outcome.findings:
         at, result = (
             position(finding.fault.start, RATE_HZ, 0),
             "caught" if finding.caught else "MISSED",
         )
         reported = ", ".join(finding.reported).replace("_", " ") or "nothing"
-        print(f"{at:<9}{finding.fault.kind:<18}{result:<8}{reported}")
+        worst = CONDITIONS.get(min(finding.alarms, key=urgency, default=""))
+        alarm = f"{worst.title} ({worst.priority})" if worst else "none"
+        print(f"{at:<9}{finding.fault.kind:<18}{result:<8}{alarm:<32}{reported}")
     caught = sum(finding.caught for finding in outcome.findings)
     print(
         f"\nCaught {caught} and missed {len(outcome.findings) - caught}, with "

@@ -32,12 +32,13 @@ FILES = ("normal.csv", "model.elx", "events.db", "report.html")
 _TRAINING_S = 120
 _WATCHED_S = 200
 _FAULTS: dict[float, str] = {
-    30: "ventricular beat",
-    55: "pause",
-    80: "ventricular run",
-    110: "lead off",
-    140: "noise",
-    170: "flat line",
+    20: "ventricular beat",
+    35: "pause",
+    75: "ventricular run",
+    105: "lead off",
+    125: "noise",
+    145: "flat line",
+    170: "asystole",
 }
 # What must be said of each: a bad signal is to be called that, and not an arrhythmia.
 _EXPECTED = {
@@ -47,6 +48,15 @@ _EXPECTED = {
     "lead off": {"lead_off"},
     "noise": {"noisy"},
     "flat line": {"flat"},
+    "asystole": {"no_beat"},
+}
+# The alarm that each must raise. One odd beat, or a few seconds of noise, needs nobody.
+_ALARMS = {
+    "pause": "pause",
+    "ventricular run": "ventricular_tachycardia",
+    "lead off": "no_signal",
+    "flat line": "no_signal",
+    "asystole": "asystole",
 }
 _FAST = 60.0
 _SLACK_SAMPLES = round(1.5 * RATE_HZ)  # An alarm may begin this far outside its fault.
@@ -55,14 +65,17 @@ _PATIENCE_S = 60.0
 
 @dataclass(frozen=True)
 class Finding:
-    """An injected fault, and the reasons and signal states that were reported during it."""
+    """An injected fault, and the reasons, signal states and alarms that were reported of it."""
 
     fault: Fault
     reported: list[str]
+    alarms: list[str]
 
     @property
     def caught(self) -> bool:
-        return bool(_EXPECTED[self.fault.kind] & set(self.reported))
+        kind = self.fault.kind
+        is_alarmed = _ALARMS[kind] in self.alarms if kind in _ALARMS else not self.alarms
+        return is_alarmed and bool(_EXPECTED[kind] & set(self.reported))
 
 
 @dataclass(frozen=True)
@@ -153,16 +166,20 @@ def _monitor(
 
 
 def _judge(model: Model, faults: Sequence[Fault], events: Sequence[dict[str, Any]]) -> Outcome:
-    findings = [Finding(fault, []) for fault in faults]
+    findings = [Finding(fault, [], []) for fault in faults]
     false_alarms = 0
     for event in events:
         words = event.get("reasons") or ([event["state"]] if event["type"] == "signal" else [])
+        is_alarm = event["type"] == "alarm"
+        if is_alarm:
+            words = [event["condition"]] if event["active"] else []
         if words in ([], ["ok"]):
             continue
         for finding in findings:
             fault = finding.fault
             if fault.start - _SLACK_SAMPLES <= event["sample"] < fault.end + _SLACK_SAMPLES:
-                finding.reported.extend(word for word in words if word not in finding.reported)
+                said = finding.alarms if is_alarm else finding.reported
+                said.extend(word for word in words if word not in said)
                 break
         else:
             false_alarms += 1

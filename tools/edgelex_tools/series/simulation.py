@@ -23,6 +23,7 @@ _RHYTHM_FAULTS = {
     "ventricular beat": ((0.62, _VENTRICULAR_BEAT), (1.38, _NORMAL_BEAT)),
     "ventricular run": (*[(0.55, _VENTRICULAR_BEAT)] * 5, (1.3, _NORMAL_BEAT)),
     "pause": ((3.4, _NORMAL_BEAT),),
+    "asystole": ((15.0, _NORMAL_BEAT),),
 }
 _SIGNAL_FAULT_S = 5.0
 
