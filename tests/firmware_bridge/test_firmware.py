@@ -12,8 +12,11 @@ import numpy as np
 import pytest
 
 import link_rig as rig
+from alarm_rig import restless
+from edgelex import Monitor
+from edgelex.conditions import CODES, PRIORITIES
 from edgelex_bridge import Code, Device, FrameDecoder, LinkError, RefusedError
-from edgelex_tools import read_recording, train
+from edgelex_tools import read_recording, train, untrained_model
 from edgelex_tools.series.simulation import simulate_ecg
 from link_rig import KEY, Emulator, padded, replaying_board, status_of, wait_for
 
@@ -222,3 +225,39 @@ def test_one_command_builds_and_starts_it_with_a_model_compiled_in(firmware, tmp
             os.killpg(make.pid, signal.SIGINT)
     without_model = rig.build_firmware(build, PROFILES="all", RATE=100)
     assert NEW.to_bytes() not in without_model.read_bytes()
+
+
+def test_its_alarms_equal_the_laptops_and_light_the_lamps(firmware, tmp_path):
+    model = untrained_model("ecg", 360)
+    lead = np.concatenate([restless(seed, 100) for seed in range(3)])
+    samples = np.interp(np.arange(len(lead) * 1.44) / 1.44, np.arange(len(lead)), lead)
+    (tmp_path / "leds.u8").write_bytes(b"")
+    with replaying_board(firmware, tmp_path) as (line, play):
+        push(line.address, model)
+        play(samples)
+        status = status_of(line.address)
+    monitor = Monitor(model)
+    expected = [event for event in monitor.update(samples) if event.type == "alarm"]
+    assert rig.device_alarms(line, model) == expected
+    assert len({event.condition for event in expected}) >= 5
+    assert status.alarms == sum(1 << CODES.index(alarm.condition) for alarm in monitor.alarms)
+    assert {event.kind for event in line.events} <= {1, 2, 3}  # All that a released host knows.
+    check_budgets(status)
+    lamps = list((tmp_path / "leds.u8").read_bytes())
+    assert 3 in lamps
+    assert lamps[-1] == max([3 - PRIORITIES.index(a.priority) for a in monitor.alarms], default=0)
+
+
+def test_an_alarm_outlasts_a_push(firmware, tmp_path, trained):
+    beating = simulate_ecg(30).samples
+    still = np.random.default_rng(0).normal(0, 0.01, 20 * 360)
+    with replaying_board(firmware, tmp_path) as (line, play):
+        push(line.address, OLD)
+        play(np.r_[beating, still])
+        push(line.address, trained)
+        play(still)
+        assert status_of(line.address).alarms == 1 << CODES.index("asystole")
+        play(beating)
+        assert status_of(line.address).alarms == 0
+    asystole = [alarm.active for alarm in line.alarms if CODES[alarm.condition] == "asystole"]
+    assert asystole == [1, 0]

@@ -120,7 +120,7 @@ void elx_alarms_raise_due(elx_alarms *alarms) {
     raise_alarms(alarms, due(alarms));
 }
 
-/* Doubt winds the wait for raising back, and only stops the wait for clearing. */
+/* Doubt winds a wait back, so that scraps of evidence in a long noise never add up. */
 static void count_frame(elx_alarms *alarms) {
     const uint32_t against =
         (alarms->holding & ~alarms->active) | (alarms->absent & alarms->active);
@@ -128,8 +128,6 @@ static void count_frame(elx_alarms *alarms) {
         elx_alarm *alarm = &alarms->of[c];
         if (against & ELX_BIT(c)) {
             alarm->frames += alarm->frames < alarm->needed;
-        } else if (alarms->active & ELX_BIT(c)) {
-            continue;
         } else if (alarm->frames > 0) {
             alarm->frames--;
         } else {

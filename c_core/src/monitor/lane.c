@@ -69,7 +69,7 @@ elx_verdict elx_lane_push(elx_lane *lane, const float *conditioned, elx_outbox *
     for (uint32_t i = 1; i < plan->stage_count; i++) {
         const elx_signal_state known = signal == ELX_SIGNAL_OK ? verdict.signal : signal;
         const elx_verdict more = plan->kinds[i]->push(lane->stages[i], conditioned, known, outbox);
-        verdict.work += more.work;
+        lane->states_work = more.work;
         verdict.alarm = isnan(verdict.alarm) ? more.alarm : elx_maxf(more.alarm, verdict.alarm);
     }
     lane->inner_frames++;

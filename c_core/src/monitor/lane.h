@@ -37,6 +37,8 @@ typedef struct {
     elx_spell raw;              /* that, held through brief recoveries */
     elx_spell judged;           /* the profile's verdict */
     uint32_t good_frames;       /* in a row, while `raw` is still bad */
+    uint32_t profile_work;      /* the most that the first stage does at a conditioned frame */
+    uint32_t states_work;       /* what the second did at the latest */
     uint32_t recovery_frames;   /* that many end a bad spell */
     elx_signal_state gap_cause; /* of the latest missing frame */
 } elx_lane;
@@ -69,7 +71,8 @@ static inline bool elx_lane_is_missing(const elx_lane *lane) {
            lane->signal != ELX_SIGNAL_CLIPPED;
 }
 
-/* Runs the stages on one conditioned frame. Their events are put on the input's axis. */
+/* Runs the stages on one conditioned frame. Their events are put on the input's axis. The verdict's
+ * work is the first stage's alone. */
 elx_verdict elx_lane_push(elx_lane *lane, const float *conditioned, elx_outbox *outbox);
 
 /* Likewise for a stage's flush. Returns true if there is more. */

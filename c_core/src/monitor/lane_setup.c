@@ -69,6 +69,7 @@ bool elx_lane_build(elx_lane *lane, const elx_lane_plan *plan, uint64_t first_sa
     if (lane) {
         lane->plan = *plan;
         lane->first_sample = first_sample;
+        lane->profile_work = plan->kinds[0]->max_work(&plan->model);
         lane->recovery_frames = (uint32_t)elx_maxf(RECOVERY_S * rate_hz, MIN_RECOVERY_FRAMES);
         lane->conditioner =
             elx_conditioner_init(conditioner, conditioner_bytes, &plan->conditioner);

@@ -58,13 +58,17 @@ static uint32_t run_lane(elx_monitor *self, uint32_t index, const float *frame,
         elx_event events[MOST_FINDINGS];
         elx_outbox findings = {events, MOST_FINDINGS, 0, 0};
         const elx_verdict verdict = elx_lane_push(lane, conditioned, &findings);
-        if (!elx_has_patient(self) && (verdict.suspicion || findings.count)) {
+        if (elx_has_patient(self)) {
+            const uint32_t spare =
+                lane->profile_work - elx_min_u32(verdict.work, lane->profile_work);
+            work += elx_patient_push(self->patient, index, *conditioned, spare);
+        } else if (verdict.suspicion || findings.count) {
             elx_watch_generic(self, verdict.suspicion, &findings);
         }
         take_findings(self, index, &findings, outbox);
         self->reading.score = index == 0 ? verdict.score : self->reading.score;
         self->reading.alarm = index == self->leader ? verdict.alarm : self->reading.alarm;
-        work += verdict.work;
+        work += verdict.work + lane->states_work;
     }
     return work;
 }

@@ -34,6 +34,9 @@ static uint32_t add_lane(elx_monitor_counters *counters, const elx_lane_plan *pl
         add_work(counters, ELX_STAGE_PROFILE + i,
                  (uint64_t)frames * plan->kinds[i]->max_work(&plan->model));
     }
+    if (plan->model.stream.profile != ELX_PROFILE_GENERIC) {
+        add_work(counters, ELX_STAGE_PROFILE, frames * ELX_PATIENT_FRAME_WORK + ELX_PATIENT_WORK);
+    }
     /* One lane reports at a time, but the first one's states always do. */
     const uint32_t states = counters->stage_work[ELX_STAGE_STATES] > 0 || plan->stage_count > 1;
     counters->max_events =
@@ -47,7 +50,7 @@ static uint32_t conditions_of(bool is_heart) {
            (is_heart ? ELX_PATIENT_CONDITIONS : ELX_BIT(ELX_CONDITION_ABNORMAL));
 }
 
-static void start_watching(elx_monitor *self, void *patient_memory) {
+static void start_watching(elx_monitor *self, void *patient_memory, void *const *parts) {
     const float rate_hz = self->lanes->plan.conditioner.input_rate_hz;
     elx_alarms_init(&self->alarms, rate_hz, conditions_of(patient_memory != NULL));
     elx_alarms_disable(&self->alarms, self->limits.disabled, self->config.first_sample);
@@ -56,7 +59,7 @@ static void start_watching(elx_monitor *self, void *patient_memory) {
         for (uint32_t i = 0; i < self->lane_count; i++) {
             const elx_lane *lane = &self->lanes[i];
             elx_patient_add(self->patient, lane->stages[0], elx_lane_channels(lane),
-                            self->config.first_sample);
+                            self->config.first_sample, parts[i]);
         }
     }
 }
@@ -75,6 +78,8 @@ static bool build(elx_arena *arena, const elx_model *model, const elx_monitor_co
     elx_lane *lanes = elx_arena_take(arena, lane_count, sizeof *lanes);
     void *tree_memory = elx_arena_take(arena, 1, elx_tree_size(tree));
     *counters = (elx_monitor_counters){.next_sample = config->first_sample};
+    const bool is_heart = ELX_HAS_HEART && model->stream.profile != ELX_PROFILE_GENERIC;
+    void *parts[ELX_MAX_LANES] = {NULL};
     uint32_t front_work = 0;
     for (uint32_t i = 0; i < lane_count; i++) {
         elx_lane_plan plan;
@@ -83,12 +88,14 @@ static bool build(elx_arena *arena, const elx_model *model, const elx_monitor_co
             return false;
         }
         front_work += add_lane(counters, &plan);
+        if (is_heart) {
+            const bool is_pulse = plan.model.stream.profile == ELX_PROFILE_PPG;
+            parts[i] = elx_arena_take(arena, 1, elx_patient_part_size(is_pulse));
+        }
     }
-    const bool is_heart = ELX_HAS_HEART && model->stream.profile != ELX_PROFILE_GENERIC;
     void *patient = is_heart ? elx_arena_take(arena, 1, elx_patient_size(lane_count)) : NULL;
     add_work(counters, ELX_STAGE_TREE, elx_tree_max_work(tree));
     add_work(counters, ELX_STAGE_SIGNAL, ELX_ALARMS_WORK);
-    add_work(counters, ELX_STAGE_PROFILE, is_heart ? lane_count * ELX_PATIENT_WORK : 0);
 
     elx_limits measured;
     if (!read_limits(model, self ? &self->limits : &measured)) {
@@ -105,7 +112,7 @@ static bool build(elx_arena *arena, const elx_model *model, const elx_monitor_co
         self->next_term = self->term_offset = config->first_term;
         self->reading = (elx_reading){NAN, NAN, NAN};
         self->tree = elx_tree_init(tree_memory, elx_tree_size(tree), tree);
-        start_watching(self, patient);
+        start_watching(self, patient, parts);
     }
     return true;
 }

@@ -11,6 +11,10 @@ size_t elx_patient_size(uint32_t witnesses) {
     return sizeof(elx_patient) + witnesses * sizeof(elx_witness);
 }
 
+size_t elx_patient_part_size(bool is_pulse) {
+    return is_pulse ? sizeof(elx_spectrum) : sizeof(elx_wave);
+}
+
 elx_patient *elx_patient_init(void *memory, elx_alarms *alarms, const elx_limits *limits) {
     elx_patient *patient = memory;
     patient->alarms = alarms;
@@ -18,15 +22,33 @@ elx_patient *elx_patient_init(void *memory, elx_alarms *alarms, const elx_limits
     return patient;
 }
 
-void elx_patient_add(elx_patient *patient, const void *heart, uint32_t channels, uint64_t now) {
+void elx_patient_add(elx_patient *patient, const void *heart, uint32_t channels, uint64_t now,
+                     void *part) {
     elx_witness_init(&patient->witnesses[patient->count++], heart, channels,
-                     patient->alarms->rate_hz, now);
+                     patient->alarms->rate_hz, now, part);
     patient->now = patient->ectopy.bin_start = now;
 }
 
 uint64_t elx_patient_ago(const elx_patient *patient, float seconds) {
     const uint32_t frames = (uint32_t)elx_minf(seconds * patient->alarms->rate_hz, 4e9F);
     return patient->now > frames ? patient->now - frames : 0;
+}
+
+uint32_t elx_patient_push(elx_patient *patient, uint32_t witness, float frame,
+                          uint32_t spare_work) {
+    elx_witness *own = &patient->witnesses[witness];
+    if (own->is_pulse) {
+        if (elx_spectrum_push(own->spectrum, frame) && spare_work >= ELX_SPECTRUM_WORK) {
+            elx_spectrum_step(own->spectrum);
+            return 1 + ELX_SPECTRUM_WORK;
+        }
+        return 1;
+    }
+    if (elx_wave_push(own->wave, frame) && spare_work >= ELX_WAVE_LOOK_WORK) {
+        elx_wave_look(own->wave);
+        return ELX_PATIENT_FRAME_WORK + ELX_WAVE_LOOK_WORK;
+    }
+    return own->wave->frames == 0 ? ELX_PATIENT_FRAME_WORK : 1;
 }
 
 float elx_patient_note_beat(elx_patient *patient, uint32_t witness, const elx_event *beat) {
@@ -36,7 +58,7 @@ float elx_patient_note_beat(elx_patient *patient, uint32_t witness, const elx_ev
         elx_count_ectopic_beat(&patient->ectopy);
     }
     patient->due = 0;
-    return elx_witness_rate_bpm(patient->best ? patient->best : own);
+    return (patient->best ? patient->best : own)->rate_bpm;
 }
 
 bool elx_patient_is_due(const elx_patient *patient, uint64_t now) {
@@ -68,8 +90,9 @@ void elx_patient_judge(elx_patient *patient, const elx_signal_state *states, uin
         elx_witness_look(&patient->witnesses[i], states[i], now);
     }
     patient->best = find_best(patient);
-    elx_judge_silence(patient);
     elx_judge_ventricles(patient);
+    elx_judge_silence(patient);
+    elx_judge_ectopy(patient);
     elx_judge_rate(patient);
     elx_judge_atria(patient);
 }

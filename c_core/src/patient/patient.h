@@ -13,18 +13,27 @@
      ELX_BIT(ELX_CONDITION_TACHYCARDIA) | ELX_BIT(ELX_CONDITION_PAUSE) |                           \
      ELX_BIT(ELX_CONDITION_ATRIAL_FIBRILLATION) | ELX_BIT(ELX_CONDITION_FREQUENT_ECTOPY))
 
-/* The most that a witness adds to a frame's work: its beat, and its part in a judgement. */
-#define ELX_PATIENT_WORK 300U
+/* The most that a witness adds to the work of a judgement, and of a conditioned frame. */
+#define ELX_PATIENT_WORK 200U
+#define ELX_PATIENT_FRAME_WORK 60U
 
 typedef struct elx_patient elx_patient;
 
+/* The bytes of a patient, and of the part that each witness needs besides. */
 size_t elx_patient_size(uint32_t witnesses);
+size_t elx_patient_part_size(bool is_pulse);
 
 /* `memory` is zeroed. The alarms and the limits outlive the patient. */
 elx_patient *elx_patient_init(void *memory, elx_alarms *alarms, const elx_limits *limits);
 
-/* Adds the next witness: the stage of a heart profile, which starts at the input sample `now`. */
-void elx_patient_add(elx_patient *patient, const void *heart, uint32_t channels, uint64_t now);
+/* Adds the next witness: the stage of a heart profile, which starts at the input sample `now`.
+ * `part` is zeroed memory. */
+void elx_patient_add(elx_patient *patient, const void *heart, uint32_t channels, uint64_t now,
+                     void *part);
+
+/* Takes a witness's conditioned frame, at which its heart has left `spare_work` of its bound
+ * unused. Returns its own work, which is at most that and ELX_PATIENT_FRAME_WORK together. */
+uint32_t elx_patient_push(elx_patient *patient, uint32_t witness, float frame, uint32_t spare_work);
 
 /* Takes the beat that a witness has just reported, on the input's axis. Returns the heart rate, or
  * NaN if it cannot be trusted. */

@@ -4,11 +4,13 @@
 #include "patient/state.h"
 
 /* A little inside the 4 s of the definition, since the filters take some of that. */
-static const float asystole_s = 3.8F;
+static const float asystole_s = 3.7F;
 /* One heartbeat reaches a pulse wave up to this much later than a lead. */
 static const float pulse_lag_s = 0.6F;
-/* The envelope knows of a peak this much after it. */
-static const float peak_delay_s = 0.3F;
+/* Two witnesses fell silent together if they did so within this. */
+static const float together_s = 1.2F;
+/* A beat's peak shows in the envelope this much after it. */
+static const float peak_delay_s = 0.1F;
 /* A pause interrupts a rhythm: it is this many times the interval before it. */
 static const float pause_ratio = 1.3F;
 
@@ -31,24 +33,50 @@ static const elx_witness *find_quietest(const elx_patient *patient) {
     return quietest;
 }
 
-/* Whether another witness has had a trusted beat within the last so many seconds. */
+/* The beats of a witness that lie in the last so many seconds. */
+static uint32_t beats_within(const elx_witness *witness, float length_s) {
+    uint32_t count = 0;
+    while (count < ELX_WITNESS_BEATS &&
+           witness->since_beat_s + elx_witness_span_s(witness, count) < length_s &&
+           witness->trusted >> count & 1U) {
+        count++;
+    }
+    return elx_newest(count);
+}
+
+/* A lead may take P waves or pacing spikes for beats. So where a pulse stopped together with the
+ * silent lead, only another pulse breaks the silence. Elsewhere any conducted beat does, or any
+ * two others. */
 static bool is_broken(const elx_patient *patient, const elx_witness *silent, float silence_s) {
+    bool by_pulse = false;
+    bool by_lead = false;
+    bool pulse_stopped = false;
     for (uint32_t i = 0; i < patient->count; i++) {
-        const elx_witness *witness = &patient->witnesses[i];
-        const float since_s = elx_minf(witness->since_beat_s, witness->quiet_s);
-        if (witness != silent && elx_witness_is_beating(witness) &&
-            since_s < silence_s - pulse_lag_s) {
-            return true;
+        const elx_witness *other = &patient->witnesses[i];
+        if (other == silent) {
+            continue;
+        }
+        const bool is_beating = elx_witness_is_beating(other);
+        const uint32_t beats = is_beating ? beats_within(other, silence_s - pulse_lag_s) : 0;
+        /* A short silence is over before the look-ahead has passed any beat in it. */
+        const bool is_active =
+            is_beating && silence_s < asystole_s && other->quiet_s < silence_s - pulse_lag_s;
+        if (other->is_pulse) {
+            by_pulse |= beats || is_active;
+            pulse_stopped |= can_hear(other) && elx_sound_intervals(other) & 1U &&
+                             fabsf(other->quiet_s - silent->quiet_s) < together_s;
+        } else {
+            by_lead |= beats > 1 || beats & ~other->ventricular || is_active;
         }
     }
-    return false;
+    return by_pulse || (by_lead && !pulse_stopped);
 }
 
 static elx_cause cause_of(const elx_patient *patient, float silence_s, uint32_t reasons) {
     elx_cause cause = {elx_patient_ago(patient, silence_s), reasons, 0};
     for (uint32_t i = 0; i < patient->count; i++) {
         const elx_witness *witness = &patient->witnesses[i];
-        if (can_hear(witness) && witness->quiet_s >= silence_s - pulse_lag_s) {
+        if (can_hear(witness) && witness->quiet_s >= elx_minf(silence_s, asystole_s) - together_s) {
             cause.channels |= witness->channels;
         }
     }
@@ -66,13 +94,16 @@ static bool is_pause(const elx_patient *patient, const elx_witness *witness) {
 
 void elx_judge_silence(elx_patient *patient) {
     elx_alarms *alarms = patient->alarms;
-    const elx_witness *quietest = find_quietest(patient);
+    const elx_witness *quietest = patient->is_fibrillating ? NULL : find_quietest(patient);
     const elx_witness *best = patient->best;
-    if (quietest && quietest->quiet_s >= asystole_s && !is_broken(patient, quietest, asystole_s)) {
+    patient->is_still =
+        quietest && quietest->quiet_s >= asystole_s && !is_broken(patient, quietest, asystole_s);
+    if (quietest && patient->is_still) {
         elx_alarms_hold(alarms, ELX_CONDITION_ASYSTOLE,
                         cause_of(patient, quietest->quiet_s, ELX_REASON_NO_BEAT));
-    } else if (best) {
-        elx_alarms_deny(alarms, ELX_CONDITION_ASYSTOLE, elx_witness_start(best, 2), 0);
+    } else if (best || patient->is_fibrillating) {
+        elx_alarms_deny(alarms, ELX_CONDITION_ASYSTOLE,
+                        best ? elx_witness_start(best, 2) : patient->now, 0);
     } else {
         elx_alarms_doubt(alarms, ELX_CONDITION_ASYSTOLE);
     }

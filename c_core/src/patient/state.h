@@ -17,10 +17,12 @@ typedef struct {
 struct elx_patient {
     elx_alarms *alarms;
     const elx_limits *limits;
-    uint64_t now; /* the input sample of the latest judgement */
-    uint64_t due; /* and of the next */
+    uint64_t now;        /* the input sample of the latest judgement */
+    uint64_t due;        /* and of the next */
+    uint64_t atria_beat; /* the beat at which the atria were last judged */
     uint32_t count;
     const elx_witness *best; /* the most trusted of those that are beating, or NULL */
+    bool is_still, is_fibrillating;
     elx_ectopy ectopy;
     elx_witness witnesses[];
 };
@@ -31,8 +33,15 @@ uint64_t elx_patient_ago(const elx_patient *patient, float seconds);
 /* asystole and pause */
 void elx_judge_silence(elx_patient *patient);
 
-/* ventricular_fibrillation, ventricular_tachycardia and frequent_ectopy */
+/* ventricular_fibrillation and ventricular_tachycardia */
 void elx_judge_ventricles(elx_patient *patient);
+
+/* Writes the ELX_RUN_CUES numbers by which a lead's rhythm is judged a ventricular tachycardia.
+ * Returns false, and writes none, if the witness has nothing to weigh. */
+bool elx_describe_run(const elx_patient *patient, const elx_witness *lead, float *cues);
+
+/* frequent_ectopy */
+void elx_judge_ectopy(elx_patient *patient);
 void elx_count_ectopic_beat(elx_ectopy *ectopy);
 
 /* bradycardia and tachycardia, and the extreme form of each */

@@ -1,94 +1,147 @@
-/* Ventricular fibrillation, ventricular tachycardia and frequent ventricular beats. */
-#include <string.h>
-
+/* Ventricular fibrillation and ventricular tachycardia: what one lead suspects, and the other
+ * witnesses bear out or veto. */
 #include "base/maths.h"
-#include "heart/state.h"
 #include "patient/state.h"
 
-/* The definition of the 2015 PhysioNet Challenge. */
-enum { RUN_BEATS = 5 };
+/* The definition of the 2015 PhysioNet Challenge: 5 beats above 100 a minute. */
+enum { RUN_BEATS = 5, LONGEST_RUN = 8 };
 static const float run_bpm = 100.0F;
+/* A ventricular rhythm goes on while this many beats in a row are of it. */
+enum { LASTING_BEATS = 3 };
+/* A witness vetoes if this share of the last seconds is conducted in a lead, or regular in a pulse.
+ */
+static const float vetoing_share = 0.9F;
+/* Regular conducted beats under this rate show that a wave beneath them is a tremor. */
+static const float tremor_bpm = 120.0F;
+/* Below this evidence in the wave, and with no run of two beats, there is nothing to weigh. */
+static const float least_suspicion = -2.0F;
+/* The wave's evidence is about this long behind it. */
+static const float wave_delay_s = 1.5F;
+static const float look_s = 0.2F;
 
-/* Ventricular beats in a minute that raise frequent_ectopy, and that keep it. */
-enum { FREQUENT_BEATS = 10, STILL_FREQUENT_BEATS = 4 };
-static const float ectopy_bin_s = 60.0F / ELX_ECTOPY_BINS;
+static bool is_live_lead(const elx_witness *witness) {
+    return !witness->is_pulse && !elx_is_lost(witness->signal);
+}
 
-static void judge_fibrillation(elx_patient *patient) {
-    elx_cause cause = {patient->now, ELX_REASON_SHAPE | ELX_REASON_FAST, 0};
+/* The last beats in a row that are ventricular, and whose mean rate is that of a tachycardia. */
+static uint32_t run_length(const elx_witness *lead) {
+    uint32_t length = 0;
+    while (length < LONGEST_RUN && (lead->ventricular & lead->recent) >> length & 1U &&
+           (length == 0 || elx_witness_mean_bpm(lead, elx_newest(length)) > run_bpm)) {
+        length++;
+    }
+    return length;
+}
+
+/* The other witnesses whose rhythm goes on undisturbed. */
+static uint32_t count_calm(const elx_patient *patient, const elx_witness *lead) {
+    uint32_t calm = 0;
+    for (uint32_t i = 0; i < patient->count; i++) {
+        const elx_witness *other = &patient->witnesses[i];
+        const bool is_calm =
+            other->is_pulse ? other->regular > vetoing_share
+                            : other->conducted > vetoing_share && other->wave->run_evidence < 0.0F;
+        calm += other != lead && is_calm;
+    }
+    return calm;
+}
+
+static float share_of(uint32_t bits) {
+    return (float)elx_count_bits(bits) / ELX_WITNESS_BEATS;
+}
+
+bool elx_describe_run(const elx_patient *patient, const elx_witness *lead, float *cues) {
+    if (!is_live_lead(lead) ||
+        (run_length(lead) < 2 && lead->wave->run_evidence < least_suspicion)) {
+        return false;
+    }
+    const elx_witness *other = lead; /* a lone lead is its own second opinion */
+    float pulse_regular = 0.0F;
+    float pulse_sound = 0.0F;
     for (uint32_t i = 0; i < patient->count; i++) {
         const elx_witness *witness = &patient->witnesses[i];
-        const elx_heart *heart = witness->heart;
-        if (heart->flutter.active && !elx_is_lost(witness->signal)) {
-            const uint32_t age = (uint32_t)heart->frames - heart->flutter.onset;
-            cause.since = elx_patient_ago(patient, (float)age / heart->rate_hz);
-            cause.channels |= witness->channels;
+        if (witness->is_pulse && witness->beatless_s < ELX_WITNESS_RECENT_S) {
+            pulse_regular = elx_maxf(pulse_regular, witness->regular);
+            pulse_sound = elx_maxf(pulse_sound, share_of(elx_sound_intervals(witness)));
+        } else if (witness != lead && is_live_lead(witness)) {
+            other = witness;
         }
     }
-    const elx_witness *best = patient->best;
-    if (cause.channels && !(best && !(best->channels & cause.channels))) {
-        elx_alarms_hold(patient->alarms, ELX_CONDITION_VENTRICULAR_FIBRILLATION, cause);
-        elx_alarms_deny(patient->alarms, ELX_CONDITION_ASYSTOLE, cause.since, 0);
-    } else if (best || patient->alarms->holding & ELX_BIT(ELX_CONDITION_ASYSTOLE)) {
-        elx_alarms_deny(patient->alarms, ELX_CONDITION_VENTRICULAR_FIBRILLATION, patient->now, 0);
-    } else {
-        elx_alarms_doubt(patient->alarms, ELX_CONDITION_VENTRICULAR_FIBRILLATION);
-    }
+    const bool has_other = other != lead;
+    *cues++ = lead->wave->run_evidence;
+    *cues++ = other->wave->run_evidence;
+    *cues++ = (float)run_length(lead);
+    *cues++ = (float)elx_count_bits(lead->ventricular & lead->recent);
+    *cues++ = (float)elx_count_bits(other->ventricular & other->recent);
+    *cues++ = (float)elx_count_bits(lead->trusted & lead->recent);
+    *cues++ = lead->conducted;
+    *cues++ = has_other ? other->conducted : 0.0F;
+    *cues++ = has_other ? other->regular : 0.0F;
+    *cues++ = has_other;
+    *cues++ = share_of(lead->trusted & ~lead->recent);
+    *cues++ = pulse_regular;
+    *cues = pulse_sound;
+    return true;
 }
 
-static void judge_tachycardia(elx_patient *patient) {
-    elx_cause cause = {patient->now, ELX_REASON_SHAPE | ELX_REASON_RUN | ELX_REASON_FAST, 0};
-    for (uint32_t i = 0; i < patient->count; i++) {
-        const elx_witness *witness = &patient->witnesses[i];
-        const uint32_t run = elx_newest(RUN_BEATS);
-        if ((witness->ventricular & run) == run && elx_witness_is_beating(witness) &&
-            elx_witness_mean_bpm(witness, elx_newest(RUN_BEATS - 1)) > run_bpm) {
-            cause.since = elx_witness_start(witness, RUN_BEATS - 1);
-            cause.channels |= witness->channels;
-        }
+static bool shows_tachycardia(const elx_patient *patient, const elx_witness *lead) {
+    static const elx_network network = {elx_run_weights, ELX_RUN_CUES, ELX_RUN_UNITS,
+                                        ELX_RUN_OUTPUTS};
+    const uint32_t length = run_length(lead);
+    const uint32_t calm = count_calm(patient, lead);
+    const bool is_active =
+        elx_alarms_is_active(patient->alarms, ELX_CONDITION_VENTRICULAR_TACHYCARDIA);
+    if (length >= (is_active ? LASTING_BEATS : RUN_BEATS) && calm == 0) {
+        return true;
     }
-    if (cause.channels) {
-        elx_alarms_hold(patient->alarms, ELX_CONDITION_VENTRICULAR_TACHYCARDIA, cause);
-    } else if (patient->best) {
-        elx_alarms_deny(patient->alarms, ELX_CONDITION_VENTRICULAR_TACHYCARDIA,
-                        patient->best->last_beat, 0);
-    } else {
-        elx_alarms_doubt(patient->alarms, ELX_CONDITION_VENTRICULAR_TACHYCARDIA);
+    float evidence = 0.0F;
+    float cues[ELX_RUN_CUES];
+    /* A slow run may leave the pulse regular, or one lead much as it was, but not both. */
+    if (calm < 2 && elx_describe_run(patient, lead, cues)) {
+        elx_network_run(&network, cues, &evidence);
     }
+    return evidence > 0.0F;
 }
 
-void elx_count_ectopic_beat(elx_ectopy *ectopy) {
-    ectopy->counts[0] = (uint8_t)elx_min_u32(ectopy->counts[0] + 1U, UINT8_MAX);
+static void accuse(elx_cause *cause, const elx_witness *lead, uint64_t since) {
+    cause->since = since < cause->since ? since : cause->since;
+    cause->channels |= lead->channels;
 }
 
-static void judge_ectopy(elx_patient *patient) {
-    elx_ectopy *ectopy = &patient->ectopy;
-    if (ectopy->bin_start < elx_patient_ago(patient, ectopy_bin_s)) {
-        memmove(ectopy->counts + 1, ectopy->counts, ELX_ECTOPY_BINS - 1);
-        ectopy->counts[0] = 0;
-        ectopy->bin_start = patient->now;
-    }
-    uint32_t beats = 0;
-    uint32_t oldest = 0;
-    for (uint32_t i = 0; i < ELX_ECTOPY_BINS; i++) {
-        beats += ectopy->counts[i];
-        oldest = ectopy->counts[i] ? i : oldest;
-    }
+/* A heart that beats, or is still, has no ventricular rhythm. Noise leaves it open. */
+static void conclude(elx_patient *patient, elx_condition condition, elx_cause cause) {
     elx_alarms *alarms = patient->alarms;
-    const elx_witness *best = patient->best;
-    const bool is_active = elx_alarms_is_active(alarms, ELX_CONDITION_FREQUENT_ECTOPY);
-    if (!best || (best->is_pulse && !patient->witnesses->is_pulse)) {
-        elx_alarms_doubt(alarms, ELX_CONDITION_FREQUENT_ECTOPY);
-    } else if (beats >= (is_active ? STILL_FREQUENT_BEATS : FREQUENT_BEATS)) {
-        const uint64_t since = elx_patient_ago(patient, (float)(oldest + 1) * ectopy_bin_s);
-        elx_alarms_hold(alarms, ELX_CONDITION_FREQUENT_ECTOPY,
-                        (elx_cause){since, ELX_REASON_SHAPE, best->channels});
+    if (cause.channels) {
+        elx_alarms_hold(alarms, condition, cause);
+    } else if (patient->best) {
+        elx_alarms_deny(alarms, condition, patient->best->last_beat, 0);
+    } else if (patient->is_still) {
+        elx_alarms_deny(alarms, condition, patient->now, 0);
     } else {
-        elx_alarms_deny(alarms, ELX_CONDITION_FREQUENT_ECTOPY, patient->now, 0);
+        elx_alarms_doubt(alarms, condition);
     }
 }
 
 void elx_judge_ventricles(elx_patient *patient) {
-    judge_fibrillation(patient);
-    judge_tachycardia(patient);
-    judge_ectopy(patient);
+    elx_cause fibrillation = {patient->now, ELX_REASON_SHAPE | ELX_REASON_FAST, 0};
+    elx_cause tachycardia = {patient->now, fibrillation.reasons | ELX_REASON_RUN, 0};
+    for (uint32_t i = 0; i < patient->count; i++) {
+        const elx_witness *lead = &patient->witnesses[i];
+        if (!is_live_lead(lead)) {
+            continue;
+        }
+        const bool is_tremor = lead->regular > vetoing_share && lead->rate_bpm < tremor_bpm;
+        if (elx_wave_fibrillates(lead->wave) && !is_tremor && count_calm(patient, lead) == 0) {
+            const float age_s = (float)lead->wave->onset_looks * look_s + wave_delay_s;
+            accuse(&fibrillation, lead, elx_patient_ago(patient, age_s));
+        } else if (shows_tachycardia(patient, lead)) {
+            const uint32_t length = run_length(lead);
+            accuse(&tachycardia, lead,
+                   length > 1 ? elx_witness_start(lead, length - 1)
+                              : elx_patient_ago(patient, wave_delay_s));
+        }
+    }
+    patient->is_fibrillating = fibrillation.channels != 0;
+    conclude(patient, ELX_CONDITION_VENTRICULAR_FIBRILLATION, fibrillation);
+    conclude(patient, ELX_CONDITION_VENTRICULAR_TACHYCARDIA, tachycardia);
 }

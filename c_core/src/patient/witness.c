@@ -19,19 +19,47 @@ static const float rate_span_s = 6.0F;
 /* A witness is beating if so many of the last beats have a label, and the next is not this late. */
 enum { RECENT_BEATS = 4, LEAST_TRUSTED_BEATS = 3 };
 static const float overdue_s = 2.5F;
+static const float recent_s = ELX_WITNESS_RECENT_S;
+static const float regular_tolerance = 0.12F;
+/* Of the beats' height: a peak this tall ends a silence before it is known to be a beat. */
+static const float held_beat_share = 0.3F;
 
 void elx_witness_init(elx_witness *witness, const elx_heart *heart, uint32_t channels,
-                      float rate_hz, uint64_t now) {
+                      float rate_hz, uint64_t now, void *part) {
     witness->heart = heart;
     witness->channels = channels;
     witness->rate_hz = rate_hz;
     witness->is_pulse = heart->config.pulse;
+    witness->wave = witness->is_pulse ? NULL : part;
+    witness->spectrum = witness->is_pulse ? part : NULL;
+    witness->rate_bpm = NAN;
     witness->last_beat = now;
 }
 
 static float seconds_since_beat(const elx_witness *witness, uint64_t sample) {
     const uint64_t frames = sample > witness->last_beat ? sample - witness->last_beat : 0;
     return (float)(frames < UINT32_MAX ? (uint32_t)frames : UINT32_MAX) / witness->rate_hz;
+}
+
+static uint32_t total_ms(const elx_witness *witness, uint32_t intervals) {
+    uint32_t total = 0;
+    for (uint32_t i = 0; intervals; i++, intervals >>= 1) {
+        total += intervals & 1U ? witness->rr_ms[i] : 0U;
+    }
+    return total;
+}
+
+/* NaN if too few of the last intervals are sound. */
+static float counted_bpm(const elx_witness *witness) {
+    uint32_t count = LEAST_RATE_INTERVALS;
+    uint32_t span_ms = total_ms(witness, elx_newest(count));
+    while (count < RATE_INTERVALS && (float)span_ms < rate_span_s * MS_PER_S) {
+        span_ms += witness->rr_ms[count++];
+    }
+    const uint32_t sound = elx_sound_intervals(witness) & elx_newest(count);
+    const uint32_t found = elx_count_bits(sound);
+    const bool is_enough = found >= LEAST_RATE_INTERVALS && 2 * found >= count;
+    return is_enough && witness->trusted & 1U ? elx_witness_mean_bpm(witness, sound) : NAN;
 }
 
 void elx_witness_note_beat(elx_witness *witness, const elx_event *beat, float sensitivity) {
@@ -49,6 +77,43 @@ void elx_witness_note_beat(elx_witness *witness, const elx_event *beat, float se
     witness->ventricular = witness->ventricular << 1 | is_ventricular;
     witness->early = witness->early << 1 | (beat->label == ELX_LABEL_EARLY);
     witness->last_beat = beat->sample;
+    witness->is_overruled = false;
+    witness->rate_bpm = counted_bpm(witness);
+    if (witness->spectrum) {
+        const float counted = witness->rate_bpm;
+        witness->rate_bpm = elx_spectrum_check(witness->spectrum, counted);
+        witness->is_overruled = !isnan(counted) && witness->rate_bpm != counted;
+    }
+}
+
+static void weigh_recent_beats(elx_witness *witness) {
+    const uint32_t ectopic = witness->ventricular | witness->ventricular >> 1;
+    const uint32_t conducted = elx_sound_intervals(witness) & ~ectopic;
+    /* The interval that is still open counts against it only once it is longer than the last. */
+    float left_s =
+        recent_s - elx_maxf(witness->beatless_s - (float)witness->rr_ms[0] / MS_PER_S, 0.0F);
+    witness->recent = 0;
+    witness->conducted = witness->regular = 0.0F;
+    for (uint32_t i = 0; left_s > 0.0F && i + 1 < ELX_WITNESS_BEATS; i++) {
+        const float rr_s = (float)witness->rr_ms[i] / MS_PER_S;
+        const float share = conducted >> i & 1U ? elx_minf(rr_s, left_s) / recent_s : 0.0F;
+        const bool is_regular =
+            elx_is_near(witness->rr_ms[i], witness->rr_ms[i + 1], regular_tolerance);
+        witness->recent |= 1U << i;
+        witness->conducted += share;
+        witness->regular += is_regular ? share : 0.0F;
+        left_s -= rr_s;
+    }
+}
+
+/* A peak that the envelope still holds has not reached the heart's own count yet. */
+static uint32_t quiet_frames(const elx_heart *heart) {
+    const elx_peak *held = &heart->envelope.candidate;
+    if (heart->envelope.has_candidate &&
+        held->height > held_beat_share * heart->quality.beat_height) {
+        return elx_min_u32(heart->quality.activity_age, (uint32_t)heart->frames - held->time);
+    }
+    return heart->quality.activity_age;
 }
 
 void elx_witness_look(elx_witness *witness, elx_signal_state signal, uint64_t now) {
@@ -57,7 +122,8 @@ void elx_witness_look(elx_witness *witness, elx_signal_state signal, uint64_t no
     witness->signal = signal;
     witness->since_beat_s = seconds_since_beat(witness, now);
     witness->beatless_s = elx_maxf(witness->since_beat_s - delay_s, 0.0F);
-    witness->quiet_s = (float)heart->quality.activity_age / heart->rate_hz;
+    witness->quiet_s = (float)quiet_frames(heart) / heart->rate_hz;
+    weigh_recent_beats(witness);
 }
 
 uint32_t elx_count_bits(uint32_t bits) {
@@ -66,14 +132,6 @@ uint32_t elx_count_bits(uint32_t bits) {
         count++;
     }
     return count;
-}
-
-static uint32_t total_ms(const elx_witness *witness, uint32_t intervals) {
-    uint32_t total = 0;
-    for (uint32_t i = 0; intervals; i++, intervals >>= 1) {
-        total += intervals & 1U ? witness->rr_ms[i] : 0U;
-    }
-    return total;
 }
 
 float elx_witness_span_s(const elx_witness *witness, uint32_t intervals) {
@@ -88,18 +146,6 @@ uint64_t elx_witness_start(const elx_witness *witness, uint32_t intervals) {
 float elx_witness_mean_bpm(const elx_witness *witness, uint32_t intervals) {
     const uint32_t total = total_ms(witness, intervals);
     return total ? 60.0F * MS_PER_S * (float)elx_count_bits(intervals) / (float)total : 0.0F;
-}
-
-float elx_witness_rate_bpm(const elx_witness *witness) {
-    uint32_t count = LEAST_RATE_INTERVALS;
-    uint32_t span_ms = total_ms(witness, elx_newest(count));
-    while (count < RATE_INTERVALS && (float)span_ms < rate_span_s * MS_PER_S) {
-        span_ms += witness->rr_ms[count++];
-    }
-    const uint32_t sound = elx_sound_intervals(witness) & elx_newest(count);
-    const uint32_t found = elx_count_bits(sound);
-    const bool is_enough = found >= LEAST_RATE_INTERVALS && 2 * found >= count;
-    return is_enough && witness->trusted & 1U ? elx_witness_mean_bpm(witness, sound) : NAN;
 }
 
 bool elx_witness_is_beating(const elx_witness *witness) {

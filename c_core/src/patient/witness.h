@@ -3,8 +3,12 @@
 #define ELX_PATIENT_WITNESS_H
 
 #include "edgelex/internal/heart.h"
+#include "patient/spectrum.h"
+#include "patient/wave.h"
 
 enum { ELX_WITNESS_BEATS = 32 };
+/* A run of five beats and the one on each side fit in this. */
+#define ELX_WITNESS_RECENT_S 3.0F
 
 /* Each mask has a bit a beat, the newest lowest. */
 typedef struct {
@@ -18,17 +22,24 @@ typedef struct {
     uint32_t channels;
     float rate_hz; /* of the input */
     bool is_pulse;
+    elx_wave *wave;         /* of a lead, or NULL */
+    elx_spectrum *spectrum; /* of a pulse wave, or NULL */
+    float rate_bpm;         /* as of the last beat; NaN if it cannot be trusted */
+    bool is_overruled;      /* the spectrum has denied the rate of the beats */
 
     /* As of the latest look */
     elx_signal_state signal;
     float since_beat_s; /* since `last_beat` */
     float beatless_s;   /* the part of that in which the next would have been reported by now */
     float quiet_s;      /* since any wave was tall enough to be a beat */
+    uint32_t recent;    /* the beats of the last ELX_WITNESS_RECENT_S that are reported */
+    float conducted;    /* the share of that time in sound intervals with no ventricular beat */
+    float regular;      /* and in those of them that are as long as the ones before */
 } elx_witness;
 
-/* `witness` is zeroed memory. */
+/* `witness` is zeroed memory, and so is `part`, which holds a wave or a spectrum. */
 void elx_witness_init(elx_witness *witness, const elx_heart *heart, uint32_t channels,
-                      float rate_hz, uint64_t now);
+                      float rate_hz, uint64_t now, void *part);
 
 /* A beat is ventricular if its score times `sensitivity` reaches 1. */
 void elx_witness_note_beat(elx_witness *witness, const elx_event *beat, float sensitivity);
@@ -41,9 +52,10 @@ static inline uint32_t elx_newest(uint32_t beats) {
 
 uint32_t elx_count_bits(uint32_t bits);
 
-/* A bit for each interval that is linked and has a trusted beat at both ends. */
+/* A bit for each interval that is linked and has a trusted beat at both ends, unless the spectrum
+ * denies them all. */
 static inline uint32_t elx_sound_intervals(const elx_witness *witness) {
-    return witness->linked & witness->trusted & witness->trusted >> 1;
+    return witness->is_overruled ? 0 : witness->linked & witness->trusted & witness->trusted >> 1;
 }
 
 /* The length of the newest intervals together. */
@@ -54,9 +66,6 @@ uint64_t elx_witness_start(const elx_witness *witness, uint32_t intervals);
 
 /* The mean rate over the intervals of a mask, or 0 if it is empty. */
 float elx_witness_mean_bpm(const elx_witness *witness, uint32_t intervals);
-
-/* The rate to show, or NaN if too few of the last intervals are sound. */
-float elx_witness_rate_bpm(const elx_witness *witness);
 
 /* Whether its signal is good, and trusted beats are coming. */
 bool elx_witness_is_beating(const elx_witness *witness);
