@@ -148,6 +148,8 @@ def stored(path, runs):
         database.execute("BEGIN")
         for run, (started, events) in enumerate(runs):
             row = run, "bed", started, RATE_HZ, '["II"]', '["mV"]', "0", "ecg"
+            if not any(event["type"] == "beat" for _, event in events):
+                row = run, "bed", started, None, "[]", "[]", None, None
             database.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
             rows = [(run, at, e["type"], e["sample"], json.dumps(e)) for at, e in events]
             database.executemany("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", rows)
@@ -187,6 +189,15 @@ def test_a_store_s_times_follow_the_wall_through_drift_and_an_unplugging(tmp_pat
     assert clock_s(part, part["first"]) == pytest.approx(0, abs=2)
     assert part["unjudged"] * (part["end"] - part["first"]) / RATE_HZ == pytest.approx(7200, abs=7)
     assert part["rhythm"]["longest_interval"][0] == 80 and part["rhythm"]["sdnn_ms"] == 0
+
+
+def test_an_alarm_from_before_the_first_sample_is_reported(tmp_path):
+    waiting = [(DAY, signal(0, "disconnected")), (DAY + 2, alarm(0, "no_signal", True))]
+    after = [*beats(0, 400), alarm(400, "no_signal", False), *beats(400, 6001)]
+    part = stored(tmp_path / "e.db", [(DAY, waiting), (DAY + 600, live(600, after))])
+    [kind] = part["alarms"]
+    assert (kind["count"], kind["lasted"] / RATE_HZ) == (1, pytest.approx(603, abs=2))
+    assert part["unjudged"] == pytest.approx(600 / 660, abs=0.01)
 
 
 def test_replays_are_laid_end_to_end_with_no_clock(tmp_path):

@@ -1,5 +1,6 @@
 """The report's content from an event store: one part for each source, across all of its runs."""
 
+import dataclasses
 import heapq
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -52,20 +53,20 @@ def _events(reader: StoreReader, run: Run, after_id: int = 0) -> Iterator[dict[s
 def _summarise_source(reader: StoreReader, runs: Sequence[PlacedRun]) -> dict[str, Any]:
     judged = [placed for placed in runs if placed.run.model]
     latest = (judged or runs)[-1].run
-    # A run with no model only says that the port was gone, and may not know its rate yet.
-    runs = judged or runs
+    if judged:
+        runs = _with_waiting_runs(reader, runs, latest.rate_hz)
     origin_s = lay_out(runs, latest.rate_hz)
     tally = Tally(runs[0].place(runs[0].first), latest.rate_hz, _has_beats(latest))
     top: list[tuple[float, int, dict[str, Any], PlacedRun]] = []
-    end = None
+    end, was_waiting = None, False
     for placed in runs:
         if end is not None:
-            tally.interrupt(end, placed.place(placed.first), restarted=True)
+            tally.interrupt(end, placed.place(placed.first), restarted=not was_waiting)
         for event in _tally_run(reader, placed, tally, placed.run.model == latest.model):
             heapq.heappush(top, (event["score"] or 0, -event["id"], event, placed))
             if len(top) > TOP_ANOMALIES:
                 heapq.heappop(top)
-        end = placed.place(placed.end)
+        end, was_waiting = placed.place(placed.end), not placed.run.model
     totals = tally.finish(runs[-1].place(runs[-1].end))
     _add_what_alarms_left(reader, runs, totals["alarms"])
 
@@ -77,7 +78,7 @@ def _summarise_source(reader: StoreReader, runs: Sequence[PlacedRun]) -> dict[st
     return {
         **_stream(latest),
         "name": latest.source,
-        "note": f"{counted(len(runs), 'run')} of the monitor.{replayed if len(runs) > 1 else ''}",
+        "note": f"{counted(len(judged or runs), 'run')} of the monitor.{replayed if len(runs) > 1 else ''}",
         "model": latest.model,
         "profile": latest.profile,
         "clock": origin_s and {"origin_s": origin_s, "dated": True, "zone": None},
@@ -94,6 +95,24 @@ def _summarise_source(reader: StoreReader, runs: Sequence[PlacedRun]) -> dict[st
     }
 
 
+def _with_waiting_runs(
+    reader: StoreReader, runs: Sequence[PlacedRun], rate_hz: float | None
+) -> list[PlacedRun]:
+    """A run with no model judged nothing, so only its alarms count, such as a missing port's.
+
+    It takes no samples of the axis: those that came meanwhile were judged in the next run.
+    """
+    kept = []
+    for placed in runs:
+        if not placed.run.model:
+            alarms = reader.events(Filter(types=["alarm"], run=placed.run.id))
+            first = [event | {"sample": 0} for event in itertools.islice(alarms, 1)]
+            placed = PlacedRun(dataclasses.replace(placed.run, rate_hz=rate_hz), first)
+        if placed:
+            kept.append(placed)
+    return kept
+
+
 def _tally_run(
     reader: StoreReader, placed: PlacedRun, tally: Tally, with_terms: bool
 ) -> Iterator[dict[str, Any]]:
@@ -104,6 +123,8 @@ def _tally_run(
             jump, is_stall = jumps.pop()
             before = placed.place(jump - 1)
             tally.interrupt(before, placed.place(jump) if is_stall else before, restarted=False)
+        if event["type"] == "signal" and not placed.run.model:
+            continue
         moved = {key: placed.place(min(event[key], placed.end)) for key in _PLACES if key in event}
         tally.add(event | moved | ({} if with_terms else {"term": None}))
         if event["type"] == "anomaly":

@@ -54,19 +54,25 @@ function settings(part) {
 }
 
 function verdict(part) {
+  if (!part.model && !part.alarms.length) {
+    const box = make("div", "verdict", make("strong", "", "Nothing was judged"), "The monitor had no samples, or was still learning what is normal.");
+    box.dataset.tone = "unsure";
+    return box;
+  }
   const total = part.alarms.reduce((sum, kind) => sum + kind.count, 0);
   const high = part.alarms.reduce((sum, kind) => sum + (kind.priority === "high" ? kind.count : 0), 0);
   const kinds = part.alarms.map(({ title, count }) => (count > 1 ? `${title} (${number(count)})` : title)).join(", ");
-  const blind = part.unjudged ? `${lengthOf(unjudgedSamples(part), part)} (${percent(part.unjudged)}) could not be judged.` : "All of the signal could be judged.";
+  const blind = part.unjudged ? `${lengthOf(unjudgedSamples(part), part)} (${percent(part.unjudged)}) could not be judged.` : part.model ? "All of the signal could be judged." : "Nothing was judged.";
   const found = !total && part.counts.anomaly ? `${counted(part.counts.anomaly, "anomaly is", "anomalies are")} listed below. ` : "";
   const title = total ? `${counted(total, "alarm")}${high ? `, ${high === total && total > 1 ? "all" : number(high)} of high priority` : ""}` : "No alarm";
   const box = make("div", "verdict", make("strong", "", total === 1 ? `1 alarm, of ${part.alarms[0].priority} priority` : title), `${kinds && `${kinds}. `}${found}${blind}`);
-  const hasNoBeats = part.rhythm && !part.rhythm.mean_bpm;
+  const hasNoBeats = (part.rhythm && !part.rhythm.mean_bpm) || part.signal_lanes.some(({ of }) => of === "no_beat");
   box.dataset.tone = part.alarms[0]?.priority ?? (part.unjudged > MOST_UNJUDGED || hasNoBeats || (part.stored && found) ? "unsure" : "good");
   return box;
 }
 
 function unjudgedTile(part) {
+  if (!part.model) return tile("Could not be judged", "All");
   const worst = part.signal_lanes.find(({ of }) => !JUDGED.includes(of));
   return tile("Could not be judged", worst ? lengthOf(unjudgedSamples(part), part) : "None", worst && percent(part.unjudged), worst && `mostly: ${SIGNAL_WORDS[worst.of].toLowerCase()}`);
 }
