@@ -74,11 +74,13 @@ def _summarise_source(reader: StoreReader, runs: Sequence[PlacedRun]) -> dict[st
     for last in reader.events(Filter(types=["anomaly"], run=latest.id, last=1)):
         shares.add(_normal_near(reader, latest, last["id"]).astype(np.float64))
     terms = next(filter(None, (reader.terms(placed.run.id) for placed in reversed(runs))), [])
-    replayed = "" if origin_s else " Not all ran in real time, so they are laid end to end."
+    note = f"{counted(len(judged or runs), 'run')} of the monitor."
+    if len(runs) > 1 and not origin_s:
+        note += " Not all ran in real time, so they are laid end to end."
     return {
         **_stream(latest),
         "name": latest.source,
-        "note": f"{counted(len(judged or runs), 'run')} of the monitor.{replayed if len(runs) > 1 else ''}",
+        "note": note,
         "model": latest.model,
         "profile": latest.profile,
         "clock": origin_s and {"origin_s": origin_s, "dated": True, "zone": None},
