@@ -15,7 +15,7 @@ def average(values, length, plain_at_first=False):
 
 
 def wave_cues(frames):
-    """A row of cues every 0.2 s, for a conditioned lead at 180 Hz whose size stays about the same."""
+    """A row of cues every 0.2 s, for a conditioned lead at 180 Hz of about one size."""
     frames = np.asarray(frames, float)[: len(frames) // 4 * 4]
     points = frames.reshape(-1, 4).mean(axis=1)
     ripple = np.abs(np.diff(frames, prepend=0)).reshape(-1, 4).sum(axis=1)

@@ -113,10 +113,9 @@ static float push_tree(elx_monitor *self, const float *frame) {
     if (lane->plan.first_channel > 0) {
         return elx_tree_push(self->tree, frame && elx_is_sample(frame[0]) ? frame[0] : NAN);
     }
-    if (lane->signal == ELX_SIGNAL_OK && lane->judged.state != ELX_SIGNAL_NOISY) {
-        return elx_tree_push(self->tree, frame[0]);
-    }
-    return elx_tree_follow(self->tree, elx_lane_is_missing(lane) ? NAN : frame[0]);
+    const float sample = frame && !elx_lane_is_missing(lane) ? frame[0] : NAN;
+    const bool is_good = lane->signal == ELX_SIGNAL_OK && lane->judged.state != ELX_SIGNAL_NOISY;
+    return is_good ? elx_tree_push(self->tree, sample) : elx_tree_follow(self->tree, sample);
 }
 
 /* How many more events this call may append. Alarms take what the findings leave of that. */

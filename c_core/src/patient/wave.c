@@ -162,7 +162,9 @@ void elx_wave_look(elx_wave *wave) {
     memmove(wave->run_history + 1, wave->run_history, ELX_WAVE_HELD_LOOKS - 1);
     wave->run_history[0] = highest;
     for (uint32_t i = 1; i < elx_min_u32(wave->looks, ELX_WAVE_HELD_LOOKS); i++) {
-        highest = wave->run_history[i] > highest ? wave->run_history[i] : highest;
+        if (wave->run_history[i] > highest) {
+            highest = wave->run_history[i];
+        }
     }
     wave->run_evidence = (float)highest / history_steps;
 
