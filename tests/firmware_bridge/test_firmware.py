@@ -92,6 +92,7 @@ def test_a_model_trained_for_it_keeps_within_the_budgets_on_hostile_signals(
     np.save(tmp_path / "lead.npy", simulate_ecg(120).samples)
     with replaying_board(firmware, tmp_path) as (line, play):
         options = ("--profile", "ecg", "--rate", 360, "--budget", "16KiB", "--for", line.address)
+        options += ("--limit", "fast_bpm=150")
         edgelex("train", tmp_path / "lead.npy", *options, "-o", tmp_path / "fit.elx")
         push(line.address, (tmp_path / "fit.elx").read_bytes())
         play(np.concatenate(list(rig.hostile_signals(360, 12).values())))

@@ -69,8 +69,6 @@ def run(args: argparse.Namespace) -> int:
     limits = device_limits(args.device, link_options(args)) if args.device else None
     recordings = [read_input(path, args) for path in args.inputs]
     if limits:
-        if options.pop("limits"):
-            raise InputError("--for cannot yet set a --limit. Give the --budget that it finds.")
         model = train_to_fit(recordings, limits, say, **options, progress=ProgressLine())
     else:
         model = train(recordings, **options, progress=ProgressLine(), notify=say)

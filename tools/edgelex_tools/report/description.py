@@ -5,7 +5,7 @@ from typing import Any
 
 from edgelex.model import Model, facts_of, lanes_of, limits_of, sections_of, stream_of
 from edgelex.model.limits import disabled_conditions, named_limits
-from edgelex.text.wording import counted
+from edgelex.text.wording import counted, duration
 
 # Training's facts that `inspect --json` promises. Each is null where the model has none.
 _LENGTHS = ("window", "period", "state_delay")
@@ -55,7 +55,7 @@ def description_lines(model: Model) -> Iterator[tuple[str, str]]:
     yield "Conditioning", ", ".join(_conditioning(model)) or "none"
     for name in ("period", "window"):
         if samples := about[name]:
-            lasting = f" ({samples / rate_hz:.3g} s)" if rate_hz else ""
+            lasting = f" ({duration(samples / rate_hz)})" if rate_hz else ""
             yield name.capitalize(), f"{samples:,} samples{lasting}"
     forms = {
         "elements": "{:,} elements",

@@ -21,6 +21,7 @@ def train_to_fit(
     recordings: Sequence[Recording],
     limits: DeviceLimits,
     notify: Callable[[str], None],
+    /,
     **options: Any,
 ) -> Model:
     """Trains as asked, and then on ever smaller budgets until the model fits."""
