@@ -103,7 +103,7 @@ def core_table():
         name: (
             PRIORITIES[-rule.priority],
             rule.raise_s,
-            rule.clear_s,
+            f"{rule.clear_s}{'+' * rule.lingers}",
             {other for bit, other in enumerate(names) if rule.outranks >> bit & 1},
         )
         for name, rule in zip(names, rules, strict=True)
@@ -119,9 +119,9 @@ def test_python_names_the_cores_conditions_in_its_order():
 def test_the_manuals_table_is_the_cores():
     page, manual = (ROOT / "docs/alarms.md").read_text(), {}
     for name, priority, raise_s, clear_s in re.findall(
-        r"^\| `(\w+)` \| (high|medium|low) \|.*\| (\d+) \| (\d+) \|$", page, re.MULTILINE
+        r"^\| `(\w+)` \| (high|medium|low) \|.*\| (\d+) \| (\d+\+?) \|$", page, re.MULTILINE
     ):
-        manual[name] = priority, int(raise_s), int(clear_s), set()
+        manual[name] = priority, int(raise_s), clear_s, set()
     for higher, lower in re.findall(r"^\| (`[^|]*`) \| (`[^|]*`) \|$", page, re.MULTILINE):
         for name in re.findall(r"`(\w+)`", higher):
             manual[name][3].update(re.findall(r"`(\w+)`", lower))

@@ -86,7 +86,11 @@ def test_an_asystole_outlasts_a_restart_and_is_not_called_noise(carried_by):
 
 @pytest.mark.parametrize(("gap_s", "expected"), [(1.6, []), (2.4, ["pause"]), (3.4, ["pause"])])
 def test_a_short_silence_is_a_pause_and_no_more(gap_s, expected):
-    assert conditions(listen(render(SINUS + beats(1, gap_s) + AFTER)[0])[1]) == expected
+    samples, times = render(SINUS + beats(1, gap_s) + AFTER)
+    heard = listen(samples)[1]
+    assert conditions(heard) == expected
+    for alarm in heard:
+        assert (alarm.began, alarm.ended) == pytest.approx(times[39:41], abs=0.2)
 
 
 @pytest.mark.parametrize(
@@ -103,6 +107,20 @@ def test_flutter_and_fibrillation_are_named_within_ten_seconds(hz, wobble, size)
     }
     assert start < alarm.raised < start + 10
     assert end < alarm.cleared < end + 25
+
+
+@pytest.mark.parametrize(("lost_s", "expected"), [(6, []), (30, ["pause", "asystole"])])
+def test_an_overloaded_amplifier_is_given_time_to_recover(lost_s, expected):
+    time = np.arange(lost_s * RATE_HZ) / RATE_HZ
+    samples, start, _ = between(2.5 * np.exp(-time / 1.5) + quiet(lost_s))
+    heard = listen(samples)[1]
+    assert conditions(heard) == expected
+    assert all(alarm.raised < start + 10 for alarm in heard)
+
+
+def test_a_rate_that_comes_and_goes_soon_becomes_one_alarm():
+    heard = listen(render(SINUS + (beats(40, 0.36) + beats(45)) * 10)[0])[1]
+    assert 2 <= conditions(heard).count("extreme_tachycardia") <= 3
 
 
 def test_a_tremor_under_a_steady_rhythm_is_no_fibrillation():

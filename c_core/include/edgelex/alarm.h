@@ -40,6 +40,7 @@ typedef struct {
     uint16_t raise_s;  /* it is raised once it has held this long... */
     uint16_t clear_s;  /* ...and cleared once it has been seen to be absent this long */
     uint8_t priority;  /* elx_priority */
+    bool lingers;      /* each time that it soon comes back, clearing takes `clear_s` longer */
 } elx_condition_rule;
 
 /* Returns NULL for a number that is no condition's. */

@@ -5,6 +5,8 @@
 /* However slow the signal, a wait lasts this many frames: one lost or stray sample is no change. */
 #define LEAST_WAIT_FRAMES 3.0F
 #define MOST_WAIT_FRAMES 4e9F
+/* An alarm has come back soon if it has within this time. So many returns count. */
+enum { SOON_S = 300, MOST_RETURNS = 4 };
 
 static uint32_t frames_in(const elx_alarms *alarms, uint32_t seconds) {
     const float frames = (float)seconds * alarms->rate_hz;
@@ -43,14 +45,14 @@ void elx_alarms_hold(elx_alarms *alarms, elx_condition condition, elx_cause caus
     alarms->absent &= ~bit;
     if (alarms->active & bit) {
         alarms->pending &= ~bit;
-        alarm->channels |= cause.channels;
+        alarm->channels |= (uint16_t)cause.channels;
     } else if (!is_unreported(alarms, condition)) {
         const uint32_t wait_s = elx_condition_describe(condition)->raise_s;
         if (begin_wait(alarms, condition, frames_in(alarms, wait_s))) {
             alarm->began = cause.since > alarm->ended ? cause.since : alarm->ended;
         }
         alarm->reasons = cause.reasons;
-        alarm->channels = cause.channels;
+        alarm->channels = (uint16_t)cause.channels;
     }
 }
 
@@ -64,7 +66,9 @@ void elx_alarms_deny(elx_alarms *alarms, elx_condition condition, uint64_t ended
         alarms->pending &= ~bit;
         return;
     }
-    const uint32_t wait = frames_in(alarms, elx_condition_describe(condition)->clear_s);
+    const elx_condition_rule *rule = elx_condition_describe(condition);
+    const uint32_t wait =
+        frames_in(alarms, rule->clear_s * (rule->lingers ? 1U + alarm->returns : 1));
     if (begin_wait(alarms, condition, elx_max_u32(wait, patience))) {
         alarm->ended = ended > alarm->began ? ended : alarm->began;
     }
@@ -114,6 +118,14 @@ static void raise_alarms(elx_alarms *alarms, uint32_t ready) {
         alarms->active |= ready;
         alarms->pending &= ~ready;
     }
+    for (uint32_t c = 0; ready >> c; c++) {
+        elx_alarm *alarm = &alarms->of[c];
+        if (ready & ELX_BIT(c)) {
+            const bool is_soon =
+                alarm->ended && alarm->began - alarm->ended < frames_in(alarms, SOON_S);
+            alarm->returns = is_soon ? (uint8_t)elx_min_u32(alarm->returns + 1U, MOST_RETURNS) : 0;
+        }
+    }
 }
 
 void elx_alarms_raise_due(elx_alarms *alarms) {
@@ -157,7 +169,7 @@ elx_event elx_alarms_event(const elx_alarms *alarms, elx_condition condition, bo
     return (elx_event){.type = ELX_EVENT_ALARM,
                        .sample = active ? alarm->began : alarm->ended,
                        .reasons = alarm->reasons,
-                       .channels = (uint16_t)alarm->channels,
+                       .channels = alarm->channels,
                        .condition = (uint8_t)condition,
                        .active = active};
 }

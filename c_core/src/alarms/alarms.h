@@ -25,7 +25,8 @@ typedef struct {
     uint32_t frames; /* for which the evidence has been against the state */
     uint32_t needed; /* so many change it */
     uint32_t reasons;
-    uint32_t channels;
+    uint16_t channels;
+    uint8_t returns; /* in a row, each soon after the last one's end */
 } elx_alarm;
 
 /* Each mask has a bit a condition. */

@@ -26,7 +26,7 @@ void elx_patient_add(elx_patient *patient, const void *heart, uint32_t channels,
                      void *part) {
     elx_witness_init(&patient->witnesses[patient->count++], heart, channels,
                      patient->alarms->rate_hz, now, part);
-    patient->now = patient->ectopy.bin_start = now;
+    patient->now = patient->silent_at = patient->ectopy.bin_start = now;
 }
 
 uint64_t elx_patient_ago(const elx_patient *patient, float seconds) {

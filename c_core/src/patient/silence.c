@@ -33,15 +33,14 @@ static const elx_witness *find_quietest(const elx_patient *patient) {
     return quietest;
 }
 
-/* The beats of a witness that lie in the last so many seconds. */
-static uint32_t beats_within(const elx_witness *witness, float length_s) {
+/* How many of a witness's last beats are trusted, and lie in the last so many seconds. */
+static uint32_t count_beats_within(const elx_witness *witness, float length_s) {
     uint32_t count = 0;
-    while (count < ELX_WITNESS_BEATS &&
-           witness->since_beat_s + elx_witness_span_s(witness, count) < length_s &&
-           witness->trusted >> count & 1U) {
-        count++;
+    for (float age_s = witness->since_beat_s;
+         count < ELX_WITNESS_BEATS && age_s < length_s && witness->trusted >> count & 1U; count++) {
+        age_s += 0.001F * (float)witness->rr_ms[count];
     }
-    return elx_newest(count);
+    return count;
 }
 
 /* A lead may take P waves or pacing spikes for beats. So where a pulse stopped together with the
@@ -57,7 +56,8 @@ static bool is_broken(const elx_patient *patient, const elx_witness *silent, flo
             continue;
         }
         const bool is_beating = elx_witness_is_beating(other);
-        const uint32_t beats = is_beating ? beats_within(other, silence_s - pulse_lag_s) : 0;
+        const uint32_t beats =
+            is_beating ? elx_newest(count_beats_within(other, silence_s - pulse_lag_s)) : 0;
         /* A short silence is over before the look-ahead has passed any beat in it. */
         const bool is_active =
             is_beating && silence_s < asystole_s && other->quiet_s < silence_s - pulse_lag_s;
@@ -92,28 +92,44 @@ static bool is_pause(const elx_patient *patient, const elx_witness *witness) {
            !is_broken(patient, witness, witness->quiet_s);
 }
 
-void elx_judge_silence(elx_patient *patient) {
-    elx_alarms *alarms = patient->alarms;
-    const elx_witness *quietest = patient->is_fibrillating ? NULL : find_quietest(patient);
+/* A silence is over at the first of the trusted beats that have followed it, and the look-ahead
+ * reports that beat some time after the silence is broken. */
+static void judge_end(elx_patient *patient, elx_condition condition) {
     const elx_witness *best = patient->best;
+    uint32_t count = 0;
+    if (best) {
+        const uint64_t frames = patient->now - patient->silent_at;
+        const float ago_s =
+            (float)(frames < UINT32_MAX ? (uint32_t)frames : UINT32_MAX) / best->rate_hz;
+        const bool is_ending = elx_alarms_is_active(patient->alarms, condition) &&
+                               !(patient->alarms->pending & ELX_BIT(condition));
+        count = is_ending ? count_beats_within(best, ago_s + pulse_lag_s) : 1;
+    }
+    if (count > 0) {
+        elx_alarms_deny(patient->alarms, condition, elx_witness_start(best, count - 1), 0);
+    } else if (patient->is_fibrillating) {
+        elx_alarms_deny(patient->alarms, condition, patient->now, 0);
+    } else {
+        elx_alarms_doubt(patient->alarms, condition);
+    }
+}
+
+void elx_judge_silence(elx_patient *patient) {
+    const elx_witness *quietest = patient->is_fibrillating ? NULL : find_quietest(patient);
     patient->is_still =
         quietest && quietest->quiet_s >= asystole_s && !is_broken(patient, quietest, asystole_s);
     if (quietest && patient->is_still) {
-        elx_alarms_hold(alarms, ELX_CONDITION_ASYSTOLE,
+        patient->silent_at = patient->now;
+        elx_alarms_hold(patient->alarms, ELX_CONDITION_ASYSTOLE,
                         cause_of(patient, quietest->quiet_s, ELX_REASON_NO_BEAT));
-    } else if (best || patient->is_fibrillating) {
-        elx_alarms_deny(alarms, ELX_CONDITION_ASYSTOLE,
-                        best ? elx_witness_start(best, 2) : patient->now, 0);
     } else {
-        elx_alarms_doubt(alarms, ELX_CONDITION_ASYSTOLE);
+        judge_end(patient, ELX_CONDITION_ASYSTOLE);
     }
-
     if (quietest && is_pause(patient, quietest)) {
-        elx_alarms_hold(alarms, ELX_CONDITION_PAUSE,
+        patient->silent_at = patient->now;
+        elx_alarms_hold(patient->alarms, ELX_CONDITION_PAUSE,
                         cause_of(patient, quietest->quiet_s, ELX_REASON_PAUSE));
-    } else if (best) {
-        elx_alarms_deny(alarms, ELX_CONDITION_PAUSE, best->last_beat, 0);
     } else {
-        elx_alarms_doubt(alarms, ELX_CONDITION_PAUSE);
+        judge_end(patient, ELX_CONDITION_PAUSE);
     }
 }

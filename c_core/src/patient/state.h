@@ -19,6 +19,7 @@ struct elx_patient {
     const elx_limits *limits;
     uint64_t now;        /* the input sample of the latest judgement */
     uint64_t due;        /* and of the next */
+    uint64_t silent_at;  /* the latest judgement that found a pause or an asystole */
     uint64_t atria_beat; /* the beat at which the atria were last judged */
     uint32_t count;
     const elx_witness *best; /* the most trusted of those that are beating, or NULL */

@@ -175,6 +175,11 @@ void elx_wave_look(elx_wave *wave) {
         wave->fibrillation > 0.0F ? elx_min_u32(wave->onset_looks + 1, MOST_LOOKS) : 0;
 }
 
+float elx_wave_baseline(const elx_wave *wave) {
+    const float log2_e = 1.442695F;
+    return fabsf(wave->trend) * elx_exp2f(-log2_e * wave->usual[0]);
+}
+
 bool elx_wave_fibrillates(const elx_wave *wave) {
     return wave->fibrillation >= certain_sum;
 }

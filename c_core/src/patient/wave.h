@@ -46,6 +46,9 @@ void elx_wave_describe(elx_wave *wave, float *cues);
 /* Describes the wave and weighs it. */
 void elx_wave_look(elx_wave *wave);
 
+/* How far the baseline is from 0, over the usual size of the swing. */
+float elx_wave_baseline(const elx_wave *wave);
+
 /* Whether the evidence of fibrillation has been enough for long enough. */
 bool elx_wave_fibrillates(const elx_wave *wave);
 

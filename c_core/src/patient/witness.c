@@ -9,6 +9,8 @@
 
 /* The picker's interval is between the envelope's peaks, and the events' between the waves' own. */
 static const float link_tolerance_s = 0.15F;
+/* A longer interval is a standstill, and says nothing of the rate after it. */
+static const float longest_interval_s = 6.0F;
 /* A beat is reported this long after the look-ahead has passed it, at most. */
 static const float reporting_s = 0.25F;
 
@@ -21,6 +23,13 @@ enum { RECENT_BEATS = 4, LEAST_TRUSTED_BEATS = 3 };
 static const float overdue_s = 2.5F;
 static const float recent_s = ELX_WITNESS_RECENT_S;
 static const float regular_tolerance = 0.12F;
+/* A baseline this many usual swings off, between these times after the last peak, is an overload.
+ * Its silence counts after this much longer. They fit the four overloads in MIT-BIH and svdb. */
+static const float overload_swings = 1.0F;
+static const float t_wave_s = 0.9F;
+static const float returning_s = 2.5F;
+static const float recovery_s = 5.0F;
+static const float t_wave_peak_s = 0.5F;
 /* Of the beats' height: a peak this tall ends a silence before it is known to be a beat. */
 static const float held_beat_share = 0.3F;
 
@@ -66,8 +75,8 @@ void elx_witness_note_beat(elx_witness *witness, const elx_event *beat, float se
     const float rr_s = seconds_since_beat(witness, beat->sample);
     const float picked_s = witness->heart->beat.picked.rr_before_s;
     const bool is_trusted = beat->label != ELX_LABEL_UNKNOWN;
-    const bool is_linked =
-        picked_s > 0.0F && rr_s > 0.0F && fabsf(rr_s - picked_s) < link_tolerance_s;
+    const bool is_linked = picked_s > 0.0F && rr_s > 0.0F && rr_s < longest_interval_s &&
+                           fabsf(rr_s - picked_s) < link_tolerance_s;
     const bool is_ventricular =
         is_trusted && !witness->is_pulse && beat->score * sensitivity >= 1.0F;
     memmove(witness->rr_ms + 1, witness->rr_ms, sizeof witness->rr_ms - sizeof *witness->rr_ms);
@@ -116,6 +125,18 @@ static uint32_t quiet_frames(const elx_heart *heart) {
     return heart->quality.activity_age;
 }
 
+/* An amplifier that is driven to its rail shows no beats for some seconds. The baseline is then
+ * still on its way back, when that of a heart that has stopped would be at rest. */
+static void allow_for_overload(elx_witness *witness) {
+    const bool is_returning = witness->wave && witness->quiet_s < returning_s &&
+                              elx_wave_baseline(witness->wave) > overload_swings;
+    witness->is_overloaded =
+        witness->quiet_s > t_wave_s && (witness->is_overloaded || is_returning);
+    if (witness->is_overloaded) {
+        witness->quiet_s = elx_maxf(witness->quiet_s - recovery_s, 0.0F);
+    }
+}
+
 void elx_witness_look(elx_witness *witness, elx_signal_state signal, uint64_t now) {
     const elx_heart *heart = witness->heart;
     const float delay_s = (float)heart->picker.look_ahead_frames / heart->rate_hz + reporting_s;
@@ -123,6 +144,11 @@ void elx_witness_look(elx_witness *witness, elx_signal_state signal, uint64_t no
     witness->since_beat_s = seconds_since_beat(witness, now);
     witness->beatless_s = elx_maxf(witness->since_beat_s - delay_s, 0.0F);
     witness->quiet_s = (float)quiet_frames(heart) / heart->rate_hz;
+    /* A peak so soon after the last beat, and known not to be another, was its T wave. */
+    if (witness->quiet_s > delay_s && witness->since_beat_s - witness->quiet_s < t_wave_peak_s) {
+        witness->quiet_s = elx_maxf(witness->since_beat_s, witness->quiet_s);
+    }
+    allow_for_overload(witness);
     weigh_recent_beats(witness);
 }
 

@@ -25,6 +25,7 @@ typedef struct {
     elx_wave *wave;         /* of a lead, or NULL */
     elx_spectrum *spectrum; /* of a pulse wave, or NULL */
     float rate_bpm;         /* as of the last beat; NaN if it cannot be trusted */
+    bool is_overloaded;     /* the present silence began with a jump of the baseline */
     bool is_overruled;      /* the spectrum has denied the rate of the beats */
 
     /* As of the latest look */
