@@ -8,9 +8,9 @@
 #include "edgelex/crc32.h"
 #include "edgelex/monitor.h"
 
-enum { SAMPLE_MODELS = 3, OUTBOX_EVENTS = 512 };
+enum { SAMPLE_MODELS = 4, OUTBOX_EVENTS = 512 };
 
-static const char *const sample_names[SAMPLE_MODELS] = {"ecg", "ppg", "generic"};
+static const char *const sample_names[SAMPLE_MODELS] = {"ecg", "ppg", "generic", "patient"};
 
 typedef struct {
     uint8_t *data;
@@ -48,6 +48,8 @@ typedef struct {
     elx_outbox outbox;
     elx_event events[OUTBOX_EVENTS];
     uint32_t counts[ELX_EVENT_ALARM + 1];
+    uint32_t alarms;     /* a bit for each that the drained events have left active */
+    bool follows_alarms; /* `alarms` was set from the counters before the latest call */
 } rig;
 
 static inline bool start(rig *r, const elx_model *model, const elx_monitor_config *config) {
@@ -68,11 +70,16 @@ static inline void drain(rig *r) {
     CHECK(counters->peak_work <= counters->max_work && r->outbox.lost == 0);
     for (uint32_t i = 0; i < r->outbox.count; i++) {
         const elx_event *event = &r->events[i];
-        CHECK(event->type <= ELX_EVENT_STATE && event->label <= ELX_LABEL_UNKNOWN);
+        CHECK(event->type <= ELX_EVENT_ALARM && event->label <= ELX_LABEL_UNKNOWN);
         CHECK(event->signal <= ELX_SIGNAL_DISCONNECTED);
         CHECK(event->sample <= counters->next_sample);
         if (event->type == ELX_EVENT_ANOMALY) {
             CHECK(event->sample <= event->peak && event->peak < event->end && event->reasons);
+        }
+        if (event->type == ELX_EVENT_ALARM) {
+            CHECK(event->condition < ELX_CONDITION_COUNT);
+            r->alarms ^= 1U << event->condition;
+            CHECK(!r->follows_alarms || (r->alarms >> event->condition & 1U) == event->active);
         }
         r->counts[event->type]++;
     }
@@ -84,8 +91,11 @@ static inline elx_reading push(rig *r, float value) {
     for (uint32_t c = 0; c < ELX_MAX_CHANNELS; c++) {
         frame[c] = value;
     }
+    r->alarms = elx_monitor_read_counters(r->monitor)->alarms;
+    r->follows_alarms = r->outbox.count == 0;
     const elx_reading reading = elx_monitor_push(r->monitor, frame, &r->outbox);
     drain(r);
+    r->follows_alarms = false;
     return reading;
 }
 

@@ -67,7 +67,7 @@ static void count(tally *t, elx_outbox *outbox) {
         const elx_event *event = &outbox->events[i];
         t->labels[event->label] += event->type == ELX_EVENT_BEAT;
         t->births += event->is_new;
-        t->reasons |= event->reasons;
+        t->reasons |= event->type == ELX_EVENT_ANOMALY ? event->reasons : 0;
         t->signals |= event->type == ELX_EVENT_SIGNAL ? 1U << event->signal : 0;
     }
     outbox->count = 0;

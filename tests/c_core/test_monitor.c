@@ -58,7 +58,8 @@ static void a_skip_is_reported_once_and_keeps_time(const elx_model *model) {
     CHECK(start(&r, model, &(elx_monitor_config){.first_sample = 5000000000}));
     const elx_monitor_counters *counters = elx_monitor_read_counters(r.monitor);
     CHECK(elx_monitor_skip(r.monitor, 0, ELX_SIGNAL_DISCONNECTED, &r.outbox) == 0);
-    CHECK(r.outbox.count == 1 && r.events[0].signal == ELX_SIGNAL_DISCONNECTED);
+    CHECK(r.outbox.count == 2 && r.events[0].signal == ELX_SIGNAL_DISCONNECTED);
+    CHECK(r.events[1].condition == ELX_CONDITION_NO_SIGNAL && r.events[1].active);
     CHECK(r.events[0].sample == 5000000000 && counters->next_sample == 5000000000);
     drain(&r);
     for (size_t done = 0; done < 3000; drain(&r)) {
@@ -84,7 +85,9 @@ static void a_checkpoint_restores_whole_or_not_at_all(const elx_model *model, bl
     for (size_t bytes = 16; bytes < stored.bytes; bytes += 4 + bytes / 16 * 4) {
         const blob cut = copy_of(stored.data, bytes);
         reseal(cut);
-        CHECK(elx_monitor_load(r.monitor, cut.data, cut.bytes) == ELX_ERROR_CONTENT);
+        /* The alarms come last, and a checkpoint may have none. */
+        CHECK(!memcmp(stored.data + bytes, "ALRM", 4) ||
+              elx_monitor_load(r.monitor, cut.data, cut.bytes) == ELX_ERROR_CONTENT);
         free(cut.data);
     }
     const blob other = copy_of(stored.data, stored.bytes);

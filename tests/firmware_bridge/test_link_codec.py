@@ -7,7 +7,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from edgelex_bridge import Code, DeviceEvent, Frame, FrameDecoder, Receiver, Samples, Status
+from edgelex_bridge import (
+    Code,
+    DeviceAlarm,
+    DeviceEvent,
+    Frame,
+    FrameDecoder,
+    Receiver,
+    Samples,
+    Status,
+)
 from edgelex_bridge.auth import sign, verify
 from edgelex_bridge.messages import Kind
 from link_rig import KEY, ROOT, SAMPLES
@@ -137,3 +146,17 @@ def test_a_later_protocol_is_noticed_and_not_misread():
     receiver = Receiver()
     assert receiver.feed(Frame(Kind.SAMPLES, 0, PAYLOADS[Kind.SAMPLES], version=2).encode()) == []
     assert receiver.newer
+
+
+def test_an_alarm_reaches_only_a_host_that_asks_and_a_rate_follows_its_beat():
+    alarm = bytes.fromhex("e803000000000000 00004000 0300 00 01 03")
+    beat = DeviceEvent(1000, 0, 0, 0.5, 7, 0, 1, 0, 0, 0)
+    line = Frame(Kind.ALARM, 0, alarm).encode()
+    line += Frame(Kind.EVENT, 0, beat.encode() + bytes.fromhex("00009642")).encode()
+    heard = []
+    for receiver in Receiver(), Receiver(on_alarm=heard.append):
+        assert [item.rate_bpm for item in receiver.feed(line)] == [75]
+    assert heard == [DeviceAlarm(1000, 1 << 22, 3, condition=0, active=1, priority=3)]
+    assert heard[0].encode() == alarm
+    status = Status("microcontroller", "m4", detail="why", alarms=0x1001)
+    assert Status.decode(status.encode()) == status

@@ -29,7 +29,7 @@ def build(folder):
 def seeds(target):
     if target == "fuzz_samples":
         stretches = b"".join(struct.pack("<BBf", kind, 255, 1.0) for kind in (1, 1, 3, 0, 6, 1))
-        return [bytes([model]) + stretches for model in range(3)]
+        return [bytes([model]) + stretches for model in range(4)]
     pattern = {"fuzz_model": "*.elx", "fuzz_checkpoint": "*.checkpoint"}.get(target)
     return [path.read_bytes() for path in SAMPLES.glob(f"models/{pattern}")] if pattern else []
 

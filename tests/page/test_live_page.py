@@ -94,7 +94,6 @@ def test_one_of_eight_hearts_stops_while_another_is_on_show(browser, tmp_path, v
     ]
     (tmp_path / "ward.toml").write_text("".join(tables))
     arguments = "--config", tmp_path / "ward.toml", "--rate", rate_hz, "--store", tmp_path / "e.db"
-    arguments += "--disable", "extreme_bradycardia"
     with (
         monitoring(sensors, *arguments) as (monitor, url),
         opened(browser, url, viewport, scheme) as page,

@@ -5,7 +5,9 @@ import shutil
 import numpy as np
 
 from edgelex import Model, Monitor
+from edgelex.model import lanes_of
 from edgelex_tools import read_recording
+from edgelex_tools.report.description import describe_model
 from promises.streams import MODELS, SAMPLES
 
 RUN = [0.5, -0.25, 1]  # Each CSV sample holds two runs of the monitor on these.
@@ -20,6 +22,17 @@ def test_a_model_and_a_checkpoint_of_two_leads_open_whole():
     monitor.restore(stored)
     assert monitor.terms()[0].count > seeded > 0
     assert monitor.checkpoint() == stored
+
+
+def test_a_patients_lanes_limits_and_active_alarms_open_whole():
+    model = Model.load(SAMPLES / "models/patient-v1.elx")
+    about = describe_model(model)
+    assert (model.channels, lanes_of(model)) == (("RESP", "II", "V", "PLETH"), (1, 2, 3))
+    assert (about["limits"], about["disabled"]) == ({"fast_bpm": 150, "RESP.above": 1e6}, ["pause"])
+    monitor = Monitor(model, first_sample=10**6)
+    monitor.restore((SAMPLES / "models/patient-v1.checkpoint").read_bytes())
+    (alarm,) = monitor.alarms
+    assert (alarm.condition, alarm.channels, alarm.sample) == ("poor_signal", ("V",), 0)
 
 
 def test_a_record_and_a_trace_are_added_to_and_the_record_is_read_whole(edgelex, tmp_path):

@@ -59,7 +59,7 @@ class Station:
         self._transfer: tuple[object, Incoming] | None = None
         self._trial: _Trial | None = None
         self._refusal: RefusedError | None = None
-        self._stream: tuple[int, int, float | None, int, str] = (0, 0, None, 0, "ok")
+        self._stream: tuple[int, int, float | None, int, str, int] = (0, 0, None, 0, "ok", 0)
         self._slots = self._store.load()
         if given and self._slots.give_way_to(given):
             self.adopt(given, is_given=True)
@@ -87,9 +87,10 @@ class Station:
         rate_hz: float | None = None,
         channels: int = 0,
         signal: str = "ok",
+        alarms: int = 0,
     ) -> None:
         """Starts or ends a trial. `switch` replaces the running model, or raises and keeps it."""
-        self._stream = (samples, dropped, rate_hz, channels, signal)
+        self._stream = (samples, dropped, rate_hz, channels, signal, alarms)
         trial = self._trial
         if not trial:
             return
@@ -148,7 +149,7 @@ class Station:
         """What runs, and how the last push ended."""
         trial = self._trial  # read first: it is cleared last
         slots, refusal = self._slots, self._refusal
-        samples, dropped, rate_hz, _, signal = self._stream
+        samples, dropped, rate_hz, _, signal, alarms = self._stream
         running = trial.model if trial and trial.started else slots.active
         return Status(
             kind="monitor",
@@ -169,6 +170,7 @@ class Station:
             samples=samples,
             dropped=dropped,
             signal=signal,
+            alarms=alarms,
         )
 
     def begin(self, client: object, size: int, digest: bytes) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from edgelex.conditions import CODES
 from edgelex.errors import InputError
 from edgelex.model import Model
 from edgelex.monitor import Monitor
@@ -84,7 +85,9 @@ class ModelKeeper:
 
     def tend(self, status: FeedStatus, switch: Switch) -> None:
         if self.station:
-            stream = (status.rate_hz, len(status.channels), status.signal)
+            active = {alarm.condition for alarm in status.board.shown() if alarm.active}
+            alarms = sum(1 << code for code, name in enumerate(CODES) if name in active)
+            stream = (status.rate_hz, len(status.channels), status.signal, alarms)
             self.station.poll(switch, status.samples, status.dropped, *stream)
         if self._checkpoints and status.monitor:
             self._checkpoints.tend(status.monitor)

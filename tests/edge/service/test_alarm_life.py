@@ -67,7 +67,7 @@ def test_a_silence_is_bounded_lapses_and_is_broken_by_a_high_alarm(monkeypatch):
 def test_five_minutes_of_asystole_with_a_restart_are_one_alarm(start, heart, tmp_path, kept, crash):
     places = {"state": tmp_path, "store": tmp_path / "e.db"}
     options = ("-", *heart.options, "--web", 0, *(f"--{key}={places[key]}" for key in kept))
-    options += ("--disable=pause", "--disable=extreme_bradycardia")  # Its start and its end.
+    options += ("--disable=pause",)  # Which every asystole begins as.
     beating = simulate_ecg(30, seed=3).samples.round(3)
     samples = np.concatenate([beating, stopped_heart(150)])
     first = start(*options)

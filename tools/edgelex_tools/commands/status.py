@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import asdict
 
+from edgelex.conditions import CODES
 from edgelex.text.wording import printable
 from edgelex_bridge import Code, RefusedError, Status
 from edgelex_tools.commands._devices import DEVICE_HELP, add_link_options, link_options
@@ -29,9 +30,15 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _fields(status: Status) -> dict[str, object]:
-    fields = {**asdict(status), "outcome": status.outcome.name.lower()}
+    fields = {**asdict(status), "outcome": status.outcome.name.lower(), "alarms": _alarms(status)}
     del fields["units"], fields["has_board"]
     return fields
+
+
+def _alarms(status: Status) -> list[str]:
+    """A later release's condition goes by its number."""
+    codes = [code for code in range(status.alarms.bit_length()) if status.alarms >> code & 1]
+    return [CODES[code] if code < len(CODES) else f"condition {code}" for code in codes]
 
 
 def _lines(status: Status) -> Iterator[tuple[str, str]]:
@@ -43,6 +50,8 @@ def _lines(status: Status) -> Iterator[tuple[str, str]]:
         yield "last push", str(RefusedError(status.outcome, status.detail))
     rate = f" at {status.rate_hz:g} Hz" if status.rate_hz else ""
     yield "signal", status.signal
+    if status.alarms:
+        yield "alarms", ", ".join(_alarms(status))
     yield "samples", f"{status.samples:,}{rate}, {status.dropped:,} dropped"
     if status.flash_limit:
         work = f", {status.work_limit:,} steps a sample" if status.work_limit else ""
