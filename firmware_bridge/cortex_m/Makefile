@@ -15,11 +15,11 @@ ifeq ($(PROFILES),ecg)
 CODE_BYTES ?= 73728
 RAM_BYTES ?= 24576
 MONITOR_BYTES ?= 17408
-STACK_BYTES ?= 2048
+STACK_BYTES ?= 2560
 SLOT_BYTES ?= 65536
 # At about 13 instructions a step, this keeps the worst sample under 40,000 and the mean under
 # 12,000.
-WORK_LIMIT ?= 3250
+WORK_LIMIT ?= 3010
 DEFINES := -DELX_WITHOUT_GENERIC= -DELX_WITHOUT_STATES=
 else ifeq ($(PROFILES),all)
 CODE_BYTES ?= 131072

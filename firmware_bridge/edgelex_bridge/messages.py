@@ -72,6 +72,7 @@ _SAMPLE_TYPES = (("<u2", "H"), ("<i2", "h"), ("<f4", "f"))
 _KEYED, _HAS_MODEL, _HAS_PREVIOUS, _HAS_BOARD = 1, 2, 4, 8
 _LEAD_OFF = 1
 _BEAT = 1
+_ALARMS_TAG = b"\x01"
 _DETAIL_BYTES = 180
 _MAX_CHANNELS = 16
 _SAMPLES = struct.Struct("<QfBBBx")
@@ -262,7 +263,8 @@ class Status:
             *(cost or 0 for cost in costs),
             *(_SIGNALS.index(self.signal), self.units, len(name), len(detail)),
         )
-        return fixed + name + detail + (self.alarms.to_bytes(4, "little") if self.alarms else b"")
+        alarms = _ALARMS_TAG + self.alarms.to_bytes(4, "little") if self.alarms else b""
+        return fixed + name + detail + alarms
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
@@ -272,6 +274,7 @@ class Status:
         peak_work, peak_cycles, mean_cycles, stack_bytes = fields[15:19]
         signal, units, name_bytes, detail_bytes = fields[19:]
         text = payload[_STATUS.size :]
+        rest = text[name_bytes + detail_bytes :]
         return cls(
             kind=_named(_DEVICE_KINDS, kind),
             name=text[:name_bytes].decode(errors="replace"),
@@ -297,5 +300,5 @@ class Status:
             peak_cycles=peak_cycles or None,
             mean_cycles=mean_cycles or None,
             stack_bytes=stack_bytes or None,
-            alarms=int.from_bytes(text[name_bytes + detail_bytes :][:4], "little"),
+            alarms=int.from_bytes(rest[1:5], "little") if rest.startswith(_ALARMS_TAG) else 0,
         )

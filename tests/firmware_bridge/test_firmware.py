@@ -56,7 +56,7 @@ def trained():
 def check_budgets(status):
     assert status.peak_cycles <= 40_000
     assert status.mean_cycles <= 12_000
-    assert status.stack_bytes <= 2048 - 256
+    assert status.stack_bytes <= 2560 - 256
     assert status.dropped == 0
 
 

@@ -6,7 +6,7 @@
 #include "edgelex/event.h"
 
 /* The longest payload that a device sends: a reply with the status, a name and the alarms. */
-#define ELX_LONGEST_SENT 101U
+#define ELX_LONGEST_SENT 102U
 #define ELX_NAME_BYTES 32U
 
 /* A SAMPLES payload as it goes on the line. */

@@ -1,6 +1,6 @@
 #include "link/device_state.h"
 
-enum { MICROCONTROLLER = 1 };
+enum { MICROCONTROLLER = 1, ALARMS_TAG = 1 };
 enum { KEYED = 1, HAS_MODEL = 2, HAS_PREVIOUS = 4 };
 enum { IDLE = 0, RECEIVING = 1, TRIAL = 2 };
 
@@ -26,7 +26,7 @@ typedef struct {
 } status_payload;
 
 _Static_assert(sizeof(status_payload) == ELX_STATUS_BYTES, "the struct is its own payload");
-_Static_assert(1 + ELX_STATUS_BYTES + ELX_NAME_BYTES + sizeof(uint32_t) <= ELX_LONGEST_SENT,
+_Static_assert(1 + ELX_STATUS_BYTES + ELX_NAME_BYTES + 1 + sizeof(uint32_t) <= ELX_LONGEST_SENT,
                "a reply holds it");
 
 void elx_device_write_status(const elx_device *device, elx_writer *writer) {
@@ -69,6 +69,7 @@ void elx_device_write_status(const elx_device *device, elx_writer *writer) {
     elx_write(writer, &status, sizeof status);
     elx_write(writer, name, status.name_bytes);
     if (alarms) {
+        elx_write(writer, &(uint8_t){ALARMS_TAG}, 1);
         elx_write_u32(writer, alarms);
     }
 }

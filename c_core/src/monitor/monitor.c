@@ -39,7 +39,7 @@ static void take_findings(elx_monitor *self, uint32_t lane, elx_outbox *findings
     }
 }
 
-/* Takes a lane's part of the frame through its stages. Returns their work. */
+/* Takes a lane's part of the frame through its stages. Returns the profile's work. */
 static uint32_t run_lane(elx_monitor *self, uint32_t index, const float *frame,
                          elx_outbox *outbox) {
     elx_lane *lane = &self->lanes[index];
@@ -68,7 +68,8 @@ static uint32_t run_lane(elx_monitor *self, uint32_t index, const float *frame,
         take_findings(self, index, &findings, outbox);
         self->reading.score = index == 0 ? verdict.score : self->reading.score;
         self->reading.alarm = index == self->leader ? verdict.alarm : self->reading.alarm;
-        work += verdict.work + lane->states_work;
+        work += verdict.work;
+        self->states_work += lane->states_work;
     }
     return work;
 }
@@ -129,14 +130,18 @@ static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbo
     elx_monitor_counters *counters = &self->counters;
     const uint32_t first = outbox->count;
     self->reading.forecast = push_tree(self, frame);
-    uint32_t work = self->front_work + elx_tree_last_work(self->tree);
+    uint32_t work = 0;
+    self->states_work = 0;
     for (uint32_t i = 0; i < self->lane_count; i++) {
         work += run_lane(self, i, frame, outbox);
     }
-    if (elx_has_patient(self) && elx_patient_is_due(self->patient, counters->next_sample)) {
+    const uint32_t judged = work + self->lane_count * ELX_PATIENT_WORK;
+    if (elx_has_patient(self) && elx_patient_is_due(self->patient, counters->next_sample) &&
+        judged <= counters->stage_work[ELX_STAGE_PROFILE]) {
         judge_patient(self);
-        work += self->lane_count * ELX_PATIENT_WORK;
+        work = judged;
     }
+    work += self->front_work + self->states_work + elx_tree_last_work(self->tree);
     report_signal(self, outbox);
     elx_watch_input(self, frame);
     if (elx_alarms_is_busy(&self->alarms)) {

@@ -35,7 +35,7 @@ static uint32_t add_lane(elx_monitor_counters *counters, const elx_lane_plan *pl
                  (uint64_t)frames * plan->kinds[i]->max_work(&plan->model));
     }
     if (plan->model.stream.profile != ELX_PROFILE_GENERIC) {
-        add_work(counters, ELX_STAGE_PROFILE, frames * ELX_PATIENT_FRAME_WORK + ELX_PATIENT_WORK);
+        add_work(counters, ELX_STAGE_PROFILE, (uint64_t)frames * ELX_PATIENT_FRAME_WORK);
     }
     /* One lane reports at a time, but the first one's states always do. */
     const uint32_t states = counters->stage_work[ELX_STAGE_STATES] > 0 || plan->stage_count > 1;

@@ -12,7 +12,8 @@ struct elx_monitor {
     elx_monitor_config config;
     size_t bytes;
     elx_monitor_counters counters;
-    uint32_t front_work; /* of the checks and the conditioners, which is the same at every frame */
+    uint32_t front_work;  /* of the checks and the conditioners, which is the same at every frame */
+    uint32_t states_work; /* at this frame */
 
     elx_tree *tree;
     elx_lane *lanes;

@@ -13,8 +13,9 @@
      ELX_BIT(ELX_CONDITION_TACHYCARDIA) | ELX_BIT(ELX_CONDITION_PAUSE) |                           \
      ELX_BIT(ELX_CONDITION_ATRIAL_FIBRILLATION) | ELX_BIT(ELX_CONDITION_FREQUENT_ECTOPY))
 
-/* The most that a witness adds to the work of a judgement, and of a conditioned frame. */
-#define ELX_PATIENT_WORK 200U
+/* The most that a witness adds to the work of a judgement, and of a conditioned frame. A judgement
+ * waits for a frame at which the hearts have left that much of their bounds unused. */
+#define ELX_PATIENT_WORK 500U
 #define ELX_PATIENT_FRAME_WORK 60U
 
 typedef struct elx_patient elx_patient;
