@@ -1,4 +1,4 @@
-"""A day ahead on the Dutch power demand: `edgelex forecast --backtest`, and the week before.
+"""A day ahead on the Dutch power demand: `edgelex forecast --backtest`.
 
 python tests/measure/power_forecast.py [ORIGINS ...], with EDGELEX_DATA set.
 """
@@ -11,18 +11,15 @@ import numpy as np
 
 from edgelex_tools.forecasting.backtest import DEFAULT_ORIGINS, backtest
 
-DAY, WEEK = 96, 7 * 96
+DAY = 96
 MANY_ORIGINS = 60
 
 
 def table(power, origins):
     tested = backtest(power, DAY, 0.95, origins)
-    ahead = np.add.outer(tested.origins, np.arange(DAY))
-    errors = power[ahead] - power[ahead - WEEK]
-    print(f"\n{len(tested.origins)} origins{'RMSE':>16}{'MAE':>8}{'in the 95% interval':>22}")
-    print(f"{'the week before':18}{np.sqrt(np.mean(errors**2)):8.0f}{np.abs(errors).mean():8.0f}")
+    print(f"\n{len(tested.origins)} origins{'RMSE':>20}{'MAE':>8}{'in the 95% interval':>22}")
     for score in tested.scores:
-        print(f"{score.method:18}{score.rmse:8.0f}{score.mae:8.0f}{score.coverage:22.0%}")
+        print(f"{score.method:22}{score.rmse:8.0f}{score.mae:8.0f}{score.coverage:22.0%}")
 
 
 if __name__ == "__main__":

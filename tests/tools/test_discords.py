@@ -46,3 +46,18 @@ def test_the_command_counts_samples_from_the_files_start(edgelex, tmp_path):
     assert "Exact" in edgelex("discords", path, "--model", model).stdout
     untrained_model("ecg", 360).save(model)
     assert "no dictionary" in edgelex("discords", path, "--model", model, status=2).stderr
+
+
+def test_with_no_model_the_recording_is_its_own_normal(edgelex, tmp_path):
+    path, stream = tmp_path / "stream.npy", wave(1500, 2, [1200])
+    stream[300:305] = np.nan
+    np.save(path, stream)
+    found = json.loads(edgelex("discords", path, "--from", 100, "--json").stdout)
+    first = found["discords"][0]
+    window = first["end"] - first["start"]
+    assert first["start"] < 1210 and first["end"] > 1200 and found["exact"]
+    rest = [stream[100:300], stream[305 : first["start"]], stream[first["end"] :]]
+    assert first["score"] == pytest.approx(join(stream, rest, window)[first["end"] - 1], abs=0.02)
+    assert "--window of at least 4" in edgelex("discords", path, "--window", 900, status=2).stderr
+    np.save(path, np.random.default_rng(0).normal(size=1500))
+    assert "Give the --window" in edgelex("discords", path, status=2).stderr

@@ -5,8 +5,10 @@ import pytest
 
 from edgelex import InputError
 from edgelex_tools.forecasting import METHODS
-from edgelex_tools.forecasting.backtest import backtest
+from edgelex_tools.forecasting.backtest import backtest, widened
+from edgelex_tools.forecasting.methods import Forecast
 from edgelex_tools.forecasting.outlook import look_ahead
+from edgelex_tools.forecasting.seasons import find_seasons
 
 
 def wave(count, noise=0.02, period=50):
@@ -24,7 +26,9 @@ def saved(tmp_path):
     return save
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if m != "last-value"])
+@pytest.mark.parametrize(
+    "method", [m for m in METHODS if m not in ("last-value", "long-seasonal-naive")]
+)
 def test_each_method_continues_a_cycle_on_a_large_offset(method):
     series, horizon = wave(1533) + 1e9, 5 if method == "tree" else 60
     truth = series[-horizon:]
@@ -33,7 +37,7 @@ def test_each_method_continues_a_cycle_on_a_large_offset(method):
     assert np.mean((forecast.lower <= truth) & (truth <= forecast.upper)) >= 0.8
 
 
-@pytest.mark.parametrize("method", ["lexicon", "seasonal-naive"])
+@pytest.mark.parametrize("method", ["lexicon", "seasons", "seasonal-naive"])
 def test_missing_samples_at_the_end_keep_the_phase(method):
     series = wave(1600)
     past = series[:1500].copy()
@@ -54,13 +58,46 @@ def test_the_lexicon_keeps_the_hour_through_a_flat_weekend():
     assert np.sqrt(np.mean((values - days[-170:]) ** 2)) < 0.08
 
 
+def weeks(count, seed=0):
+    """Working days and weekends on a wandering level, with a holiday in the week before last."""
+    rng = np.random.default_rng(seed)
+    working = np.resize([1, 1, 1, 1, 1, 0.2, 0.1], 7 * count)
+    working[-12] = 0.1
+    days = np.outer(working, np.hanning(24) ** 2).ravel()
+    return days + rng.normal(0, 0.004, len(days)).cumsum() + rng.normal(0, 0.02, len(days))
+
+
+def test_a_week_is_found_around_a_day_and_in_nothing_else():
+    assert find_seasons(weeks(12), 24.03) == [24, 168]
+    assert find_seasons(wave(5000), 50) == [50]
+
+
+def test_the_seasons_beat_last_week_after_a_holiday_and_are_the_median_of_the_weeks():
+    series = weeks(20)
+    past, truth = series[: -5 * 24], series[-5 * 24 : -4 * 24]
+    ours, naive = (look_ahead(past, 24, m).forecast for m in ("seasons", "long-seasonal-naive"))
+    np.testing.assert_allclose(naive.values, past[-168:-144])
+    by_hand = np.median([past[-168 * back :][:24] for back in range(1, 9)], axis=0)
+    assert np.std(ours.values - by_hand) < 0.03
+    assert np.sqrt(np.mean((ours.values - truth) ** 2)) < 0.05 < np.std(naive.values - truth)
+
+
+def test_an_interval_that_held_too_little_in_the_backtest_is_widened():
+    series = wave(900)
+    tested = backtest(series, 30, 0.95, origins=2)
+    truths = [series[at : at + 30] for at in tested.origins]
+    tested.forecasts["tree"] = [Forecast("tree", t + 3, t + 1, t + 5) for t in truths]
+    wider = widened(Forecast("tree", *np.array([[0.0], [-1], [2]])), tested, series, 0.95)
+    assert (wider.lower[0], wider.upper[0]) == pytest.approx((-1.5, 3))
+
+
 def test_a_backtest_sees_nothing_after_its_origin():
     series = wave(900)
     first = backtest(series, 30, 0.95, origins=1)
     series[first.origins[0] :] += 100
     second = backtest(series, 30, 0.95, origins=1)
-    assert set(first.forecasts) == set(METHODS)
-    for method in METHODS:
+    assert set(first.forecasts) == set(METHODS) - {"long-seasonal-naive"}
+    for method in first.forecasts:
         assert (first.forecasts[method][0].values == second.forecasts[method][0].values).all()
 
 
@@ -107,7 +144,7 @@ def test_auto_takes_the_backtests_winner_and_draws_it(edgelex, saved, tmp_path):
         edgelex("forecast", saved(wave(1200)), *options, "--json", "--plot", plot).stdout
     )
     scores = answer["backtest"]["scores"]
-    assert answer["method"] == min(scores, key=lambda score: score["rmse"])["method"]
+    assert answer["method"] in (min(scores, key=lambda score: score["rmse"])["method"], "seasons")
     assert answer["first_sample"] == 1200 and answer["backtest"]["origins"][-1] == 1100
     np.testing.assert_allclose(answer["forecast"], wave(1300, noise=0)[1200:], atol=0.3)
     assert "RMSE over 2 origins" in plot.read_text()

@@ -75,7 +75,7 @@ def _say_choice(outlook: Outlook) -> None:
     if backtest is None:
         say(f"Chose {method}: the recording is too short to compare methods.")
     else:
-        say(f"Chose {method}: the lowest RMSE in a backtest at a horizon of {backtest.horizon:,}.")
+        say(f"Chose {method}: the best in a backtest at a horizon of {backtest.horizon:,}.")
 
 
 def _as_json(outlook: Outlook, recording: Recording, level: float) -> dict[str, object]:

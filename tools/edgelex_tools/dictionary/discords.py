@@ -1,18 +1,24 @@
 """The most unusual windows of a recording, and the paper's certificate for the first of them."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edgelex import Dictionary, DictionaryScorer, Model, Monitor
 from edgelex.arguments import whole_number
-from edgelex.arrays.frames import Floats
+from edgelex.arrays.frames import Doubles, Floats
 from edgelex.errors import InputError
 from edgelex.model import facts_of, stream_of
 from edgelex_tools.readers import RecordingStream
 
+from .self_join import self_join
+
 MOST_DISCORDS = 1000
+_MOST_JOINED = 2_000_000  # The work grows with the square of the length.
+_LEAST_WINDOWS = 4
 
 # Each of the two scores, and e_max, may be off by float32's rounding.
 _ROUNDING = 0.03
@@ -62,6 +68,27 @@ def find_discords(samples: ArrayLike, dictionary: Dictionary, count: int = 3) ->
     """The `count` windows of `samples` that are farthest from `dictionary`."""
     scores = DictionaryScorer(dictionary).update(samples)
     return _rank(scores, dictionary.window, dictionary.max_error, count, 0)
+
+
+def own_discords(
+    samples: Doubles, window: int, count: int, first: int, advance: Callable[[float], None]
+) -> Discords:
+    """The windows of one channel that are farthest from every other that does not overlap them."""
+    if not 4 <= window <= len(samples) // _LEAST_WINDOWS:
+        raise InputError(
+            f"The window is {window:,} samples, and the recording has {len(samples):,}. Give a "
+            f"--window of at least 4 that fits in it {_LEAST_WINDOWS} times."
+        )
+    if len(samples) > _MOST_JOINED:
+        raise InputError(
+            f"With no model, at most {_MOST_JOINED:,} samples are searched, and there are "
+            f"{len(samples):,}. Choose a part with --from and --to, or give a --model."
+        )
+    (profile,) = self_join(
+        samples, window, [window - 1], threads=os.cpu_count() or 1, advance=advance
+    )
+    scores = np.r_[np.full(window - 1, np.nan), np.where(np.isinf(profile), np.nan, profile)]
+    return replace(_rank(scores, window, 0.0, count, first), exact=True)
 
 
 def model_discords(stream: RecordingStream, model: Model, count: int) -> Discords:

@@ -13,6 +13,7 @@ from .methods import MOST_PAST, Forecast, Forecaster
 
 DEFAULT_ORIGINS = 8
 _LEAST_PAST = 8
+_MOST_WIDENING = 2.0  # One odd horizon among a few may ask for any amount.
 _SPREAD_HORIZONS = 50  # Origins lie at most this many horizons apart.
 
 
@@ -78,6 +79,21 @@ def backtest(
     return Backtest(
         horizon, chosen, sorted(scores, key=lambda score: score.rmse), skipped, forecasts
     )
+
+
+def widened(forecast: Forecast, tested: Backtest, series: Floats, level: float) -> Forecast:
+    """The forecast with its interval as much wider as its method's had to be to hold `level`."""
+    truth = np.concatenate([series[at : at + tested.horizon] for at in tested.origins])
+    past = tested.forecasts[forecast.method]
+    values, lower, upper = np.hstack([(f.values, f.lower, f.upper) for f in past])
+    reach = np.where(truth > values, upper - values, values - lower)
+    usable = ~np.isnan(truth) & (reach > 0)
+    needed = np.abs(truth - values)[usable] / reach[usable]
+    factor = float(np.clip(np.quantile(needed, level), 1, _MOST_WIDENING)) if len(needed) else 1.0
+    bounds = (
+        forecast.values + factor * (b - forecast.values) for b in (forecast.lower, forecast.upper)
+    )
+    return Forecast(forecast.method, forecast.values, *bounds)
 
 
 def _score(method: str, forecasts: list[Forecast], truth: Floats) -> Score:

@@ -15,6 +15,8 @@ from edgelex_tools.states.hmm import learn_states
 from edgelex_tools.training.lexicon import SHORTEST_PERIOD, choose_settings, description_bits
 from edgelex_tools.training.period import find_period
 
+from .seasons import find_seasons, seasonal_forecast
+
 MOST_PAST = 200_000  # Older samples add time and hardly any accuracy.
 _STATES_PAST = 5000
 _STATES_TRIALS = 8  # Past forecasts whose errors give the interval.
@@ -61,7 +63,11 @@ class Forecaster:
             "lexicon-expected": lambda: self._lexicon[1:],
             "states": self._states,
             "last-value": lambda: self._repeat(1),
+            "seasons": lambda: seasonal_forecast(
+                bridge_gaps(self._past), self._seasons(1), self._count, self._level
+            ),
             "seasonal-naive": self._seasonal,
+            "long-seasonal-naive": lambda: self._repeat(round(self._seasons(2)[-1])),
         }
         values, lower, upper = methods[method]()[:, self._missed :] * self._unit + self._centre
         return Forecast(method, values, np.fmin(lower, values), np.fmax(upper, values))
@@ -75,6 +81,16 @@ class Forecaster:
         """The length of the past's cycle, if it has one."""
         found = find_period([bridge_gaps(self._past)])
         return found.samples if found else None
+
+    @cached_property
+    def _found_seasons(self) -> list[float]:
+        return find_seasons(bridge_gaps(self._past), self.period) if self.period else []
+
+    def _seasons(self, least: int) -> list[float]:
+        if len(self._found_seasons) < least:
+            lacked = "cycle" if least == 1 else "longer cycle that holds its shortest"
+            raise InputError(f"The series has no {lacked}. Choose another --method.")
+        return self._found_seasons
 
     def _around(self, values: Floats, deviations: Floats) -> Floats:
         reach = NormalDist().inv_cdf(0.5 + self._level / 2) * deviations

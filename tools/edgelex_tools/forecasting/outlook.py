@@ -9,7 +9,7 @@ from edgelex.errors import InputError
 from edgelex_tools.progress import Progress, no_progress
 from edgelex_tools.series.gaps import Floats, as_series
 
-from .backtest import DEFAULT_ORIGINS, Backtest, backtest, choose_origins
+from .backtest import DEFAULT_ORIGINS, Backtest, Score, backtest, choose_origins, widened
 from .methods import Forecast, Forecaster
 
 _FEWEST_SAMPLES = 8
@@ -22,6 +22,21 @@ class Outlook:
     series: Floats
     forecast: Forecast
     backtest: Backtest | None
+
+
+def _by_merit(scores: list[Score]) -> list[Score]:
+    """By RMSE, but `seasons` has tried the seasonal baselines on far more origins than these, and
+    yields to another method only if that is better by both errors. One odd day can rule the RMSE.
+    """
+    own = next((score for score in scores if score.method == "seasons"), None)
+    if own is None:
+        return scores
+    better = [
+        score
+        for score in scores
+        if score.rmse < own.rmse and score.mae < own.mae and not score.method.endswith("naive")
+    ]
+    return [*better, own, *scores]
 
 
 def look_ahead(
@@ -52,9 +67,13 @@ def look_ahead(
         if choose_origins(series, tried, origins):
             compared = backtest(series, tried, level, origins, progress)
         tried //= 2
-    for score in compared.scores if compared else []:
+    for score in _by_merit(compared.scores) if compared else []:
         try:
-            return Outlook(series, forecaster.forecast(score.method), compared)
+            forecast = forecaster.forecast(score.method)
         except InputError:
             continue  # The whole series may lack a cycle that its earlier part had.
+        assert compared
+        is_calibrated = score.method == "seasons"  # By far more origins than a backtest has.
+        forecast = forecast if is_calibrated else widened(forecast, compared, series, level)
+        return Outlook(series, forecast, compared)
     return Outlook(series, forecaster.forecast("last-value"), compared)
