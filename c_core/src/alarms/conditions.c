@@ -6,8 +6,7 @@
 /* A heart that has stopped or fibrillates has no rhythm to speak of, and is not a poor signal. */
 #define MOOT_IN_ARREST                                                                             \
     (BIT(VENTRICULAR_TACHYCARDIA) | BIT(EXTREME_TACHYCARDIA) | BIT(BRADYCARDIA) |                  \
-     BIT(TACHYCARDIA) | BIT(PAUSE) | BIT(ATRIAL_FIBRILLATION) | BIT(FREQUENT_ECTOPY) |             \
-     BIT(POOR_SIGNAL))
+     BIT(TACHYCARDIA) | BIT(PAUSE) | BIT(ATRIAL_FIBRILLATION) | BIT(POOR_SIGNAL))
 
 /* What raises a high-priority alarm has its own length, in beats or seconds, so none waits here.
  * The less urgent a condition, the longer it must be gone: one that comes and goes is one alarm. */
