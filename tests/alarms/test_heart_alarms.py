@@ -103,6 +103,7 @@ def test_flutter_and_fibrillation_are_named_within_ten_seconds(hz, wobble, size)
     assert set(conditions(heard)) <= {
         "ventricular_fibrillation",
         "ventricular_tachycardia",
+        "frequent_ectopy",  # A flutter's waves are ventricular beats.
         "pause",
     }
     assert start < alarm.raised < start + 10

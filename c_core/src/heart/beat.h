@@ -2,6 +2,7 @@
 #ifndef ELX_HEART_BEAT_H
 #define ELX_HEART_BEAT_H
 
+#include "heart/cues.h"
 #include "heart/picker.h"
 #include "heart/shape.h"
 
@@ -19,6 +20,11 @@ typedef struct {
     float evidence;      /* the log of the odds that it is abnormal */
 } elx_traits;
 
+/* The two measures of width in one. */
+static inline float elx_width(const elx_traits *traits) {
+    return traits->log_width + traits->bluntness;
+}
+
 /* Distances from a beat's shape to the terms: 0 for equal shapes, 4 for opposite ones. */
 typedef struct {
     uint32_t slot;     /* of the term that fits best, or ELX_NO_SLOT */
@@ -34,12 +40,13 @@ typedef struct {
     elx_traits traits;
     elx_beat_match match;
     uint64_t sample;
-    float noise_ratio;    /* the noise floor over the signal level */
-    float noise_rise;     /* log of that over what is usual for this lead */
-    float baseline_shift; /* since the last beat, over a normal beat's amplitude */
-    float join_ratio;     /* the distance to the dictionary over its limit, or NaN */
-    bool interpolated;    /* it lies between two beats that are a normal interval apart */
-    bool damaged;         /* it holds a gap, or a flat or clipped stretch */
+    float noise_ratio;         /* the noise floor over the signal level */
+    float noise_rise;          /* log of that over what is usual for this lead */
+    float baseline_shift;      /* since the last beat, over a normal beat's amplitude */
+    float join_ratio;          /* the distance to the dictionary over its limit, or NaN */
+    float odds[ELX_BEAT_ODDS]; /* their logs; of an ECG's beat only */
+    float trust;               /* the probability that it is a real beat in a clean signal */
+    bool damaged;              /* it holds a gap, or a flat or clipped stretch */
 } elx_beat;
 
 #endif

@@ -80,8 +80,8 @@ void elx_envelope_init(elx_envelope *envelope, bool pulse, uint32_t leads, float
     envelope->delay_frames =
         (uint32_t)((filter_delay_s + smoothing_s + 0.5F * moving_sum_s) * rate_hz);
     for (uint32_t c = 0; c < leads; c++) {
-        envelope->lead[c].weight = 1.0F / (float)leads;
-        envelope->lead[c].polarity = 1.0F;
+        envelope->lead[c].weight = envelope->lead[c].share = 1.0F / (float)leads;
+        envelope->lead[c].gain = envelope->lead[c].polarity = 1.0F;
         /* Most sensors show a pulse upright, so that is the guess until a few have passed. */
         envelope->lead[c].level_skew.skew = 1.0F;
     }
@@ -148,8 +148,9 @@ static void weigh_leads(elx_envelope *envelope) {
     }
     for (uint32_t c = 0; c < envelope->leads && total > 1e-6F; c++) {
         elx_envelope_lead *lead = &envelope->lead[c];
-        const float scale = 0.5F * height / (lead->beat_height + 1e-6F * height);
-        lead->weight = clarity[c] / total * scale;
+        lead->gain = 0.5F * height / (lead->beat_height + 1e-6F * height);
+        lead->share = clarity[c] / total;
+        lead->weight = lead->share * lead->gain;
     }
 }
 

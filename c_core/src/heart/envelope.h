@@ -11,6 +11,15 @@ enum {
     ELX_ENVELOPE_WORK = 160   /* the most that one push or one floor costs */
 };
 
+/* What heart/qrs.h finds of an ECG's peak. Matches are correlations. */
+typedef struct {
+    float slope_match, bend_match; /* of its first and second differences with the normal term's */
+    float log_slope, log_bend;     /* the size of those differences, over the peak's height */
+    float period_match, period_s;  /* of the signal with itself, that much earlier */
+    float log_over_unrest;         /* the peak's height over the signal's unrest */
+    float evidence;                /* the log of the odds that it is a QRS complex */
+} elx_qrs;
+
 /* Times are frame counts that wrap; only their differences are used. */
 typedef struct {
     uint32_t time;     /* of the wave itself: the filters' delay is taken off */
@@ -18,6 +27,7 @@ typedef struct {
     float sharpness;   /* an ECG band's mean frequency there, in Hz; how high a pulse reaches */
     float noise_floor; /* the envelope between the waves nearby */
     float lead_height[ELX_HEART_MAX_LEADS];
+    elx_qrs qrs;
 } elx_peak;
 
 typedef struct {
@@ -36,7 +46,9 @@ typedef struct {
     float noise_level;                /* typical `magnitude` between beats */
     elx_skew slope_skew, level_skew;  /* of a pulse wave */
     float polarity;
-    float weight;
+    float share;  /* how much it counts just now; those of all leads sum to 1 */
+    float gain;   /* that gives its beats the height of the others' */
+    float weight; /* the two together */
 } elx_envelope_lead;
 
 typedef struct {

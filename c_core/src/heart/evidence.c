@@ -1,158 +1,247 @@
-/* Each weight is in natural logs of the odds. They were fitted by logistic regression, and rounded,
- * on both leads of de Chazal's DS1 and the sets of tests/measure/heart_stress.py. A cue was kept
- * if it helped on records left out of the fit. The weight of steadiness is set higher, by hand,
- * so that a lasting change of conduction is accepted. */
 #include "heart/evidence.h"
 
 #include "heart/curves.h"
+#include "heart/qrs.h"
 
-static const float prior = -2.3F;
+/* An ECG's constants only give each cue its range, and were set by hand. Its worth is fitted. A
+ * pair is where a cue is nothing, and where it is whole. */
 
-/* Distances below this are all alike: a correlation of 0.99. */
+/* Distances below this are all alike: a correlation of 0.99. Likewise for the next three. */
 static const float least_distance = 0.02F;
-static const float normal_weight = 0.4F;
-static const float family_weight = 0.4F;
-static const float previous_weight = 0.4F;
-static const float misfit_weight = 0.5F;
-static const float twin_weight = 2.2F;
-static const float join_weight = 1.0F;
+static const float least_baseline_shift = 0.05F;
+static const float least_doubt = 0.003F;
+static const float least_novelty = 0.005F;
+/* No cue tells more by going beyond these. */
+static const float most_evidence = 8.0F;
 
-static const float early_weight = 1.7F;
-static const float pause_weight = 0.8F;
-static const float compensated_weight = 1.7F;
-static const float run_weight = 0.7F;
-static const float steady_weight = 6.0F;
-
-/* The bluntness of a wide complex, whose band has a mean frequency of 12 Hz. */
-static const float wide_bluntness = -2.5F;
-static const float width_weight = 0.8F;
-static const float sharp_weight = 3.6F;
-static const float size_weight = 0.7F;
-static const float discordance_weight = 1.4F;
-
-static const float no_p_wave_weight = 2.0F;
-static const float p_wave_weight = 1.2F;
-
-static const float history_weight = 1.8F;
-static const float recurrence_weight = 0.2F;
-static const float wander_weight = 0.5F;
-
-/* The ranges over which a cue grows from nothing to its whole weight, and the units of others.
- * They were set by hand before the fit. */
-static const float twin_distances = 3.0F;
-static const float most_join_doublings = 2.0F;
-static const float baseline_unit = 0.1F;
-static const float pause_unit = 0.2F;
-static const float compensation_error[] = {0.12F, 0.03F};
-static const float compensated_prematurity = 0.1F;
+static const float most_log_size = 1.5F;
+static const float most_log_noise = 3.0F;
+static const float most_discordance = 0.15F;
+static const float most_log_shortening = 0.5F;
+static const float most_novelty = 0.1F;
+static const float longest_rr_s = 2.0F;
+static const float premature[] = {0.03F, 0.2F};
+static const float tachycardia_s[] = {0.7F, 0.5F};
+static const float same_shape[] = {0.6F, 0.15F};
+static const float crowded_s[] = {0.38F, 0.2F};
+/* The intervals before and after a beat, over the normal one. */
+static const float interpolated[] = {1.4F, 1.05F};
+/* A pause is compensatory by its error, the beat's prematurity and the rhythm's irregularity. */
+static const float compensation_error[] = {0.24F, 0.06F};
+static const float compensated_prematurity[] = {0.0F, 0.1F};
 static const float regular_rhythm[] = {0.14F, 0.05F};
-static const float escape_prematurity = -0.15F;
-static const float full_prematurity = 0.2F;
-static const float on_time_prematurity = 0.05F;
-static const float full_widening = 0.25F;
-static const float full_sharpening = 0.5F;
-static const float amplitude_unit = 0.5F;
-static const float full_discordance = 0.1F;
-static const float p_wave_present[] = {0.5F, 0.85F};
-static const float full_history = 4.0F;
 
-/* A pulse is abnormal at this distance from normal, plus this many times the usual scatter. */
+/* How far one beat moves what is recent. */
+static const float noise_rate = 0.25F;
+static const float doubt_rate = 0.15F;
+static const float novelty_rate = 0.05F;
+static const float misfit_up = 0.04F; /* with the next, a quarter of the beats fit better */
+static const float misfit_down = 0.12F;
+static const float calm_rate = 0.15F;
+static const float short_rr_rate = 0.015F;
+static const float calm_shares[] = {0.85F, 1.3F}; /* shorter is short, and longer counts as this */
+/* Noise seldom comes this close to a shape. */
+static const float own_complex_distance = 0.1F;
+/* A P wave is beyond doubt from this match on, and is then worth this much more. */
+static const float clear_p_wave = 0.75F;
+static const float conducted_evidence = 1.5F;
+/* A term this much wider than the normal one is beyond any bundle branch block. */
+static const float very_wide = 1.2F;
+static const float lasting_evidence = 2.0F;
+/* Added to both sides of a chance, it keeps the odds finite. */
+static const float least_chance = 1e-6F;
+
+/* A pulse's constants were set by hand, with no labelled pulses to go by. It is abnormal at this
+ * distance from normal, plus this many times the usual scatter. */
 static const float pulse_distance = 0.3F;
 static const float pulse_scatter = 6.0F;
 static const float pulse_steady_weight = 9.0F;
+static const float most_join_doublings = 2.0F;
 
 static float log_distance(float distance) {
     return elx_ln(distance + least_distance) + 1.0F;
 }
 
-/* 1 for the normal beat's twin, which took the normal path through the ventricles. */
-static float twin(const elx_beat *beat) {
-    return elx_ramp(beat->match.to_normal, twin_distances * least_distance, least_distance);
+static float within(float value, float most) {
+    return elx_clampf(value, -most, most);
 }
 
-/* A low distance says nothing, since unlabelled training data may have held abnormal beats. */
-static float from_dictionary(const elx_beat *beat) {
-    return beat->join_ratio > 1.0F
-               ? join_weight * elx_minf(elx_log2f(beat->join_ratio), most_join_doublings)
-               : 0.0F;
+static float grade(float value, const float *range) {
+    return elx_ramp(value, range[0], range[1]);
 }
 
-/* Far from the normal terms and the beat before, yet close to a term of its own: noise is far from
- * them all. */
-static float from_shape(const elx_beat *beat) {
-    const elx_beat_match *match = &beat->match;
-    return normal_weight * log_distance(match->to_normal) +
-           family_weight * log_distance(match->to_family) +
-           previous_weight * log_distance(match->to_previous) -
-           misfit_weight * (log_distance(match->to_best) + 1.0F) - twin_weight * twin(beat) +
-           from_dictionary(beat) -
-           wander_weight * elx_ln(beat->baseline_shift / baseline_unit + 0.5F);
-}
-
-/* 1 if the next beat comes just when it would have anyway. An atrial beat resets the sinus node,
- * and a ventricular one does not. In an irregular rhythm that cannot be told. */
-static float compensated(const elx_sinus *sinus, const elx_beat *beat) {
-    const float both_s = beat->picked.rr_before_s + beat->picked.rr_after_s;
-    const float off = fabsf(0.5F * both_s / elx_maxf(sinus->rr_s, 0.05F) - 1.0F);
-    return elx_ramp(off, compensation_error[0], compensation_error[1]) *
-           elx_ramp(beat->traits.prematurity, 0.0F, compensated_prematurity) *
-           elx_ramp(sinus->irregularity, regular_rhythm[0], regular_rhythm[1]);
-}
-
-/* A ventricular beat is premature, and a pause follows it. A shape that keeps time,
- * beat after beat, is conducted from the sinus node. */
-static float from_timing(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
-    const float pause = elx_clampf(term->pause_after / pause_unit, -1.0F,
-                                   elx_ramp(term->prematurity, escape_prematurity, 0.0F));
-    return early_weight * elx_ramp(beat->traits.prematurity, 0.0F, full_prematurity) +
-           pause_weight * pause + compensated_weight * compensated(sinus, beat) +
-           (sinus->last_abnormal ? run_weight : 0.0F) - steady_weight * term->steadiness;
-}
-
-/* It is wide, of another size, and its T wave points the other way. What is sharp is a conducted
- * beat or a spike, however odd. */
-static float from_morphology(const elx_beat *beat, const elx_traits *normal) {
-    const float sharper = wide_bluntness - beat->traits.bluntness;
-    const float wider = beat->traits.bluntness - normal->bluntness;
-    return width_weight * elx_ramp(wider, 0.0F, full_widening) -
-           sharp_weight * elx_ramp(sharper, 0.0F, full_sharpening) +
-           size_weight * elx_minf(fabsf(beat->traits.log_amplitude) / amplitude_unit, 2.0F) +
-           discordance_weight * elx_clampf(beat->shape.discordance / full_discordance, -1.0F, 1.0F);
-}
-
-/* No P wave precedes it. That says little of an early beat, whose P wave is hidden in the T wave
- * before it, and nothing where normal beats have none either. */
-static float from_p_wave(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
-    const float usual = elx_maxf(sinus->p_wave_consistency, 0.0F);
-    const float absent = no_p_wave_weight * (usual - term->p_wave_match) * (1.0F - twin(beat));
-    const float present =
-        p_wave_weight * elx_ramp(term->p_wave_match, p_wave_present[0], p_wave_present[1]);
-    return usual * elx_ramp(term->prematurity, full_prematurity, on_time_prematurity) *
-           (absent - present);
-}
-
-/* A focus repeats its shape, so a term's earlier beats speak for this one. Their weight is below
- * the evidence that earns it, so that a term cannot stay abnormal on its record alone. */
-static float from_history(const elx_term_stats *stats) {
-    return history_weight * elx_clampf(stats->mean.evidence / full_history, -1.0F, 1.0F) +
-           recurrence_weight * elx_ln((float)stats->beats);
+static float unlearned(const elx_beat *beat) {
+    return beat->join_ratio > 1.0F ? elx_minf(elx_log2f(beat->join_ratio), most_join_doublings)
+                                   : 0.0F;
 }
 
 /* A pulse wave does not show where its beat began, so only a gross change of shape counts. */
-static float weigh_pulse(const elx_sinus *sinus, const elx_beat *beat, const elx_traits *term) {
+float elx_weigh_pulse(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
     const float limit = pulse_distance + pulse_scatter * sinus->scatter;
-    return 2.0F * (log_distance(beat->match.to_family) - log_distance(limit)) +
-           from_dictionary(beat) - pulse_steady_weight * term->steadiness;
+    return 2.0F * (log_distance(beat->match.to_family) - log_distance(limit)) + unlearned(beat) -
+           pulse_steady_weight * terms->stats[beat->match.slot].mean.steadiness;
 }
 
-float elx_weigh_beat(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat,
-                     bool pulse) {
-    const elx_term_stats *stats = &terms->stats[beat->match.slot];
-    const elx_traits *term = &stats->mean;
-    if (pulse) {
-        return weigh_pulse(sinus, beat, term);
+static void describe_peak(const elx_heart *heart, float *cues) {
+    const elx_picked *picked = &heart->beat.picked;
+    const elx_qrs *qrs = &picked->peak.qrs;
+    const elx_picker *picker = &heart->picker;
+    cues[ELX_CUE_PEAK] = within(qrs->evidence, most_evidence);
+    cues[ELX_CUE_NEXT_PEAK] = within(picked->next_evidence, most_evidence);
+    cues[ELX_CUE_MARGIN] = within(picked->margin, most_evidence);
+    cues[ELX_CUE_HEIGHT] =
+        within(elx_log_ratio(picked->peak.height, picked->signal_level), most_log_size);
+    cues[ELX_CUE_STEP] =
+        picker->has_last
+            ? within(elx_log_ratio(picked->peak.height, picker->last.height), most_log_size)
+            : 0.0F;
+    cues[ELX_CUE_HEIGHT_STEP] = elx_minf(fabsf(cues[ELX_CUE_STEP]), 1.0F);
+    cues[ELX_CUE_BEND] = qrs->log_bend;
+    cues[ELX_CUE_SLOPE] = qrs->log_slope;
+    cues[ELX_CUE_SLOPE_MISFIT] = elx_misfit(qrs->slope_match);
+    cues[ELX_CUE_BEND_MISFIT] = elx_misfit(qrs->bend_match);
+    const uint32_t abnormal = elx_terms_commonest_abnormal(&heart->terms);
+    const elx_qrs ectopic =
+        abnormal == ELX_NO_SLOT ? (elx_qrs){0} : elx_match_term(heart, abnormal, &picked->peak);
+    cues[ELX_CUE_ECTOPIC_MISFIT] = elx_misfit(0.5F * (ectopic.slope_match + ectopic.bend_match));
+    cues[ELX_CUE_PERIOD_MISFIT] = elx_misfit(picked->period_match);
+    cues[ELX_CUE_UNREST] = within(cues[ELX_CUE_HEIGHT] - qrs->log_over_unrest, most_log_noise);
+    cues[ELX_CUE_CLUTTER] = elx_minf(elx_log_ratio(picked->clutter, 1.0F), most_log_size);
+}
+
+static void describe_shape(const elx_heart *heart, float *cues) {
+    const elx_beat *beat = &heart->beat;
+    const elx_traits *traits = &beat->traits;
+    const elx_term_stats *stats = &heart->terms.stats[heart->terms.normal];
+    const elx_traits *normal = stats->beats > 0 ? &stats->mean : traits;
+    const elx_traits term = elx_terms_preview(&heart->terms, &heart->sinus, beat);
+    cues[ELX_CUE_FLOOR_RISE] = beat->noise_rise;
+    cues[ELX_CUE_BASELINE] = elx_ln(beat->baseline_shift + least_baseline_shift);
+    cues[ELX_CUE_AMPLITUDE] = within(traits->log_amplitude, most_log_size);
+    cues[ELX_CUE_RESIZED] = elx_minf(fabsf(traits->log_amplitude), most_log_size);
+    cues[ELX_CUE_WIDTH] = traits->log_width;
+    cues[ELX_CUE_BLUNTER] = traits->bluntness - normal->bluntness;
+    cues[ELX_CUE_DISCORDANCE] = within(beat->shape.discordance, most_discordance);
+    cues[ELX_CUE_P_WAVE] = traits->p_wave_match;
+    cues[ELX_CUE_TO_FAMILY] = log_distance(beat->match.to_family);
+    cues[ELX_CUE_TO_PREVIOUS] = log_distance(beat->match.to_previous);
+    cues[ELX_CUE_TO_BEST] = log_distance(beat->match.to_best);
+    cues[ELX_CUE_TERM_AMPLITUDE] = elx_minf(fabsf(term.log_amplitude), most_log_size);
+    cues[ELX_CUE_TERM_WIDER] = elx_width(&term) - elx_width(normal);
+    cues[ELX_CUE_TERM_TIMING] = term.timing;
+    cues[ELX_CUE_TERM_PAUSE] = term.pause_after;
+    cues[ELX_CUE_TERM_STEADINESS] = term.steadiness;
+
+    cues[ELX_CUE_NORMAL_BEATS] = elx_ln(1.0F + (float)stats->beats);
+}
+
+/* 0 if the interval that it is measured against is not known. */
+static float shortening(float usual_s, float rr_s) {
+    return usual_s > 0.0F ? within(elx_ln(usual_s / rr_s), most_log_shortening) : 0.0F;
+}
+
+/* An atrial beat resets the sinus node. A ventricular one does not, so the next beat comes just
+ * when it would have anyway: the pause is compensatory. In an irregular rhythm that cannot be told.
+ */
+static void describe_timing(const elx_heart *heart, float *cues) {
+    const elx_picked *picked = &heart->beat.picked;
+    const elx_traits *traits = &heart->beat.traits;
+    const float before_s =
+        picked->rr_before_s > 0.0F ? picked->rr_before_s : heart->picker.typical_rr_s;
+    const float after_s = picked->rr_after_s > 0.0F ? picked->rr_after_s : longest_rr_s;
+    const float both = heart->sinus.rr_s > 0.0F ? (before_s + after_s) / heart->sinus.rr_s : 2.0F;
+    cues[ELX_CUE_RR] = elx_ln(elx_minf(before_s, longest_rr_s));
+    cues[ELX_CUE_PREMATURE] = grade(traits->prematurity, premature);
+    cues[ELX_CUE_SHORTER] = shortening(heart->recent.last_rr_s, before_s);
+    cues[ELX_CUE_UNDER_CALM] = shortening(heart->recent.calm_rr_s, before_s);
+    cues[ELX_CUE_PAUSE] = traits->pause_after;
+    cues[ELX_CUE_COMPENSATED] = grade(fabsf(both - 2.0F), compensation_error) *
+                                grade(traits->prematurity, compensated_prematurity) *
+                                grade(heart->sinus.irregularity, regular_rhythm);
+    cues[ELX_CUE_INTERPOLATED] = grade(both, interpolated);
+    cues[ELX_CUE_IN_RUN] = heart->recent.last_ventricular * grade(before_s, tachycardia_s) *
+                           grade(heart->beat.match.to_previous, same_shape);
+    cues[ELX_CUE_CROWDED] = grade(before_s, crowded_s);
+    cues[ELX_CUE_CROWDED_AFTER] = grade(after_s, crowded_s);
+}
+
+static void describe_past(const elx_sinus *sinus, const elx_recent *recent, float *cues) {
+    cues[ELX_CUE_USUAL_P_WAVE] = elx_maxf(sinus->p_wave_consistency, 0.0F);
+    cues[ELX_CUE_IRREGULARITY] = sinus->irregularity;
+    cues[ELX_CUE_SCATTER] = log_distance(sinus->scatter);
+    cues[ELX_CUE_USUAL_MISFIT] = recent->usual_misfit;
+    cues[ELX_CUE_RECENT_MISFIT] = recent->misfit;
+    cues[ELX_CUE_RECENT_CLUTTER] = recent->clutter;
+    cues[ELX_CUE_RECENT_DOUBT] = elx_ln(recent->doubt + least_doubt);
+    cues[ELX_CUE_RR_NOVELTY] = recent->rr_novelty;
+    cues[ELX_CUE_LAST_VENTRICULAR] = recent->last_ventricular;
+}
+
+static void note_interval(elx_recent *recent, const elx_picker *picker, float rr_s) {
+    float novelty = most_novelty;
+    for (uint32_t i = 0; i < ELX_PICKER_MEMORY; i++) {
+        novelty = elx_minf(fabsf(picker->rr_s[i] / rr_s - 1.0F), novelty);
     }
-    return prior + from_shape(beat) + from_timing(sinus, beat, term) +
-           from_morphology(beat, &terms->stats[terms->normal].mean) +
-           from_p_wave(sinus, beat, term) + from_history(stats);
+    elx_follow(&recent->rr_novelty, elx_ln(novelty / least_novelty + 1.0F), novelty_rate);
+    const float calm_s = recent->calm_rr_s > 0.0F ? recent->calm_rr_s : rr_s;
+    const float rate = rr_s > calm_shares[0] * calm_s ? calm_rate : short_rr_rate;
+    recent->calm_rr_s = calm_s + rate * (elx_minf(rr_s, calm_shares[1] * calm_s) - calm_s);
+}
+
+static void note_beat(elx_heart *heart, const float *cues) {
+    elx_recent *recent = &heart->recent;
+    const elx_beat *beat = &heart->beat;
+    elx_follow(&recent->misfit, elx_minf(cues[ELX_CUE_TO_BEST], cues[ELX_CUE_TO_PREVIOUS]),
+               noise_rate);
+    elx_follow(&recent->clutter, cues[ELX_CUE_CLUTTER], noise_rate);
+    elx_follow(&recent->doubt, elx_probability(-fabsf(cues[ELX_CUE_PEAK])), doubt_rate);
+    if (beat->odds[ELX_ODDS_REAL] > 0.0F) {
+        recent->usual_misfit +=
+            cues[ELX_CUE_SLOPE_MISFIT] > recent->usual_misfit ? misfit_up : -misfit_down;
+        recent->last_ventricular = elx_probability(beat->odds[ELX_ODDS_VENTRICULAR]);
+        recent->last_rr_s = beat->picked.rr_before_s;
+        if (recent->last_rr_s > 0.0F) {
+            note_interval(recent, &heart->picker, recent->last_rr_s);
+        }
+    }
+}
+
+/* A network is not to be trusted far from what it was fitted to. These hold anywhere. */
+static void overrule(elx_beat *beat, const float *cues) {
+    /* The wearer's own complex, twice running, is a beat at any size. */
+    if (beat->picked.margin > 0.0F && beat->match.to_normal < own_complex_distance &&
+        beat->match.to_previous < own_complex_distance) {
+        beat->odds[ELX_ODDS_REAL] = elx_maxf(beat->odds[ELX_ODDS_REAL], cues[ELX_CUE_PEAK]);
+    }
+    /* What follows the normal P wave, on time, has been conducted. */
+    if (elx_minf(cues[ELX_CUE_P_WAVE], cues[ELX_CUE_USUAL_P_WAVE]) > clear_p_wave &&
+        elx_maxf(beat->traits.prematurity, beat->traits.pause_after) < premature[0]) {
+        beat->odds[ELX_ODDS_VENTRICULAR] -= conducted_evidence;
+    }
+    /* A very wide shape that was ventricular a beat ago still is, until it has kept time. */
+    if (beat->match.to_previous < own_complex_distance && cues[ELX_CUE_TERM_WIDER] > very_wide &&
+        cues[ELX_CUE_TERM_STEADINESS] < ELX_STEADY_ENOUGH) {
+        beat->odds[ELX_ODDS_VENTRICULAR] += lasting_evidence * cues[ELX_CUE_LAST_VENTRICULAR];
+    }
+    /* A beat that is not early by either measure is not early. */
+    if (beat->traits.prematurity <= 0.0F && cues[ELX_CUE_UNDER_CALM] <= 0.0F) {
+        beat->odds[ELX_ODDS_EARLY] = -most_evidence;
+    }
+}
+
+void elx_weigh_beat(elx_heart *heart) {
+    elx_beat *beat = &heart->beat;
+    float cues[ELX_BEAT_CUES];
+    describe_peak(heart, cues);
+    describe_shape(heart, cues);
+    describe_timing(heart, cues);
+    describe_past(&heart->sinus, &heart->recent, cues);
+    elx_beat_odds(cues, beat->odds);
+    overrule(beat, cues);
+    const float real = elx_probability(beat->odds[ELX_ODDS_REAL]);
+    const float abnormal = real * elx_probability(beat->odds[ELX_ODDS_VENTRICULAR]);
+    beat->trust = real * elx_probability(beat->odds[ELX_ODDS_CLEAN]);
+    beat->traits.evidence =
+        elx_ln((abnormal + least_chance) / (1.0F - abnormal + least_chance)) + unlearned(beat);
+    note_beat(heart, cues);
 }

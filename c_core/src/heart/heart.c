@@ -3,6 +3,8 @@
 
 #include "base/arena.h"
 #include "heart/curves.h"
+
+#include "heart/qrs.h"
 #include "heart/state.h"
 
 /* Estimates of work, in the units of elx_verdict. */
@@ -16,6 +18,8 @@ enum {
 
 enum { DAMAGE_WORD_FRAMES = 32 };
 
+_Static_assert((int)ELX_EVIDENCE_WORK <= (int)ELX_QRS_WORK && (int)CUT_WORK <= (int)ELX_QRS_WORK,
+               "weighing a peak is an ECG's dearest step");
 _Static_assert((int)ELX_FLUTTER_WORK <= (int)CUT_WORK, "a test takes the place of a beat's step");
 
 /* These were set by hand. */
@@ -83,8 +87,9 @@ size_t elx_heart_size(const elx_heart_config *config, const elx_dictionary *dict
 
 uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary *dictionary) {
     const elx_vocabulary_config terms = elx_terms_config(config);
-    const uint32_t step = elx_max_u32(elx_max_u32(PICK_WORK, config->leads * CUT_WORK),
-                                      elx_vocabulary_max_work(&terms) + CONCLUDE_WORK);
+    const uint32_t step = elx_max_u32(
+        elx_max_u32(PICK_WORK, config->leads * (config->pulse ? CUT_WORK : ELX_QRS_WORK)),
+        elx_vocabulary_max_work(&terms) + CONCLUDE_WORK);
     return FRAME_WORK * config->leads + ELX_ENVELOPE_WORK + step +
            (dictionary ? elx_scorer_max_work(dictionary) : 0);
 }
@@ -216,6 +221,13 @@ static float join_ratio_at(const elx_heart *heart, uint32_t age) {
     return heart->join_distances[end / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] / heart->config.join_limit;
 }
 
+void elx_heart_settle(elx_heart *heart, bool is_beat) {
+    elx_picker_settle(&heart->picker, &heart->beat.picked, is_beat);
+    if (is_beat) {
+        heart->damaged_frames -= heart->damaged_before;
+    }
+}
+
 static void pick_beat(elx_heart *heart) {
     elx_beat *beat = &heart->beat;
     if (!elx_picker_decide(&heart->picker, &heart->envelope, now(heart), &beat->picked)) {
@@ -227,10 +239,16 @@ static void pick_beat(elx_heart *heart) {
     if (heart->damaged_frames > frames_in(heart, reattachment_s)) {
         heart->polarity_beats = POLARITY_BEATS;
     }
-    heart->damaged_frames = 0;
     beat->damaged = is_beat_damaged(heart, beat_age(heart));
-    elx_envelope_note_beat(&heart->envelope, &beat->picked.peak);
+    if (beat->picked.margin > 0.0F) {
+        elx_envelope_note_beat(&heart->envelope, &beat->picked.peak);
+    }
     heart->step = ELX_STEP_CUT;
+    heart->damaged_before = heart->damaged_frames;
+    if (heart->config.pulse) { /* An ECG's is settled once it has been weighed. */
+
+        elx_heart_settle(heart, true);
+    }
 }
 
 static void cut_shape(elx_heart *heart) {
@@ -250,8 +268,16 @@ static void cut_shape(elx_heart *heart) {
     beat->join_ratio = join_ratio_at(heart, age);
 }
 
-/* Takes the current beat one step on, or else decides the oldest peak. Returns the work. */
+/* Weighs a new peak, or takes the current beat one step on, or else decides the oldest peak.
+ * Returns the work. */
 static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
+    if (heart->picker.weighed < heart->picker.queued) {
+        elx_peak *peak = &heart->picker.queue[heart->picker.weighed];
+        elx_weigh_peak(heart, now(heart) - peak->time, peak);
+        elx_quality_note_peak(&heart->quality, peak, now(heart) - peak->time);
+        heart->picker.weighed++;
+        return heart->config.leads * ELX_QRS_WORK;
+    }
     switch (heart->step) {
     case ELX_STEP_PICK:
         pick_beat(heart);
@@ -267,9 +293,13 @@ static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
         return MEASURE_WORK;
     case ELX_STEP_SEARCH:
         if (elx_terms_search(&heart->terms, &heart->sinus, &heart->beat)) {
-            heart->step = ELX_STEP_CONCLUDE;
+            heart->step = heart->config.pulse ? ELX_STEP_CONCLUDE : ELX_STEP_WEIGH;
         }
         return FRAME_WORK + elx_vocabulary_take_work(heart->terms.vocabulary);
+    case ELX_STEP_WEIGH:
+        elx_weigh_beat(heart);
+        heart->step = ELX_STEP_CONCLUDE;
+        return heart->config.leads * ELX_EVIDENCE_WORK;
     default:
         elx_heart_conclude(heart, outbox);
         heart->step = ELX_STEP_PICK;
@@ -280,7 +310,9 @@ static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
 static void offer_peak(elx_heart *heart, const elx_peak *peak) {
     if (!is_blanking(heart) || !is_frame_damaged(heart, peak->time)) {
         elx_picker_offer(&heart->picker, peak);
-        elx_quality_note_peak(&heart->quality, peak, now(heart) - peak->time);
+        if (heart->config.pulse) {
+            elx_quality_note_peak(&heart->quality, peak, now(heart) - peak->time);
+        }
     }
 }
 
@@ -313,7 +345,8 @@ elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_stat
         verdict.score = score_window(heart, frame[0]);
         verdict.work += elx_scorer_work(heart->scorer);
     }
-    if (heart->step != ELX_STEP_PICK || elx_picker_due(&heart->picker, now(heart))) {
+    if (heart->step != ELX_STEP_PICK || heart->picker.weighed < heart->picker.queued ||
+        elx_picker_due(&heart->picker, now(heart))) {
         verdict.work += take_step(heart, outbox);
     } else if (!heart->config.pulse &&
                now(heart) - heart->flutter.tested >= ELX_FLUTTER_PERIOD_FRAMES) {

@@ -4,80 +4,53 @@
 
 #include "heart/curves.h"
 
-/* Evidence is the log of a peak's height over its threshold, and costs are in the same unit. The
- * constants were chosen by hand: an ECG's on the 22 DS1 records of MIT-BIH, a pulse wave's on
- * recordings with an ECG beside them. */
-struct elx_picker_rules {
-    float level_rank;    /* the quantile of recent heights that is taken for a beat's */
-    float level_share;   /* the threshold is this share of that height... */
-    float floor_share;   /* ...plus this multiple of the floor */
-    float blunt_cost;    /* for a peak as blunt as a P or T wave */
-    float early_cost;    /* times the square of the share by which a beat is early */
-    float familiar_gain; /* for a peak like the recent beats */
-    float refractory_s;
-    /* A secondary wave (T or dicrotic) follows its beat closely, and is less steep. Its cost rises
-     * from nothing at the first of each pair to `secondary_cost` at the second. */
-    float secondary_s, secondary_near_s;
-    float secondary_share, secondary_low_share;
-    float secondary_cost;
-};
+/* A pulse's evidence is the log of its height over a threshold, and costs are in the same unit.
+ * They were chosen by hand, on recordings with an ECG beside them. */
+static const float pulse_level_rank = 0.6F; /* the quantile of recent heights taken for a beat's */
+static const float pulse_level_share = 0.25F; /* the threshold is the floor plus this share of it */
+static const float pulse_refractory_s = 0.24F;
+static const float pulse_early_cost = 2.0F; /* times the square of the share by which it is early */
+/* A dicrotic wave follows its pulse closely, and is less steep, though a sensor's own high-pass can
+ * make it two thirds as steep. Its cost rises from nothing at the first of each pair. */
+static const float dicrotic_s[] = {0.5F, 0.36F};
+static const float dicrotic_steepness[] = {0.95F, 0.7F};
+static const float dicrotic_cost = 1.5F;
+static const float most_pulse_evidence = 1.2F;
 
-/* An ECG's ectopic beats can be far smaller or taller than its normal ones and come at any time. */
-static const struct elx_picker_rules ecg_rules = {.level_rank = 0.3F,
-                                                  .level_share = 0.19F,
-                                                  .floor_share = 1.4F,
-                                                  .blunt_cost = 0.5F,
-                                                  .early_cost = 0.15F,
-                                                  .familiar_gain = 0.3F,
-                                                  .refractory_s = 0.2F,
-                                                  .secondary_s = 0.46F,
-                                                  .secondary_near_s = 0.28F,
-                                                  .secondary_share = 0.6F,
-                                                  .secondary_low_share = 0.3F,
-                                                  .secondary_cost = 1.0F};
+/* An ECG's evidence is the fitted log of the odds, and its costs are in that unit. They were chosen
+ * by hand, on the figures of tests/fit/fit_heart.py, which move little with any of them. */
+static const float qrs_level_rank = 0.3F; /* low, since ectopic beats can be far taller */
+static const float qrs_refractory_s = 0.2F;
+static const float t_wave_s = 0.46F; /* a peak passed over before this was no missed beat */
+static const float most_qrs_evidence = 6.0F;
+static const float least_qrs_evidence = -5.0F;
+static const float least_margin = -3.0F; /* the beat's own network has the last word */
+static const float qrs_missed_cost = 3.0F;
+static const float qrs_early_cost = 1.5F; /* in noise */
+/* An interval pays this as it nears the refractory limit, if it is also this much early. */
+static const float qrs_crowded_cost = 2.0F;
+static const float qrs_crowded_s = 0.35F;
+static const float qrs_crowded_early = 0.3F;
+/* The typical interval gains this, and one that is out by this share nothing. The gain grows with
+ * the floor, up to this share of the signal level: the more noise, the more the rhythm counts. */
+static const float on_time_gain = 2.0F;
+static const float on_time_within = 0.2F;
+static const float noisy_floor = 0.2F;
+/* As the signal's match with itself rises through this range, its period becomes an interval that
+ * costs nothing and gains this. So a tachycardia is followed from its onset. */
+static const float periodic_match[] = {0.4F, 0.85F};
+static const float periodic_gain = 2.5F;
 
-/* A pulse wave has less detail to go by, and leans on the rhythm. A sensor's own high-pass can
- * make the dicrotic wave two thirds as steep as the pulse. */
-static const struct elx_picker_rules pulse_rules = {.level_rank = 0.6F,
-                                                    .level_share = 0.25F,
-                                                    .floor_share = 1.0F,
-                                                    .blunt_cost = 0.0F,
-                                                    .early_cost = 2.0F,
-                                                    .familiar_gain = 0.0F,
-                                                    .refractory_s = 0.24F,
-                                                    .secondary_s = 0.5F,
-                                                    .secondary_near_s = 0.36F,
-                                                    .secondary_share = 0.95F,
-                                                    .secondary_low_share = 0.7F,
-                                                    .secondary_cost = 1.5F};
+/* The rest were set by hand. */
 
 static const float look_ahead_s = 1.5F;
-static const float most_evidence = 1.2F;
+
 /* The typical RR interval is the median of the recent ones. It starts here, and has this cap. */
 static const float median_rank = 0.49F;
 static const float first_rr_s = 0.8F;
 static const float longest_typical_rr_s = 1.5F;
 /* A peak's noise floor is the mean of those over this long before it and after it. */
 static const float floor_s = 1.0F;
-/* A familiar peak has about this height over the signal level, which is a low quantile. It counts
- * fully within the first of each pair of tolerances, and not at all beyond the second. */
-static const float familiar_height = 1.2F;
-static const float height_tolerance[] = {0.3F, 0.55F};
-static const float sharpness_tolerance[] = {0.08F, 0.2F};
-/* A peak below this frequency may be a P or T wave, unless it has this share of a beat's height. */
-static const float blunt_hz = 12.0F;
-static const float wholly_blunt_share = 0.7F; /* of that frequency */
-static const float wide_share = 0.6F;
-/* Even then it is a T wave within this many seconds of a beat, times the root of the interval. */
-static const float t_wave_s = 0.39F;
-/* So it is a little later too, at this weight, with under this share of its beat's sharpness. */
-static const float t_wave_weight = 3.0F;
-static const float t_wave_share = 0.5F;
-static const float sure_t_wave_share = 0.375F;
-/* A peak casts a T wave as its height goes from the first to the second of these: over that of the
- * wave, and over the signal level. */
-static const float parent_over_wave[] = {0.4F, 0.7F};
-static const float parent_over_level[] = {1.0F, 1.5F};
 /* Each interval's worth of lateness costs this, which lowers the threshold where a beat is due. */
 static const float missed_beat_cost = 0.65F;
 static const float late_from = 1.2F;
@@ -116,7 +89,7 @@ static float seconds(const elx_picker *picker, uint32_t from, uint32_t to) {
 
 void elx_picker_init(elx_picker *picker, bool pulse, float rate_hz) {
     memset(picker, 0, sizeof *picker);
-    picker->rules = pulse ? &pulse_rules : &ecg_rules;
+    picker->pulse = pulse;
     picker->rate_hz = rate_hz;
     picker->look_ahead_frames = (uint32_t)(look_ahead_s * rate_hz);
     picker->typical_rr_s = first_rr_s;
@@ -125,6 +98,7 @@ void elx_picker_init(elx_picker *picker, bool pulse, float rate_hz) {
 void elx_picker_offer(elx_picker *picker, const elx_peak *peak) {
     if (picker->queued < ELX_PICKER_QUEUE) {
         picker->queue[picker->queued++] = *peak;
+        picker->weighed += picker->pulse;
     }
 }
 
@@ -146,104 +120,81 @@ static float quantile(const float *values, uint32_t count, float share) {
     return sorted[(uint32_t)(share * (float)count)];
 }
 
-static float blunt_cost(const elx_picker *picker, const elx_peak *peak) {
-    return picker->rules->blunt_cost *
-           elx_ramp(peak->sharpness, blunt_hz, wholly_blunt_share * blunt_hz);
-}
-
-static float smallness(const elx_picker *picker, const elx_peak *peak) {
-    return elx_ramp(peak->height / picker->signal_level, wide_share, 0.5F * wide_share);
-}
-
-/* 1 for a peak of the recent beats' height and sharpness, which a spike beside it seldom has. */
-static float familiarity(const elx_picker *picker, const elx_peak *peak) {
-    if (picker->confirmed_sharpness <= 0.0F) {
-        return 0.0F;
-    }
-    const float height_error = fabsf(peak->height / picker->signal_level - familiar_height);
-    const float sharpness_error = fabsf(peak->sharpness / picker->confirmed_sharpness - 1.0F);
-    return elx_ramp(height_error, height_tolerance[1], height_tolerance[0]) *
-           elx_ramp(sharpness_error, sharpness_tolerance[1], sharpness_tolerance[0]);
-}
-
+/* What a path gains by taking a peak, or minus infinity if none would. */
 static float evidence(const elx_picker *picker, const elx_peak *peak) {
-    const struct elx_picker_rules *rules = picker->rules;
-    const float threshold =
-        rules->level_share * picker->signal_level + rules->floor_share * peak->noise_floor;
-    const float odds =
-        elx_ln(peak->height / threshold) - blunt_cost(picker, peak) * smallness(picker, peak);
-    return elx_minf(odds, most_evidence) + rules->familiar_gain * familiarity(picker, peak);
+    if (!picker->pulse) {
+        const float odds = peak->qrs.evidence;
+        return odds < least_qrs_evidence ? -INFINITY : elx_minf(odds, most_qrs_evidence);
+    }
+    const float threshold = pulse_level_share * picker->signal_level + peak->noise_floor;
+    const float odds = elx_minf(elx_ln(peak->height / threshold), most_pulse_evidence);
+    return odds < -late_from * missed_beat_cost ? -INFINITY : odds;
 }
 
 static float lateness_cost(const elx_picker *picker, float interval_s) {
     const float late = interval_s / picker->typical_rr_s - late_from;
-    return late > 0.0F ? missed_beat_cost * late : 0.0F;
+    return late > 0.0F ? (picker->pulse ? missed_beat_cost : qrs_missed_cost) * late : 0.0F;
 }
 
-/* A tall, blunt peak may be a ventricular beat, and pays only if it lies where a T wave would. */
-static float t_wave_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to,
-                         float interval_s) {
-    const float in_place = interval_s < t_wave_s * sqrtf(picker->typical_rr_s) ? 1.0F : 0.0F;
-    const float blunter =
-        elx_ramp(to->sharpness / from->sharpness, t_wave_share, sure_t_wave_share);
-    return blunt_cost(picker, to) * (1.0F - smallness(picker, to)) *
-           (in_place + t_wave_weight * blunter);
-}
-
-/* The T wave of a huge complex can be taller than the complex, and nearer to when a beat is due.
- * It must not win by having the path leave the complex out. */
-static float skipped_parent_cost(const elx_picker *picker, const elx_peak *before,
-                                 const elx_peak *peak) {
-    if (seconds(picker, before->time, peak->time) >= picker->rules->secondary_near_s) {
-        return 0.0F;
-    }
-    return blunt_cost(picker, peak) *
-           elx_ramp(before->height / peak->height, parent_over_wave[0], parent_over_wave[1]) *
-           elx_ramp(before->height / picker->signal_level, parent_over_level[0],
-                    parent_over_level[1]);
-}
-
-static float step_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to) {
-    const struct elx_picker_rules *rules = picker->rules;
-    const float interval_s = seconds(picker, from->time, to->time);
-    if (interval_s < rules->refractory_s) {
-        return INFINITY;
-    }
+static float pulse_step_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to,
+                             float interval_s) {
     const float early = 1.0F - interval_s / picker->typical_rr_s;
     float cost = lateness_cost(picker, interval_s);
     if (early > 0.0F) {
         cost += early * early *
-                (rules->early_cost + noisy_early_cost * to->noise_floor / picker->signal_level);
+                (pulse_early_cost + noisy_early_cost * to->noise_floor / picker->signal_level);
     }
-    if (interval_s < rules->secondary_s) {
+    if (interval_s < dicrotic_s[0]) {
         const float steepness = to->height / from->height * to->sharpness / from->sharpness;
-        cost += t_wave_cost(picker, from, to, interval_s);
-        cost += crowded_cost * elx_ramp(interval_s - rules->refractory_s, crowded_s, 0.0F);
-        cost += rules->secondary_cost *
-                elx_ramp(interval_s, rules->secondary_s, rules->secondary_near_s) *
-                elx_ramp(steepness, rules->secondary_share, rules->secondary_low_share);
+        cost += crowded_cost * elx_ramp(interval_s - pulse_refractory_s, crowded_s, 0.0F);
+        cost += dicrotic_cost * elx_ramp(interval_s, dicrotic_s[0], dicrotic_s[1]) *
+                elx_ramp(steepness, dicrotic_steepness[0], dicrotic_steepness[1]);
     }
     return cost;
 }
 
-/* Walks the queue backwards. True if the best path starts at the oldest peak; `next` is then the
- * peak that follows it on that path, or 0. */
-static bool oldest_is_on_best_path(const elx_picker *picker, uint32_t horizon, uint32_t *next) {
+static float qrs_step_cost(const elx_picker *picker, const elx_peak *to, float interval_s) {
+    const float early = 1.0F - interval_s / picker->typical_rr_s;
+    const float noisy = elx_ramp(to->noise_floor / picker->signal_level, 0.0F, noisy_floor);
+    float cost = lateness_cost(picker, interval_s) -
+                 on_time_gain * noisy * elx_ramp(fabsf(early), on_time_within, 0.0F);
+    if (early > 0.0F) {
+        cost += qrs_early_cost * noisy * early * early +
+                qrs_crowded_cost * elx_ramp(interval_s, qrs_crowded_s, qrs_refractory_s) *
+                    elx_ramp(early, 0.0F, qrs_crowded_early);
+    }
+    if (elx_is_near(interval_s, to->qrs.period_s, on_time_within)) {
+        cost -= (cost + periodic_gain) *
+                elx_ramp(to->qrs.period_match, periodic_match[0], periodic_match[1]);
+    }
+    return cost;
+}
+
+static float step_cost(const elx_picker *picker, const elx_peak *from, const elx_peak *to) {
+    const float interval_s = seconds(picker, from->time, to->time);
+    if (interval_s < (picker->pulse ? pulse_refractory_s : qrs_refractory_s)) {
+        return INFINITY;
+    }
+    return picker->pulse ? pulse_step_cost(picker, from, to, interval_s)
+                         : qrs_step_cost(picker, to, interval_s);
+}
+
+/* Walks the queue backwards. Returns by how much the best path that starts at the oldest peak beats
+ * all others. `next` is the peak that follows it on that path, or 0. */
+static float margin_of_oldest(const elx_picker *picker, uint32_t horizon, uint32_t *next) {
     float worth[ELX_PICKER_QUEUE];
     float best = -lateness_cost(picker, seconds(picker, picker->last.time, horizon));
-    bool oldest = false;
-    for (uint32_t i = picker->queued; i-- > 0;) {
+    const bool is_hopeless = evidence(picker, picker->queue) == -INFINITY;
+    for (uint32_t i = picker->queued; !is_hopeless && i-- > 0;) {
         const elx_peak *peak = &picker->queue[i];
         worth[i] = evidence(picker, peak);
-        if (worth[i] < -late_from * missed_beat_cost) {
-            worth[i] = -INFINITY;
+        if (worth[i] == -INFINITY) {
             continue;
         }
-        worth[i] -= i > 0 ? skipped_parent_cost(picker, &picker->queue[i - 1], peak) : 0.0F;
         float onward = -lateness_cost(picker, seconds(picker, peak->time, horizon));
         *next = 0;
         for (uint32_t j = i + 1; j < picker->queued; j++) {
-            if (worth[j] > onward) {
+            if (worth[j] > -INFINITY) {
                 const float through = worth[j] - step_cost(picker, peak, &picker->queue[j]);
                 *next = through > onward ? j : *next;
                 onward = through > onward ? through : onward;
@@ -254,21 +205,20 @@ static bool oldest_is_on_best_path(const elx_picker *picker, uint32_t horizon, u
             picker->has_last
                 ? step_cost(picker, &picker->last, peak)
                 : lateness_cost(picker, seconds(picker, picker->last.time, peak->time));
-        if (worth[i] - entry > best) {
-            best = worth[i] - entry;
-            oldest = i == 0;
+        if (i == 0) {
+            return worth[0] - entry - best;
         }
+        best = elx_maxf(worth[i] - entry, best);
     }
-    return oldest;
+    return -INFINITY;
 }
 
-/* A fast rhythm of wide beats leaves no quiet between them, so its floor is that of noise. Unlike
+/* A fast pulse leaves no quiet between its waves, so its floor is that of noise. Unlike
  * noise, its peaks are alike and evenly spaced. Returns the second of such a train, or 0. */
 static uint32_t train_follower(const elx_picker *picker) {
     const elx_peak *first = &picker->queue[0];
-    const bool is_clear =
-        seconds(picker, picker->last.time, first->time) >= picker->rules->refractory_s;
-    if (!is_clear || first->height < picker->rules->level_share * picker->signal_level) {
+    const bool is_clear = seconds(picker, picker->last.time, first->time) >= pulse_refractory_s;
+    if (!is_clear || first->height < pulse_level_share * picker->signal_level) {
         return 0;
     }
     uint32_t second = 0;
@@ -282,8 +232,7 @@ static uint32_t train_follower(const elx_picker *picker) {
         second = second ? second : i;
         const float period_s = seconds(picker, first->time, picker->queue[second].time);
         const float interval_s = seconds(picker, picker->queue[latest].time, peak->time);
-        if (period_s < picker->rules->refractory_s ||
-            !elx_is_near(interval_s, period_s, train_timing) ||
+        if (period_s < pulse_refractory_s || !elx_is_near(interval_s, period_s, train_timing) ||
             !elx_is_near(peak->height, first->height, train_height) ||
             !elx_is_near(peak->sharpness, first->sharpness, train_height)) {
             break;
@@ -313,14 +262,18 @@ static void find_level(elx_picker *picker, uint32_t now) {
     }
     const bool clear =
         tallest->height > (trusted ? trusted_clear_ratio : clear_ratio) * tallest->noise_floor;
-    const bool blunt = picker->rules->blunt_cost > 0.0F &&
+    const bool blunt = !picker->pulse &&
                        tallest->height < p_wave_height_share * picker->confirmed_height &&
                        tallest->sharpness < p_wave_sharpness_share * picker->confirmed_sharpness;
     const bool faded =
         lost && clear && !blunt && tallest->height < faded_share * picker->signal_level;
     const bool returned = lowered && tallest->height > faded_share * picker->confirmed_height;
     if (picker->height_count == 0 || faded || returned) {
-        picker->signal_level = returned ? picker->confirmed_height : tallest->height;
+        const float level = returned ? picker->confirmed_height : tallest->height;
+        if (!picker->pulse && !elx_is_near(picker->signal_level, level, faded_share)) {
+            picker->weighed = 0;
+        }
+        picker->signal_level = level;
         picker->height_count = 0;
         picker->has_last = false;
     }
@@ -331,8 +284,8 @@ static void remember(elx_picker *picker, const elx_picked *beat) {
     picker->heights[picker->height_count % ELX_PICKER_MEMORY] = peak->height;
     picker->height_count +=
         picker->height_count < 2 * ELX_PICKER_MEMORY - 1 ? 1 : 1U - ELX_PICKER_MEMORY;
-    picker->signal_level =
-        quantile(picker->heights, picker->height_count, picker->rules->level_rank);
+    picker->signal_level = quantile(picker->heights, picker->height_count,
+                                    picker->pulse ? pulse_level_rank : qrs_level_rank);
     if (beat->rr_before_s > 0.0F) {
         picker->rr_s[picker->rr_count % ELX_PICKER_MEMORY] = beat->rr_before_s;
         picker->rr_count +=
@@ -341,10 +294,10 @@ static void remember(elx_picker *picker, const elx_picked *beat) {
         picker->typical_rr_s = elx_minf(typical_s, longest_typical_rr_s);
     }
     picker->unconfirmed_beats += picker->unconfirmed_beats < UNCONFIRMED_BEATS;
-    picker->before_last = picker->last;
+
     picker->last = *peak;
     picker->has_last = true;
-    picker->skipped_height_ratio = 0.0F;
+    picker->skipped_height_ratio = picker->clutter = 0.0F;
 }
 
 void elx_picker_confirm(elx_picker *picker) {
@@ -354,8 +307,21 @@ void elx_picker_confirm(elx_picker *picker) {
     picker->unconfirmed_beats = 0;
 }
 
-void elx_picker_retract(elx_picker *picker) {
-    picker->last = picker->before_last;
+static void pass_over(elx_picker *picker, const elx_peak *peak) {
+    const float wave_s = picker->pulse ? dicrotic_s[0] : t_wave_s;
+    const float ratio = peak->height / picker->signal_level;
+    picker->clutter = elx_maxf(ratio, picker->clutter);
+    if (seconds(picker, picker->last.time, peak->time) > wave_s) {
+        picker->skipped_height_ratio = elx_maxf(ratio, picker->skipped_height_ratio);
+    }
+}
+
+void elx_picker_settle(elx_picker *picker, const elx_picked *beat, bool is_beat) {
+    if (is_beat) {
+        remember(picker, beat);
+    } else {
+        pass_over(picker, &beat->peak);
+    }
 }
 
 bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
@@ -367,16 +333,19 @@ bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_
         picker->last.time = oldest->time - longest;
     }
     find_level(picker, now);
+    if (picker->weighed < picker->queued) {
+        return false; /* The level has moved, and with it every peak's evidence. */
+    }
     const float after_s = seconds(picker, oldest->time, now) - floor_s;
     const float later = elx_envelope_floor(envelope, after_s > 0.0F ? after_s : 0.0F, floor_s);
     const float higher = elx_maxf(oldest->noise_floor, later);
     oldest->noise_floor = 0.5F * (oldest->noise_floor + later);
     beat->noise_floor = 0.5F * (oldest->noise_floor + higher);
 
-    uint32_t next = train_follower(picker);
+    uint32_t next = picker->pulse ? train_follower(picker) : 0;
     const uint32_t horizon = now - envelope->hold_frames - envelope->delay_frames;
-    const bool is_beat = next > 0 || (evidence(picker, oldest) >= -late_from * missed_beat_cost &&
-                                      oldest_is_on_best_path(picker, horizon, &next));
+    beat->margin = next > 0 ? INFINITY : margin_of_oldest(picker, horizon, &next);
+    const bool is_beat = beat->margin > (picker->pulse ? 0.0F : least_margin);
     if (is_beat) {
         beat->peak = *oldest;
         beat->rr_before_s =
@@ -387,11 +356,17 @@ bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_
         beat->next_height_ratio =
             next > 0 ? picker->queue[next].height / picker->signal_level : 0.0F;
         beat->skipped_height_ratio = picker->skipped_height_ratio;
-        remember(picker, beat);
-    } else if (seconds(picker, picker->last.time, oldest->time) > picker->rules->secondary_s) {
-        picker->skipped_height_ratio =
-            elx_maxf(oldest->height / picker->signal_level, picker->skipped_height_ratio);
+        beat->next_evidence = next > 0 ? picker->queue[next].qrs.evidence : 0.0F;
+        beat->period_match =
+            elx_maxf(picker->queue[next].qrs.period_match, oldest->qrs.period_match);
+        beat->clutter = picker->clutter;
+        for (uint32_t i = 1; i < (next ? next : picker->queued); i++) {
+            beat->clutter = elx_maxf(picker->queue[i].height / picker->signal_level, beat->clutter);
+        }
+    } else {
+        pass_over(picker, oldest);
     }
+    picker->weighed--;
     picker->queued--;
     memmove(picker->queue, picker->queue + 1, picker->queued * sizeof *picker->queue);
     return is_beat;

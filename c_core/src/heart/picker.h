@@ -1,6 +1,6 @@
-/* Decides which peaks of the envelope are beats. Peaks wait in a short queue; the oldest is a
- * beat if it lies on the best path through the queue, where a path gains each peak's evidence
- * and pays for intervals that a heart is unlikely to make. */
+/* Proposes which peaks of the envelope are beats. Peaks wait in a short queue. A path through it
+ * gains each peak's evidence, and pays for intervals that a heart is unlikely to make. The oldest
+ * is proposed if it lies on the best path, or in an ECG on one that is nearly as good. */
 #ifndef ELX_HEART_PICKER_H
 #define ELX_HEART_PICKER_H
 
@@ -20,21 +20,27 @@ typedef struct {
     float noise_floor;          /* of the envelope around it, leaning to the noisier side */
     float next_height_ratio;    /* of the likely next beat, over signal_level, or 0 */
     float skipped_height_ratio; /* likewise, of the tallest peak passed over late in the interval */
+    float next_evidence;        /* of that next beat's peak, or 0 */
+    float period_match;         /* the better of its own and that peak's */
+    float margin;               /* by which the best path through it beats all others */
+    float clutter;              /* the tallest other peak in its two intervals, over signal_level */
 } elx_picked;
 
 typedef struct {
-    const struct elx_picker_rules *rules;
+    bool pulse;
     float rate_hz;
     uint32_t look_ahead_frames;
     elx_peak queue[ELX_PICKER_QUEUE];
     uint32_t queued;
-    elx_peak last; /* the last beat, or only its time: when the signal began */
-    elx_peak before_last;
+    uint32_t weighed; /* of those, the oldest so many have their `qrs` */
+    elx_peak last;    /* the last beat, or only its time: when the signal began */
+
     bool has_last;
     float heights[ELX_PICKER_MEMORY], rr_s[ELX_PICKER_MEMORY];
     uint32_t height_count, rr_count;
     float signal_level, typical_rr_s;
     float skipped_height_ratio;
+    float clutter;          /* since the last beat */
     float confirmed_height; /* of beats that proved reliable; 0 before the first */
     float confirmed_sharpness;
     uint32_t unconfirmed_beats; /* beats since the last of those */
@@ -48,14 +54,15 @@ void elx_picker_offer(elx_picker *picker, const elx_peak *peak);
 /* True when the oldest peak has waited for its whole look-ahead. */
 bool elx_picker_due(const elx_picker *picker, uint32_t now);
 
-/* Takes the oldest peak off a queue that is not empty. True, and `beat` written, for a beat. */
+/* Takes the oldest peak off a queue that is not empty, unless its peaks must be weighed again.
+ * True, and `beat` written, if it may be a beat. */
 bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
                        elx_picked *beat);
 
 /* Tells that the last beat proved reliable. */
 void elx_picker_confirm(elx_picker *picker);
 
-/* Takes back the last beat, if no peak has been decided since. */
-void elx_picker_retract(elx_picker *picker);
+/* Tells whether the peak that was last written to `beat` is one, before the next is decided. */
+void elx_picker_settle(elx_picker *picker, const elx_picked *beat, bool is_beat);
 
 #endif

@@ -15,6 +15,7 @@ enum {
     CLEAN_BEATS =
         5, /* after this many plausible beats in a row, a new shape is accepted more easily */
     RECOVERY_BEATS = 12, /* for this many after noise, a new shape is taken for more noise */
+    SETTLED_BEATS = 12,  /* a heart is known after this many clean normal beats */
     KNOWN_BEATS = 3      /* a term of this many beats is known: it is no accident */
 };
 
@@ -23,36 +24,29 @@ enum {
 static const float activity_share = 0.19F;
 static const float max_height_over_beat = 2.0F;
 static const float max_height_growth = 1.05F;
+/* A peak with less evidence than this, and so many times its floor, is neither a beat nor noise
+ * that could hide one. It is a P wave or a pacing spike. */
+static const float lone_wave_evidence = -1.0F;
+static const float lone_wave_ratio = 4.0F;
+/* In noise, a beat of a known shape is labelled from this log of the odds that it is real: the
+ * second, until the heart is known. */
+static const float surely_real = 2.0F;
+static const float surely_real_stranger = 5.0F;
+/* No beat in noise is labelled on less evidence than this, either way. */
+static const float too_close_to_call = 0.5F;
 /* Activity lasts this long after a peak. So much of it with no beat is noise. */
 static const float activity_hold_s = 1.0F;
 static const float beatless_activity_s = 3.5F;
 
-/* The noise ratio of pure noise is about 0.5, and that of a clean ECG under 0.1. */
-static const float noisy_ratio = 0.33F;
-static const float clean_ratio = 0.17F;
 /* Noise seldom comes this close to a known term, or to the beat before. */
 static const float known_term_distance = 0.35F;
 static const float repeat_distance = 0.12F;
-/* A beat this close to a known term counts as two clean beats. */
-static const float familiar_distance = 0.05F;
-/* A looser repeat will do in little noise, or if the RR intervals agree to within this share. */
+static const float seed_distance = 0.25F;
+/* A narrow complex recurs if it comes even this close. */
 static const float loose_repeat_distance = 0.6F;
-static const float regular_rr_tolerance = 0.1F;
-/* No heartbeat is this many times the signal level, and no new shape e^3 times the normal
- * amplitude, or as many times smaller. */
-static const float max_height_ratio = 12.0F;
-static const float max_log_amplitude = 3.0F;
 
-/* An interpolated beat has a foreign shape from this distance on. */
-static const float artefact_distance = 0.15F;
-/* It lies in noise above this noise ratio and this rise of it, which are both slight. */
-static const float artefact_noise_ratio = 0.09F;
-static const float artefact_noise_rise = 0.1F;
-/* Against the normal term's bluntness: a ventricular beat has this much more, a spike less. */
-static const float ventricular_bluntness = 0.15F;
-static const float spike_bluntness = -0.3F;
-/* The beat before it was disturbed if it lay this far from its term. */
-static const float disturbed_distance = 0.05F;
+/* No heartbeat is this many times the signal level. */
+static const float max_height_ratio = 12.0F;
 
 /* A flutter's waves are neither this sharp nor this near the normal amplitude. */
 static const float narrow_qrs_hz = 15.0F;
@@ -111,7 +105,9 @@ void elx_quality_tick(elx_quality *quality, bool missing) {
 }
 
 void elx_quality_note_peak(elx_quality *quality, const elx_peak *peak, uint32_t age) {
-    if (peak->height > activity_share * quality->beat_height) {
+    const bool is_lone_wave = !quality->pulse && peak->qrs.evidence < lone_wave_evidence &&
+                              peak->height > lone_wave_ratio * peak->noise_floor;
+    if (peak->height > activity_share * quality->beat_height && !is_lone_wave) {
         quality->activity_age = elx_min_u32(age, quality->activity_age);
     }
 }
@@ -121,26 +117,6 @@ static float distance_to_known(const elx_terms *terms, const elx_beat *beat) {
     const uint32_t slot = beat->match.slot;
     return slot != ELX_NO_SLOT && terms->stats[slot].beats >= KNOWN_BEATS ? beat->match.to_best
                                                                           : INFINITY;
-}
-
-/* A QRS complex is plausible if it repeats, or else stands on a low noise floor. A high floor
- * alone does not make noise: a fast ventricular rhythm has one too, but repeats. */
-static bool is_plausible_qrs(const elx_quality *quality, const elx_terms *terms,
-                             const elx_beat *beat) {
-    if (distance_to_known(terms, beat) < known_term_distance ||
-        beat->match.to_previous < repeat_distance) {
-        return true;
-    }
-    const elx_picked *picked = &beat->picked;
-    const bool regular =
-        elx_is_near(picked->rr_before_s, picked->rr_after_s, regular_rr_tolerance) &&
-        elx_is_near(picked->rr_before_s, quality->last_rr_s, regular_rr_tolerance);
-    if (beat->match.to_previous < loose_repeat_distance &&
-        (regular || beat->noise_ratio < noisy_ratio)) {
-        return true;
-    }
-    return fabsf(beat->traits.log_amplitude) < max_log_amplitude &&
-           beat->noise_ratio < (quality->clean_beats >= CLEAN_BEATS ? noisy_ratio : clean_ratio);
 }
 
 /* An odd pulse is plausible when it is alone: the pulses before it were clean, and the next comes
@@ -166,30 +142,23 @@ static bool is_plausible_pulse(const elx_quality *quality, const elx_terms *term
            beat->traits.log_amplitude < odd_pulse_log_amplitude && next_is_usual && in_step;
 }
 
-/* A foreign shape between two beats that keep their rhythm is an artefact if it is a spike, or is
- * new and lies in noise. An interpolated ventricular beat raises the noise floor by itself, but it
- * is blunt, and the beat before it is undisturbed. */
-static bool is_artefact(const elx_quality *quality, const elx_terms *terms, const elx_beat *beat) {
-    const float blunter = beat->traits.bluntness - terms->stats[terms->normal].mean.bluntness;
-    const bool in_noise =
-        beat->noise_ratio > artefact_noise_ratio && beat->noise_rise > artefact_noise_rise &&
-        (blunter < ventricular_bluntness || quality->last_distance > disturbed_distance);
-    const bool is_new = distance_to_known(terms, beat) > artefact_distance;
-    return beat->interpolated && beat->match.to_family > artefact_distance &&
-           ((in_noise && is_new) || blunter < spike_bluntness);
-}
-
-static void count_noise(elx_quality *quality, bool plausible, bool familiar, uint32_t age) {
+static void count_noise(elx_quality *quality, bool plausible, uint32_t age) {
     if (quality->noise_count == 0) {
         quality->noise_age = age;
     }
     if (plausible) {
         quality->noise_count -= quality->noise_count > 0;
-        quality->clean_beats = elx_min_u32(quality->clean_beats + (familiar ? 2 : 1), CLEAN_BEATS);
+        quality->clean_beats = elx_min_u32(quality->clean_beats + 1, CLEAN_BEATS);
+
     } else {
         quality->noise_count += quality->noise_count < MAX_NOISE_COUNT;
         quality->clean_beats = 0;
     }
+}
+
+bool elx_quality_is_seed(const elx_terms *terms, const elx_beat *beat) {
+    return terms->stats[terms->normal].beats < SETTLED_BEATS && beat->picked.margin > 0.0F &&
+           !beat->damaged && elx_minf(beat->match.to_previous, beat->match.to_best) < seed_distance;
 }
 
 bool elx_quality_is_conducted(const elx_terms *terms, const elx_beat *beat) {
@@ -226,19 +195,72 @@ static void update_state(elx_quality *quality, bool plausible, uint32_t age) {
     }
 }
 
-elx_beat_grade elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
-                                 uint32_t age) {
-    const bool too_tall = beat->picked.peak.height > max_height_ratio * beat->picked.signal_level;
-    const bool plausible = !too_tall && (quality->pulse ? is_plausible_pulse(quality, terms, beat)
-                                                        : is_plausible_qrs(quality, terms, beat));
-    if (!quality->pulse && is_artefact(quality, terms, beat)) {
+static bool is_too_tall(const elx_beat *beat) {
+    return beat->picked.peak.height > max_height_ratio * beat->picked.signal_level;
+}
+
+/* Whether a beat in noise may be labelled. Noise founds no term unless it passes for a ventricular
+ * beat, and a heart that is not known yet must show itself beyond doubt. */
+static bool is_sure_in_noise(const elx_quality *quality, const elx_terms *terms,
+                             const elx_sinus *sinus, const elx_beat *beat) {
+    const bool is_known = quality->proven_beats == SETTLED_BEATS;
+    const bool recurs =
+        elx_terms_match(terms, sinus, beat) || beat->match.to_previous < repeat_distance;
+    if (fabsf(beat->traits.evidence) < too_close_to_call) {
+        return false;
+    }
+    return (recurs &&
+            beat->odds[ELX_ODDS_REAL] > (is_known ? surely_real : surely_real_stranger)) ||
+           (is_known && beat->traits.evidence > 0.0F);
+}
+
+static elx_beat_grade judge_qrs(elx_quality *quality, const elx_terms *terms,
+                                const elx_sinus *sinus, const elx_beat *beat, uint32_t age) {
+    const bool clean = beat->odds[ELX_ODDS_CLEAN] > 0.0F;
+    const bool real = beat->odds[ELX_ODDS_REAL] > 0.0F;
+    const bool faint = beat->picked.peak.height < activity_share * quality->beat_height;
+    quality->recovery_beats = is_too_tall(beat)
+                                  ? RECOVERY_BEATS
+                                  : quality->recovery_beats - (real && quality->recovery_beats > 0);
+    /* A T wave that was proposed says nothing of the signal, and nor does the ripple of asystole.
+     */
+    if (!beat->damaged && (real || (!clean && !faint))) {
+        count_noise(quality, clean, age);
+        if (!faint || quality->clean_beats == CLEAN_BEATS) {
+            update_state(quality, clean, age);
+        }
+    }
+    if (!real) {
         return ELX_BEAT_ARTEFACT;
     }
-    quality->last_distance = beat->match.to_best;
+    if (faint && quality->state == ELX_SIGNAL_NO_BEAT) {
+        return ELX_BEAT_SPURIOUS;
+    }
+    quality->activity_age = elx_min_u32(age, quality->activity_age);
+    quality->beatless_frames = 0;
+    const bool jolted =
+        is_too_tall(beat) ||
+        (quality->recovery_beats > 0 && distance_to_known(terms, beat) >= known_term_distance);
+    const bool in_noise = !clean || quality->state != ELX_SIGNAL_OK;
+    if (beat->damaged || jolted || (in_noise && !is_sure_in_noise(quality, terms, sinus, beat))) {
+        return ELX_BEAT_DOUBTFUL;
+    }
+    quality->proven_beats += !in_noise && quality->proven_beats < SETTLED_BEATS &&
+                             beat->match.to_family < repeat_distance;
+    follow_height(quality, &beat->picked);
+    return ELX_BEAT_RELIABLE;
+}
+
+elx_beat_grade elx_quality_judge(elx_quality *quality, const elx_terms *terms,
+                                 const elx_sinus *sinus, const elx_beat *beat, uint32_t age) {
+    if (!quality->pulse) {
+        return judge_qrs(quality, terms, sinus, beat, age);
+    }
+    const bool too_tall = is_too_tall(beat);
+    const bool plausible = !too_tall && is_plausible_pulse(quality, terms, beat);
     quality->last_rr_s = beat->picked.rr_before_s;
     if (!beat->damaged) {
-        const bool familiar = !quality->pulse && distance_to_known(terms, beat) < familiar_distance;
-        count_noise(quality, plausible, familiar, age);
+        count_noise(quality, plausible, age);
     }
     /* What is left when the heart stops is faint, and counts only after several clean beats. */
     if (beat->picked.peak.height < activity_share * quality->beat_height &&

@@ -23,9 +23,10 @@ typedef struct {
     uint32_t noise_age;       /* of the beat that raised it from 0 */
     uint32_t clean_beats;     /* plausible beats in a row */
     uint32_t recovery_beats;  /* left, after noise, in which a new shape is not learned */
+    uint32_t proven_beats;    /* of normal shape in a clean ECG, until there are enough */
     float beat_height;        /* of recent reliable beats; 0 before the first */
     float last_rr_s;          /* the RR interval before the last beat */
-    float last_distance;      /* of the last beat from its best term */
+
 } elx_quality;
 
 void elx_quality_init(elx_quality *quality, bool pulse, float rate_hz);
@@ -37,8 +38,12 @@ void elx_quality_tick(elx_quality *quality, bool missing);
 void elx_quality_note_peak(elx_quality *quality, const elx_peak *peak, uint32_t age);
 
 /* Grades a matched beat that lies `age` frames back, and updates `state`. */
-elx_beat_grade elx_quality_judge(elx_quality *quality, const elx_terms *terms, const elx_beat *beat,
-                                 uint32_t age);
+elx_beat_grade elx_quality_judge(elx_quality *quality, const elx_terms *terms,
+                                 const elx_sinus *sinus, const elx_beat *beat, uint32_t age);
+
+/* Whether an ECG's beat that is not reliable should found or join a term even so. A heart that
+ * begins in noise is found far better once it has a normal term. */
+bool elx_quality_is_seed(const elx_terms *terms, const elx_beat *beat);
 
 /* Whether a matched beat is the normal one, or a narrow one that recurs: proof of no flutter. */
 bool elx_quality_is_conducted(const elx_terms *terms, const elx_beat *beat);

@@ -1,6 +1,6 @@
 /* From a matched beat to its label and its events. */
 #include "heart/curves.h"
-#include "heart/evidence.h"
+
 #include "heart/state.h"
 
 /* The score is 2 to the power of evidence / evidence_per_doubling, and so at most 1,024 before
@@ -17,7 +17,7 @@ static const float rare_share = 0.05F;
 
 /* No beat is labelled abnormal until the normal term has this many. */
 enum { MIN_NORMAL_BEATS = 4 };
-/* A beat of normal shape is early above this prematurity (13% short), plus this multiple of the
+/* A pulse of normal shape is early above this prematurity (13% short), plus this multiple of the
  * rhythm's irregularity. */
 static const float early_prematurity = 0.14F;
 static const float early_per_irregularity = 1.5F;
@@ -104,15 +104,18 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     elx_terms *terms = &heart->terms;
     event->is_new = elx_terms_learn(terms, &heart->sinus, beat);
     const float evidence =
-        elx_clampf(elx_weigh_beat(terms, &heart->sinus, beat, heart->config.pulse), -max_evidence,
-                   max_evidence);
+        heart->config.pulse
+            ? elx_clampf(elx_weigh_pulse(terms, &heart->sinus, beat), -max_evidence, max_evidence)
+            : beat->traits.evidence;
     beat->traits.evidence = evidence;
     event->score = elx_exp2f(evidence / evidence_per_doubling) / heart->config.threshold;
     /* The beat after an interpolated ventricular one follows it closely, and yet is on time. */
     const bool follows_abnormal = heart->sinus.last_abnormal;
     const float early_limit =
         early_prematurity + early_per_irregularity * heart->sinus.irregularity;
-    const bool early = !follows_abnormal && beat->traits.prematurity > early_limit;
+    const bool early = heart->config.pulse
+                           ? !follows_abnormal && beat->traits.prematurity > early_limit
+                           : beat->odds[ELX_ODDS_EARLY] > 0.0F;
     event->label = event->score >= 1.0F ? ELX_LABEL_ABNORMAL
                    : early              ? ELX_LABEL_EARLY
                                         : ELX_LABEL_NORMAL;
@@ -136,15 +139,31 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
 }
 
 void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
-    const elx_beat *beat = &heart->beat;
+    elx_beat *beat = &heart->beat;
     const uint32_t age = (uint32_t)(heart->frames - 1 - beat->sample);
-    const elx_beat_grade grade = elx_quality_judge(&heart->quality, &heart->terms, beat, age);
+    const elx_beat_grade grade =
+        elx_quality_judge(&heart->quality, &heart->terms, &heart->sinus, beat, age);
     const bool conducted = elx_quality_is_conducted(&heart->terms, beat);
-    heart->flutter.vetoed |= conducted;
+    if (heart->config.pulse) {
+        beat->trust = grade == ELX_BEAT_RELIABLE ? 1.0F : 0.0F;
+    } else {
+        elx_heart_settle(heart, grade != ELX_BEAT_ARTEFACT);
+    }
+    const bool is_seed = !heart->config.pulse && grade != ELX_BEAT_RELIABLE &&
+                         elx_quality_is_seed(&heart->terms, beat);
+    if (is_seed) {
+        elx_terms_learn(&heart->terms, &heart->sinus, beat);
+        elx_terms_review(&heart->terms, beat);
+    }
+    /* Or a rhythm that has been rejected could never show that it repeats. */
+    if (grade != ELX_BEAT_ARTEFACT || beat->picked.margin > 0.0F) {
+        elx_terms_note(&heart->terms, beat);
+    }
     if (grade == ELX_BEAT_ARTEFACT) {
-        elx_picker_retract(&heart->picker);
         return;
     }
+    heart->flutter.vetoed |= conducted;
+
     const bool out_of_order = beat->sample <= heart->last_sample && heart->last_sample > 0;
     if (grade == ELX_BEAT_SPURIOUS || out_of_order) {
         heart->last_reliable = false;
@@ -161,9 +180,10 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
     if (grade == ELX_BEAT_RELIABLE && !fibrillating) {
         elx_picker_confirm(&heart->picker);
         reasons = label_beat(heart, &event);
-    } else if (elx_terms_match(&heart->terms, &heart->sinus, beat)) {
+    } else if (!is_seed && elx_terms_match(&heart->terms, &heart->sinus, beat)) {
         event.term = elx_vocabulary_describe(heart->terms.vocabulary, beat->match.slot).number;
     }
+
     heart->last_score = event.score;
     report_beat(heart, &event, reasons, outbox);
 }

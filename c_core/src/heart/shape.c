@@ -40,18 +40,52 @@ void elx_history_push(elx_history *history, const float *frame) {
     }
 }
 
+static float frame_at(const elx_history *history, uint32_t lead, uint32_t age) {
+    uint32_t at = history->head + ELX_HISTORY_FRAMES - elx_min_u32(age, ELX_HISTORY_FRAMES - 1);
+    at -= at >= ELX_HISTORY_FRAMES ? ELX_HISTORY_FRAMES : 0;
+    return history->ring[at * history->leads + lead];
+}
+
+void elx_history_read(const elx_history *history, uint32_t lead, uint32_t age, uint32_t count,
+                      float *out) {
+    for (uint32_t i = 0; i < count; i++) {
+        out[i] = history->sign[lead] * frame_at(history, lead, age > i ? age - i : 0);
+    }
+}
+
+/* The mean of the changes that lie below their mean: the complexes drop out. */
+float elx_history_unrest(const elx_history *history, uint32_t lead, uint32_t age) {
+    enum { STRIDE = 6, COUNT = 36, STRIDES_A_THIRD = 10 }; /* 1.2 s in steps of 1/30 s */
+    float changes[COUNT];
+    uint32_t back =
+        elx_min_u32(elx_max_u32(age + STRIDE * COUNT / 2, STRIDE * COUNT), ELX_HISTORY_FRAMES - 1);
+    float last = frame_at(history, lead, back);
+    float total = 0.0F;
+    for (uint32_t i = 0; i < COUNT; i++) {
+        back -= STRIDE;
+        const float next = frame_at(history, lead, back);
+        changes[i] = fabsf(next - last);
+        total += changes[i];
+        last = next;
+    }
+    float sum = 0.0F;
+    float count = tiny;
+    for (uint32_t i = 0; i < COUNT; i++) {
+        const float counts = changes[i] * COUNT <= total ? 1.0F : 0.0F;
+        sum += counts * changes[i];
+        count += counts;
+    }
+    return STRIDES_A_THIRD * sum / count;
+}
+
 /* Copies one lead around `age`, scaled to at most 1, and returns the scale. */
 static float copy_lead(const elx_history *history, uint32_t lead, uint32_t age, float *span) {
     float most = tiny;
+    elx_history_read(history, lead, age + BEFORE, SPAN, span);
     for (uint32_t i = 0; i < SPAN; i++) {
-        const uint32_t back = age + BEFORE > i ? age + BEFORE - i : 0;
-        uint32_t at =
-            history->head + ELX_HISTORY_FRAMES - elx_min_u32(back, ELX_HISTORY_FRAMES - 1);
-        at -= at >= ELX_HISTORY_FRAMES ? ELX_HISTORY_FRAMES : 0;
-        span[i] = history->ring[at * history->leads + lead];
         most = elx_maxf(fabsf(span[i]), most);
     }
-    const float scale = history->sign[lead] / most;
+    const float scale = 1.0F / most;
     for (uint32_t i = 0; i < SPAN; i++) {
         span[i] *= scale;
     }

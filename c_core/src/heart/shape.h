@@ -31,10 +31,20 @@ typedef struct {
     float baseline;    /* the first lead just before the complex */
     float log_width;   /* log of the complex's size over its slope */
     float discordance; /* above 0 if the T wave points away from the complex */
+
     uint32_t peak_age; /* frames since the R wave, or the pulse's top */
 } elx_shape;
 
 void elx_history_push(elx_history *history, const float *frame);
+
+/* Copies `count` frames of a lead, times its sign, from `age` frames back onwards. The oldest and
+ * the newest frame stand in for any beyond them. */
+void elx_history_read(const elx_history *history, uint32_t lead, uint32_t age, uint32_t count,
+                      float *out);
+
+/* How far a lead would move in a third of a second, at its pace between the waves around `age`.
+ * Electrode motion raises it. */
+float elx_history_unrest(const elx_history *history, uint32_t lead, uint32_t age);
 
 /* Cuts the beat that lies about `age` frames before the newest. */
 void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape);

@@ -21,14 +21,13 @@ static const float escape_to = 0.6F;
 /* An interval that repeats the last to within this share is a new rate, however sudden. */
 static const float repeat_share = 0.08F;
 static const float on_time_within = 0.1F;
-/* Only beats with less evidence than this teach the P wave. */
+/* Only beats with less evidence than this teach the P wave. An ECG's is fitted, and needs less. */
 static const float surely_normal = -5.0F;
+static const float likely_normal = -2.0F;
 /* A beat this far from the normal terms is none of them, whatever its label. */
 static const float foreign_distance = 1.0F;
 /* Floors below this are all alike. */
 static const float least_noise = 0.03F;
-/* An interpolated beat's two intervals sum to at most this many normal ones. */
-static const float interpolated_within = 1.1F;
 /* The normal P wave precedes a beat from this match on. Without one, a steady rhythm outside
  * these intervals is taken for a ventricular tachycardia or escape. */
 static const float p_wave_present = 0.7F;
@@ -132,9 +131,6 @@ void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat) {
     beat->noise_ratio = elx_minf(picked->noise_floor / picked->signal_level, most_noise);
     beat->noise_rise =
         elx_ln((beat->noise_ratio + least_noise) / (sinus->noise_ratio + least_noise));
-    beat->interpolated =
-        !sinus->last_abnormal && picked->rr_before_s > 0.0F && picked->rr_after_s > 0.0F &&
-        picked->rr_before_s + picked->rr_after_s < interpolated_within * sinus->rr_s;
     beat->baseline_shift =
         elx_minf(fabsf(shape->baseline - sinus->last_baseline) * scale, most_noise);
 }
@@ -183,7 +179,9 @@ static void learn_waveform(elx_sinus *sinus, const elx_beat *beat) {
                               : usual_rate * elx_clampf(beat->traits.log_amplitude,
                                                         -most_amplitude_step, most_amplitude_step);
     sinus->amplitude = size * elx_exp(step);
-    if (beat->traits.prematurity < on_time_within && beat->traits.evidence < surely_normal) {
+    if (beat->traits.prematurity < on_time_within &&
+        (beat->traits.evidence < surely_normal ||
+         beat->odds[ELX_ODDS_VENTRICULAR] < likely_normal)) {
         float wave[ELX_P_WAVE_LENGTH];
         elx_detrend_p_wave(shape->p_window + ELX_P_WAVE_SLACK, 1.0F / sinus->amplitude, wave);
         for (uint32_t i = 0; i < ELX_P_WAVE_LENGTH; i++) {

@@ -4,6 +4,7 @@
 
 #include "base/stage.h"
 #include "edgelex/scorer.h"
+#include "heart/evidence.h"
 #include "heart/flutter.h"
 #include "heart/quality.h"
 #include "heart/rhythm.h"
@@ -21,6 +22,7 @@ typedef enum {
     ELX_STEP_RECUT,   /* again, if a lead was found to be inverted */
     ELX_STEP_MEASURE, /* its timing, amplitude, width and P wave */
     ELX_STEP_SEARCH,  /* compare it with the terms */
+    ELX_STEP_WEIGH,   /* take the odds of what it is */
     ELX_STEP_CONCLUDE /* grade it, label it and report it */
 } elx_heart_step;
 
@@ -33,6 +35,7 @@ struct elx_heart {
     float last_frame[ELX_HEART_MAX_LEADS];   /* stands in for missing frames */
     uint32_t damage[ELX_DAMAGE_FRAMES / 32]; /* a bit a frame: missing, flat or clipped */
     uint32_t damaged_frames;                 /* since the last beat */
+    uint32_t damaged_before;                 /* of those, before the beat that is on its way */
     uint32_t blanking_frames;                /* counts up in a gap, and down after it */
     bool was_flat;
     elx_history history;
@@ -50,6 +53,7 @@ struct elx_heart {
     elx_beat beat;
     elx_terms terms;
     elx_sinus sinus;
+    elx_recent recent;
     elx_rhythm rhythm;
     uint64_t last_sample;    /* of the last beat reported */
     bool last_reliable;      /* that beat can start an RR interval */
@@ -63,6 +67,9 @@ uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary
 /* Takes one frame, which is all NaN if it is missing. `signal` is what conditioning found. */
 elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_state signal,
                            elx_outbox *outbox);
+
+/* Tells the picker whether the peak in `beat` is a beat. */
+void elx_heart_settle(elx_heart *heart, bool is_beat);
 
 /* Labels the beat whose search is complete, learns from it and reports it. */
 void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox);

@@ -36,9 +36,9 @@ static const float early_handicap = 4.0F;
 static const float abnormal_handicap = 0.5F;
 static const float most_handicapped_evidence = 2.0F;
 static const float incumbent_bonus = 0.3F;
-/* Steadiness is earned over about a dozen beats, and half of it admits a term to the family. */
+/* Steadiness is earned over about a dozen beats. */
 static const float steady_rate = 0.06F;
-static const float steady_enough = 0.5F;
+
 /* A shape this far from a normal term of this weight points the other way. No change of posture
  * and hardly any of conduction does that, so only the normal P wave before it makes it normal. */
 static const float opposite_distance = 2.5F;
@@ -59,18 +59,14 @@ elx_vocabulary_config elx_terms_config(const elx_heart_config *config) {
                                    FADE_BEATS};
 }
 
-static float width(const elx_traits *traits) {
-    return traits->log_width + traits->bluntness;
-}
-
 bool elx_terms_in_family(const elx_terms *terms, const elx_sinus *sinus, uint32_t slot) {
     const elx_term_stats *stats = &terms->stats[slot];
     const elx_traits *mean = &stats->mean;
-    if (slot == terms->normal || stats->vouched || mean->steadiness > steady_enough) {
+    if (slot == terms->normal || stats->vouched || mean->steadiness > ELX_STEADY_ENOUGH) {
         return true;
     }
     const float usual_p_wave = sinus->p_wave_consistency;
-    const float wider = width(mean) - width(&terms->stats[terms->normal].mean);
+    const float wider = elx_width(mean) - elx_width(&terms->stats[terms->normal].mean);
     return stats->beats >= ESTABLISHED && mean->evidence < 0.0F &&
            mean->prematurity < family_prematurity + sinus->irregularity &&
            wider < family_width + family_p_wave_width * usual_p_wave * mean->p_wave_match &&
@@ -82,10 +78,13 @@ void elx_terms_begin(elx_terms *terms, elx_beat *beat) {
     for (uint32_t i = 0; i < ELX_SHAPE_LENGTH * terms->leads; i++) {
         const float difference = beat->shape.frames[i] - terms->previous[i];
         distance += difference * difference;
-        terms->previous[i] = beat->shape.frames[i];
     }
     beat->match = (elx_beat_match){ELX_NO_SLOT, INFINITY, 0.0F, 0.0F, distance};
     terms->searched = 0;
+}
+
+void elx_terms_note(elx_terms *terms, const elx_beat *beat) {
+    memcpy(terms->previous, beat->shape.frames, sizeof(float) * ELX_SHAPE_LENGTH * terms->leads);
 }
 
 static void compare(elx_terms *terms, const elx_sinus *sinus, uint32_t slot, elx_beat *beat) {
@@ -148,6 +147,22 @@ static void average_traits(elx_term_stats *stats, const elx_traits *traits) {
     elx_follow(&mean->steadiness, traits->steadiness, steady_rate);
 }
 
+static float steadiness(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
+    return beat->match.slot == terms->last_slot && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
+}
+
+elx_traits elx_terms_preview(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
+    elx_term_stats stats = {0};
+    elx_traits traits = beat->traits;
+    traits.steadiness = 0.0F;
+    if (elx_terms_match(terms, sinus, beat)) {
+        stats = terms->stats[beat->match.slot];
+        traits.steadiness = steadiness(terms, sinus, beat);
+    }
+    average_traits(&stats, &traits);
+    return stats.mean;
+}
+
 bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     elx_beat_match *match = &beat->match;
     const float *frames = beat->shape.frames;
@@ -161,8 +176,7 @@ bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
         elx_vocabulary_merge(terms->vocabulary, match->slot, frames, ELX_SHAPE_LENGTH);
         terms->stats[match->slot].recent_beats += 1.0F;
     }
-    const bool repeats = !is_new && match->slot == terms->last_slot;
-    beat->traits.steadiness = repeats && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
+    beat->traits.steadiness = is_new ? 0.0F : steadiness(terms, sinus, beat);
     average_traits(&terms->stats[match->slot], &beat->traits);
     if (match->to_normal > opposite_distance &&
         terms->stats[terms->normal].recent_beats > settled_beats &&
@@ -185,7 +199,7 @@ static float normality(const elx_term_stats *stats) {
 static bool overtakes(const elx_term_stats *stats, const elx_term_stats *normal,
                       const elx_beat *beat) {
     const float wider =
-        elx_clampf(width(&stats->mean) - width(&normal->mean), -most_width, most_width);
+        elx_clampf(elx_width(&stats->mean) - elx_width(&normal->mean), -most_width, most_width);
     /* A ventricular tachycardia or escape rhythm does not become normal by lasting. */
     if (normal->beats == TRAITS_CAP && stats->mean.evidence > 0.0F && wider > 0.0F &&
         !elx_is_sinus_interval(beat->picked.rr_before_s)) {
@@ -210,6 +224,19 @@ void elx_terms_review(elx_terms *terms, const elx_beat *beat) {
         terms->normal = beat->match.slot;
     }
     elx_vocabulary_pin(terms->vocabulary, terms->normal);
+}
+
+uint32_t elx_terms_commonest_abnormal(const elx_terms *terms) {
+    uint32_t commonest = ELX_NO_SLOT;
+    float most = 1.0F;
+    for (uint32_t slot = 0; slot < elx_vocabulary_count(terms->vocabulary); slot++) {
+        const elx_term_stats *stats = &terms->stats[slot];
+        if (slot != terms->normal && stats->mean.evidence > 0.0F && stats->recent_beats > most) {
+            commonest = slot;
+            most = stats->recent_beats;
+        }
+    }
+    return commonest;
 }
 
 float elx_terms_correlation(const elx_terms *terms, const elx_shape *shape, uint32_t lead) {

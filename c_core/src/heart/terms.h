@@ -6,6 +6,9 @@
 #include "edgelex/vocabulary.h"
 #include "heart/sinus.h"
 
+/* This much steadiness admits a term to the normal family. */
+#define ELX_STEADY_ENOUGH 0.5F
+
 typedef struct {
     elx_traits mean;
     float recent_beats; /* its recent beats, fading */
@@ -36,6 +39,12 @@ bool elx_terms_search(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat);
 /* Whether the best term fits well enough to describe the beat. */
 bool elx_terms_match(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat);
 
+/* Keeps the shape of a beat, for the next to be compared with. */
+void elx_terms_note(elx_terms *terms, const elx_beat *beat);
+
+/* The means that the beat's term would have, once the beat had joined or founded it. */
+elx_traits elx_terms_preview(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat);
+
 /* Merges the beat into its term, or makes it a new one and returns true. Sets `match.slot`. */
 bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat);
 
@@ -44,6 +53,9 @@ void elx_terms_review(elx_terms *terms, const elx_beat *beat);
 
 /* Whether a term looks normally conducted, though its shape may differ from the normal term's. */
 bool elx_terms_in_family(const elx_terms *terms, const elx_sinus *sinus, uint32_t slot);
+
+/* Its slot, or ELX_NO_SLOT if no abnormal term has recurred of late. */
+uint32_t elx_terms_commonest_abnormal(const elx_terms *terms);
 
 /* The correlation of one lead of a shape with the normal term, or 0 if there is none. */
 float elx_terms_correlation(const elx_terms *terms, const elx_shape *shape, uint32_t lead);

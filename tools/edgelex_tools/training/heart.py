@@ -169,7 +169,8 @@ def _threshold(scores: NDArray[np.float64], hours: float, per_hour: float) -> fl
     """
     per_hour = max(per_hour, 1e-9)
     threshold = math.pow(_USUAL_FALSE_ALARMS_PER_HOUR / per_hour, 1 / _FALL)
-    logs = np.log(scores[scores < 1])
+    settled = scores[_FEWEST_BEATS:]  # The first have no normal term to be judged against.
+    logs = np.log(settled[settled < 1])
     if len(logs) >= _FEWEST_BEATS:
         knee = np.quantile(logs, 0.9)
         spread = np.mean(logs[logs >= knee] - knee)
