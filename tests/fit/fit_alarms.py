@@ -1,32 +1,28 @@
 """Fits the networks behind the ventricular alarms, writes patient/weights.c, and prints the figures
 of every heart alarm on records left out of that fit.
 
-    EDGELEX_DATA=... python tests/fit/fit_alarms.py
+    cd tests; EDGELEX_DATA=... OPENBLAS_NUM_THREADS=1 python -m fit.fit_alarms
 
-Run it after fit_heart.py, whose beats it builds on. The wave's network comes first. The run's is
+Run it after fit_heart, whose beats it builds on. The wave's network comes first. The run's is
 then fitted to what monitors saw whose wave network had not met their patient. A label says only
 that a run lies somewhere in a stretch, so each round takes the moments that the last one chose.
 """
 
-import os
-import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Or the sums' order would depend on the machine's cores.
-sys.path[0] = str(Path(__file__).parents[1])
-
 import numpy as np
-from fit.network import Networks, Rows
-from fit.records import FOLDS, RATE_HZ
 
 from fit.alarm_cases import ALARM_WINDOW_S, patients
 from fit.alarm_probe import LOOK_FRAMES, WEIGHTS, AlarmProbe
+from fit.network import Networks, Rows
+from fit.records import FOLDS, RATE_HZ
 
 ROUNDS, STEPS = 4, 1500
 CHOSEN = 3  # Moments that stand for a run whose place is not known.
 SETTLING_S = 2.2
+MISSED_RUN_COST = 1.3  # A missed run is worse than a false alarm.
 DECAY = {"wave": 4e-3, "run": 2e-3}
 # What a patient's ventricular moments weigh together, and their other moments. Those of a set that
 # is not listed are only judged.
@@ -129,7 +125,9 @@ def run_rows(rng, patient, seen, networks):
     for start, end in [*patient.tachycardia, *patient.fibrillation, *late]:
         stretch = start, min(end + 3, start + ALARM_WINDOW_S + 1)
         targets[best_of(within(times, [stretch]), suspicion)] = 1
-    return [rows_of(rng, patient, cues, evidence, targets)]
+    rows = rows_of(rng, patient, cues, evidence, targets)
+    rows.weights[rows.targets == 1] *= MISSED_RUN_COST
+    return [rows]
 
 
 def fit(name, sizes, make_rows, seen):

@@ -64,6 +64,10 @@ class Networks:
         hidden = np.maximum(hidden, _LEAK * hidden)
         return hidden, hidden @ second[:, :-1] + second[:, -1:]
 
+    def evidence(self, cues, index):
+        """The outputs of one network."""
+        return self._forward(self._scaled(cues))[1][index]
+
     def fit(self, rows, steps):
         """Adam on the cross-entropy, from the weights so far, at a rate that falls to 0."""
         scaled, wanted = self._scaled(rows.cues), np.nan_to_num(rows.targets)

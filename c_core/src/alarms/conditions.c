@@ -11,11 +11,11 @@
 /* What raises a high-priority alarm has its own length, in beats or seconds, so none waits here.
  * The less urgent a condition, the longer it must be gone: one that comes and goes is one alarm. */
 static const elx_condition_rule rules[ELX_CONDITION_COUNT] = {
-    [ELX_CONDITION_ASYSTOLE] = {"asystole", MOOT_IN_ARREST, 0, 5, ELX_PRIORITY_HIGH, true},
+    [ELX_CONDITION_ASYSTOLE] = {"asystole", MOOT_IN_ARREST, 0, 5, ELX_PRIORITY_HIGH, false},
     [ELX_CONDITION_VENTRICULAR_FIBRILLATION] = {"ventricular_fibrillation",
                                                 MOOT_IN_ARREST | BIT(EXTREME_BRADYCARDIA), 0, 10,
                                                 ELX_PRIORITY_HIGH, false},
-    [ELX_CONDITION_VENTRICULAR_TACHYCARDIA] = {"ventricular_tachycardia", BIT(TACHYCARDIA), 0, 15,
+    [ELX_CONDITION_VENTRICULAR_TACHYCARDIA] = {"ventricular_tachycardia", BIT(TACHYCARDIA), 0, 10,
                                                ELX_PRIORITY_HIGH, false},
     [ELX_CONDITION_EXTREME_BRADYCARDIA] = {"extreme_bradycardia", BIT(BRADYCARDIA) | BIT(PAUSE), 0,
                                            15, ELX_PRIORITY_HIGH, true},

@@ -65,6 +65,12 @@ bool elx_patient_is_due(const elx_patient *patient, uint64_t now) {
     return now >= patient->due;
 }
 
+/* A ventricular rhythm in one lead is an artefact while another lead is calm. */
+static bool is_doubted(const elx_witness *witness, const elx_witness *other) {
+    return witness->wave && witness->wave->run_evidence > 0.0F && other->wave &&
+           elx_witness_is_calm(other);
+}
+
 /* A pulse wave misses the beats that pump little, so any lead that is beating comes before it. */
 static const elx_witness *find_best(const elx_patient *patient) {
     const elx_witness *best = NULL;
@@ -74,7 +80,8 @@ static const elx_witness *find_best(const elx_patient *patient) {
         const uint32_t trust =
             elx_count_bits(elx_sound_intervals(witness) & elx_newest(TRUST_BEATS));
         const bool is_better =
-            !best || (trust >= best_trust + TRUST_MARGIN && witness->is_pulse == best->is_pulse);
+            !best || is_doubted(best, witness) ||
+            (trust >= best_trust + TRUST_MARGIN && witness->is_pulse == best->is_pulse);
         if (is_better && elx_witness_is_beating(witness)) {
             best = witness;
             best_trust = trust;
@@ -113,7 +120,14 @@ uint32_t elx_patient_choose_leader(const elx_patient *patient, uint32_t leader) 
     const elx_witness *leading = &patient->witnesses[leader];
     soundness highest = soundness_of(leading);
     uint32_t chosen = leader;
+    const elx_witness *best = patient->best;
+    if (best && is_doubted(leading, best)) {
+        return (uint32_t)(best - patient->witnesses);
+    }
     for (uint32_t i = 0; i < patient->count; i++) {
+        if (i != leader && is_doubted(&patient->witnesses[i], leading)) {
+            continue;
+        }
         const soundness own = soundness_of(&patient->witnesses[i]);
         if (own == BEATING && (i <= leader || leading->signal != ELX_SIGNAL_OK)) {
             return i;

@@ -8,11 +8,10 @@ enum { RUN_BEATS = 5, LONGEST_RUN = 8 };
 static const float run_bpm = 100.0F;
 /* A ventricular rhythm goes on while this many beats in a row are of it. */
 enum { LASTING_BEATS = 3 };
-/* A witness vetoes if this share of the last seconds is conducted in a lead, or regular in a pulse.
- */
-static const float vetoing_share = 0.9F;
-/* Regular conducted beats under this rate show that a wave beneath them is a tremor. */
-static const float tremor_bpm = 120.0F;
+/* A fibrillating heart has no pulse, and no conducted beat. So this share of either, at no more
+ * than this rate, shows that the wave is a tremor, a tapping or a tachycardia. */
+static const float pumping_share = 0.7F;
+static const float pumping_bpm = 160.0F;
 /* Below this evidence in the wave, and with no run of two beats, there is nothing to weigh. */
 static const float least_suspicion = -2.0F;
 /* The wave's evidence is about this long behind it. */
@@ -38,10 +37,7 @@ static uint32_t count_calm(const elx_patient *patient, const elx_witness *lead) 
     uint32_t calm = 0;
     for (uint32_t i = 0; i < patient->count; i++) {
         const elx_witness *other = &patient->witnesses[i];
-        const bool is_calm =
-            other->is_pulse ? other->regular > vetoing_share
-                            : other->conducted > vetoing_share && other->wave->run_evidence < 0.0F;
-        calm += other != lead && is_calm;
+        calm += other != lead && elx_witness_is_calm(other);
     }
     return calm;
 }
@@ -109,20 +105,32 @@ static void accuse(elx_cause *cause, const elx_witness *lead, uint64_t since) {
 }
 
 /* A heart that beats, or is still, has no ventricular rhythm. Noise leaves it open. */
-static void conclude(elx_patient *patient, elx_condition condition, elx_cause cause) {
+static void conclude(elx_patient *patient, elx_condition condition, elx_cause cause,
+                     bool is_pumping) {
     elx_alarms *alarms = patient->alarms;
     if (cause.channels) {
         elx_alarms_hold(alarms, condition, cause);
     } else if (patient->best) {
         elx_alarms_deny(alarms, condition, patient->best->last_beat, 0);
-    } else if (patient->is_still) {
+    } else if (patient->is_still || is_pumping) {
         elx_alarms_deny(alarms, condition, patient->now, 0);
     } else {
         elx_alarms_doubt(alarms, condition);
     }
 }
 
+static bool pumps(const elx_patient *patient) {
+    bool found = false;
+    for (uint32_t i = 0; i < patient->count; i++) {
+        const elx_witness *witness = &patient->witnesses[i];
+        found |= witness->conducted > pumping_share &&
+                 elx_witness_mean_bpm(witness, witness->recent) < pumping_bpm;
+    }
+    return found;
+}
+
 void elx_judge_ventricles(elx_patient *patient) {
+    const bool is_pumping = pumps(patient);
     elx_cause fibrillation = {patient->now, ELX_REASON_SHAPE | ELX_REASON_FAST, 0};
     elx_cause tachycardia = {patient->now, fibrillation.reasons | ELX_REASON_RUN, 0};
     for (uint32_t i = 0; i < patient->count; i++) {
@@ -130,8 +138,10 @@ void elx_judge_ventricles(elx_patient *patient) {
         if (!is_live_lead(lead)) {
             continue;
         }
-        const bool is_tremor = lead->regular > vetoing_share && lead->rate_bpm < tremor_bpm;
-        if (elx_wave_fibrillates(lead->wave) && !is_tremor && count_calm(patient, lead) == 0) {
+        if (is_pumping) {
+            elx_wave_disprove(lead->wave);
+        }
+        if (elx_wave_fibrillates(lead->wave)) {
             const float age_s = (float)lead->wave->onset_looks * look_s + wave_delay_s;
             accuse(&fibrillation, lead, elx_patient_ago(patient, age_s));
         } else if (shows_tachycardia(patient, lead)) {
@@ -142,6 +152,6 @@ void elx_judge_ventricles(elx_patient *patient) {
         }
     }
     patient->is_fibrillating = fibrillation.channels != 0;
-    conclude(patient, ELX_CONDITION_VENTRICULAR_FIBRILLATION, fibrillation);
-    conclude(patient, ELX_CONDITION_VENTRICULAR_TACHYCARDIA, tachycardia);
+    conclude(patient, ELX_CONDITION_VENTRICULAR_FIBRILLATION, fibrillation, is_pumping);
+    conclude(patient, ELX_CONDITION_VENTRICULAR_TACHYCARDIA, tachycardia, is_pumping);
 }

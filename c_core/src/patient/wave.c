@@ -180,6 +180,10 @@ float elx_wave_baseline(const elx_wave *wave) {
     return fabsf(wave->trend) * elx_exp2f(-log2_e * wave->usual[0]);
 }
 
+void elx_wave_disprove(elx_wave *wave) {
+    wave->fibrillation = elx_minf(wave->fibrillation, 1.0F);
+}
+
 bool elx_wave_fibrillates(const elx_wave *wave) {
     return wave->fibrillation >= certain_sum;
 }

@@ -49,6 +49,9 @@ void elx_wave_look(elx_wave *wave);
 /* How far the baseline is from 0, over the usual size of the swing. */
 float elx_wave_baseline(const elx_wave *wave);
 
+/* Takes back most of the evidence of fibrillation, when something else has disproved it. */
+void elx_wave_disprove(elx_wave *wave);
+
 /* Whether the evidence of fibrillation has been enough for long enough. */
 bool elx_wave_fibrillates(const elx_wave *wave);
 

@@ -23,6 +23,8 @@ enum { RECENT_BEATS = 4, LEAST_TRUSTED_BEATS = 3 };
 static const float overdue_s = 2.5F;
 static const float recent_s = ELX_WITNESS_RECENT_S;
 static const float regular_tolerance = 0.12F;
+/* Of the last seconds: so much must be conducted in a calm lead, and regular in a calm pulse. */
+static const float calm_share = 0.9F;
 /* A baseline this many usual swings off, between these times after the last peak, is an overload.
  * Its silence counts after this much longer. They fit the four overloads in MIT-BIH and svdb. */
 static const float overload_swings = 1.0F;
@@ -172,6 +174,11 @@ uint64_t elx_witness_start(const elx_witness *witness, uint32_t intervals) {
 float elx_witness_mean_bpm(const elx_witness *witness, uint32_t intervals) {
     const uint32_t total = total_ms(witness, intervals);
     return total ? 60.0F * MS_PER_S * (float)elx_count_bits(intervals) / (float)total : 0.0F;
+}
+
+bool elx_witness_is_calm(const elx_witness *witness) {
+    return witness->wave ? witness->conducted > calm_share && witness->wave->run_evidence < 0.0F
+                         : witness->regular > calm_share;
 }
 
 bool elx_witness_is_beating(const elx_witness *witness) {

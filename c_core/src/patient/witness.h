@@ -68,6 +68,9 @@ uint64_t elx_witness_start(const elx_witness *witness, uint32_t intervals);
 /* The mean rate over the intervals of a mask, or 0 if it is empty. */
 float elx_witness_mean_bpm(const elx_witness *witness, uint32_t intervals);
 
+/* Whether its rhythm has gone on undisturbed for the last seconds. */
+bool elx_witness_is_calm(const elx_witness *witness);
+
 /* Whether its signal is good, and trusted beats are coming. */
 bool elx_witness_is_beating(const elx_witness *witness);
 
