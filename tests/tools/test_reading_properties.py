@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from edgelex.errors import InputError
 from edgelex.text.lengths import parse_length
+from edgelex.text.table.rows import RowParser
 from edgelex_tools.readers import read_recording
-from edgelex_tools.readers.text.rows import RowParser
 
 EXAMPLES = int(os.environ.get("EDGELEX_FUZZ_EXAMPLES", "0"))
 fuzz = settings(

@@ -182,7 +182,11 @@ def test_the_end_of_summer_time_is_not_disorder(read):
 
 @pytest.mark.parametrize(
     ("order", "line"),
-    [([*range(50), 51, 50, *range(52, 99)], 53), (range(99, 0, -1), 3), ([*range(50)] * 2, 52)],
+    [
+        ([*range(50), 51, 50, *range(52, 99)], 53),
+        (range(99, 0, -1), 3),
+        ([*range(80), *range(60, 99)], 82),
+    ],
 )
 def test_disorder_is_named_by_its_line(read, order, line):
     stamps = [i / 100 for i in order]
@@ -193,9 +197,20 @@ def test_disorder_is_named_by_its_line(read, order, line):
     assert "goes backwards" in forced.notes[0]
 
 
-def test_a_hole_past_the_limit_is_refused_before_it_is_filled(read):
-    with pytest.raises(InputError, match=r"more than 50,000,000 samples.*line 102"):
-        read([i / 100 + (1e8 if i >= 100 else 0) for i in range(200)])
+def test_a_long_hole_costs_no_more_than_the_rows(read):
+    recording = read([i / 100 + (1e8 if i >= 100 else 0) for i in range(200)])
+    assert np.flatnonzero(np.isnan(recording.samples)).tolist() == list(range(100, 1100))
+    assert "on line 102. Gaps are cut to 1,000 samples" in recording.notes[0]
+
+
+def test_a_timer_that_starts_again_gives_two_runs_with_a_break(read):
+    recording = read([900 + 10 * i for i in [*range(50)] * 2], "millis")
+    assert (recording.rate_hz, len(recording)) == (100, 101)
+    assert np.flatnonzero(np.isnan(recording.samples)).tolist() == [50]
+
+
+def test_whole_seconds_just_under_one_hertz_make_no_gaps(read):
+    assert len(read([int(i * 1.04) for i in range(900)], "time (s)")) == 900
 
 
 def test_a_rate_that_contradicts_the_file_is_obeyed_with_a_warning(read):

@@ -11,11 +11,13 @@ from edgelex.profiles import PROFILES
 from edgelex.service.settings import SourceSettings
 from edgelex.service.toolbox import Toolbox
 from edgelex.sources.base import Description, Source
-from edgelex.sources.layout import Wanted
+from edgelex.sources.choice import Wanted
 from edgelex.sources.live import LineOptions
 from edgelex.sources.pipe import PipeSource
 from edgelex.sources.port import is_port
 from edgelex.sources.serial_port import PortSource, Relay
+from edgelex.text.table.labels import pattern_reader
+from edgelex.text.table.terms import Hints
 
 _STDIN = ("-", "/dev/stdin")
 
@@ -25,6 +27,8 @@ def open_source(
 ) -> Source:
     """The source is not started. With --baud, a name that does not exist is a port to wait for."""
     address, channels = settings.address, model.channels if model else ()
+    if settings.pattern:
+        pattern_reader(settings.pattern)  # A faulty one is refused before any line comes.
     path = Path(address)
     pipe = address in _STDIN or (path.exists() and stat.S_ISFIFO(path.stat().st_mode))
     port = not pipe and (is_port(address) or bool(settings.baud and not path.exists()))
@@ -36,7 +40,9 @@ def open_source(
         return toolbox.open_recording(settings, model)
     options = LineOptions(
         Wanted(settings.column, channels),
-        decimal_comma=settings.decimal == "comma",
+        Hints(
+            None, settings.separator, settings.decimal, settings.date_order, None, settings.pattern
+        ),
         measure_rate=settings.rate == "auto" or (port and not settings.rate and not model),
         follow_times=not settings.rate,
         has_beats=bool(settings.profile and PROFILES[settings.profile].beats),

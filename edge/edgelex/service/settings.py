@@ -88,6 +88,10 @@ class SourceSettings:
         None, Option(TABLES, "", "as in 1/2/2025", choices=("day-first", "month-first"))
     )
     sheet: str | None = setting(None, Option(TABLES, "NAME", "the sheet of a workbook"))
+    pattern: str | None = setting(
+        None,
+        Option(TABLES, "REGEX", "for lines that no rule reads: its named groups are the channels"),
+    )
     limit: tuple[tuple[str, float], ...] = setting(
         (),
         Option(

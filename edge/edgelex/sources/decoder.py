@@ -8,8 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from edgelex.sources.base import Description, Gap, Item
-from edgelex.sources.layout import Wanted, pick_columns
+from edgelex.sources.choice import Wanted, pick_columns
 from edgelex.sources.lines import LineParser
+from edgelex.text.table.terms import Hints
 from edgelex_bridge import Frame, Receiver, Samples
 
 _TEXT_BYTES = bytes(range(32, 127)) + b"\t\r\n"
@@ -26,12 +27,12 @@ class Decoder:
         wanted: Wanted,
         *,
         mid_line: bool,
-        decimal_comma: bool,
+        hints: Hints,
         on_frame: Callable[[Frame], None] | None = None,
     ) -> None:
         self._source, self._wanted = source, wanted
         self._new_parser = functools.partial(
-            LineParser, source, wanted, mid_line=mid_line, decimal_comma=decimal_comma
+            LineParser, source, wanted, mid_line=mid_line, hints=hints
         )
         self.lines = self._new_parser()
         self._receiver = Receiver(on_frame=on_frame)
@@ -71,8 +72,7 @@ class Decoder:
         """What the same device would give a reader who wanted that. None until it is understood."""
         if self._format:
             return self._pick(*self._format, wanted)[1]
-        layout = self.lines.layout_for(wanted) if self.lines.layout else None
-        return Description(layout.channels, layout.units) if layout else None
+        return self.lines.describe(wanted)
 
     def carry_on(self, earlier: Decoder) -> None:
         """Takes the bytes that follow those which `earlier` was fed."""
@@ -87,7 +87,7 @@ class Decoder:
 
     def diagnosis(self, least_bytes: int) -> str | None:
         """Says "binary" or "text" each time `least_bytes` more have come and none made sense."""
-        understood = self.framed or self.lines.layout or self.lines.only_lead_off
+        understood = self.framed or self.lines.makes_sense
         if understood or self._unread_bytes < least_bytes:
             return None
         verdict = "binary" if 3 * self._binary_bytes > self._unread_bytes else "text"

@@ -1,257 +1,269 @@
-"""Bytes of text to samples: a state machine with no I/O, no clock and bounded memory."""
+"""A feed's bytes through the grammar: a state machine with no I/O, no clock and bounded memory."""
 
 from __future__ import annotations
 
-import codecs
-import math
+import contextlib
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
+from edgelex.errors import InputError
 from edgelex.sources.base import Description, Gap, Item
-from edgelex.sources.layout import Layout, Wanted, choose_shape, find_layout, names_channel
-from edgelex.text.fields import Row, Shape, parse_row
+from edgelex.sources.boot import is_said, shape_of, without_boot
+from edgelex.sources.choice import Wanted, pick_columns, with_doubtful_clocks
+from edgelex.text.numbers import is_missing, parse_flag
+from edgelex.text.table.axis import Axis, AxisReader
+from edgelex.text.table.dialect import OneNumberOrTwoError
+from edgelex.text.table.follower import Follower
+from edgelex.text.table.layout import Layout, NoNumbersError, find_layout, signal_columns
+from edgelex.text.table.lines import LineCutter, TextDecoder
+from edgelex.text.table.rows import RowParser, Rows
+from edgelex.text.table.sensors import by_sensor
+from edgelex.text.table.terms import HEAD_LINES, Findings, Hints
 
-MAX_LINE_BYTES = 4096
+MAX_LINE_CHARS = 16_384
+_HEAD_CHARS = 1 << 19
 # Boot messages hold numbers too, but not this many lines of one shape.
-_PROBE_ROWS = 16
-_MAX_PROBE_LINES = 256
-_LEAD_OFF = b"!"
-_NOT_PLAIN = re.compile(rb"[^-+.0-9eE \n]")
-_REMARK = re.compile(r"^(?:# |//).*|(?<=\d)\s+# [^,;\t]*$")
-_UTF16 = {
-    "utf-16-le": re.compile(rb"(?:\xff\xfe|[\t-~]\0)[\t-~]\0"),
-    "utf-16-be": re.compile(rb"(?:\xfe\xff|\0[\t-~])\0[\t-~]"),
-}
+_PLAIN_ROWS = 16
+_WIDE_TEXT = re.compile(rb"(?:\xff\xfe|[\t-~]\0)[\t-~]\0|(?:\xfe\xff|\0[\t-~])\0[\t-~]")
+_NO_HINTS = Hints()
 
 
 class LineParser:
-    """Reads numbers a line. Any split of the bytes gives the same samples.
+    """Any split of the bytes gives the same samples, which are those of a file of that text.
 
-    It first holds lines back until enough agree on a shape, and then gives a `Description`
-    followed by frames and lead-off gaps. Other lines are counted in `bad_lines`, as is a NaN,
-    which alone keeps its place in time.
-    `mid_line` says that the bytes may begin inside a line, as when a port opens.
+    It holds the head back until that is full or `settle` is called, and then gives a `Description`
+    followed by frames and gaps. Other lines are counted in `bad_lines`, as is a NaN.
+    `mid_line` says that the bytes may begin with noise or inside a line, as when a port opens.
     """
 
     def __init__(
-        self, source: str, wanted: Wanted, *, mid_line: bool = False, decimal_comma: bool = False
+        self, source: str, wanted: Wanted, *, mid_line: bool = False, hints: Hints = _NO_HINTS
     ) -> None:
         self.layout: Layout | None = None
-        self.bad_lines = 0
-        self.bad_run = 0
-        self.last_bad = b""
-        self._source, self._wanted = source, wanted
-        self._mid_line, self._decimal_comma = mid_line, decimal_comma
-        self._start: bytes | None = b""
-        self._decoder: codecs.IncrementalDecoder | None = None
-        self._partial = b""
-        self._overlong = False
-        self._probe: list[tuple[bytes, Row | None]] = []
-        self._titles: list[Row] = []
-        self._first_rows: list[Row] = []
-        self._rivals: list[Shape] = []
-        self._lead_off_before = 0
+        self.axis = Axis()
+        self.notes: list[str] = []
+        self.bad_lines = self.bad_run = 0
+        self.last_bad = ""
+        self._source, self._wanted, self._mid_line, self._hints = source, wanted, mid_line, hints
+        self._start = b""
+        self._decoder: TextDecoder | None = None
+        self._cutter = LineCutter(MAX_LINE_CHARS)
+        self._head: list[str] = []
+        self._head_chars = self._tried = self._lead_off_before = 0
+        self._shapes: Counter[str] = Counter()
+        self._titles: list[str] = []
+        self._findings = _BadLines()
+        self._number = 0
 
-    def feed(self, data: bytes) -> list[Item]:
+    def feed(self, data: bytes, final: bool = False) -> list[Item]:
         """Raises InputError if the stream's columns do not settle which is the signal."""
-        lines = self._split(self._decode(data))
+        lines = self._cutter.cut(self._decode(data, final), final)
+        if max(map(len, lines), default=0) > MAX_LINE_CHARS:
+            lines = [line if len(line) <= MAX_LINE_CHARS else "(line: too long)" for line in lines]
         items: list[Item] = []
-        position = 0
-        while self.layout is None and position < len(lines):
-            items += self._examine(lines[position])
-            position += 1
-        return items + self._convert(lines[position:])
+        at = 0
+        while self.layout is None and at < len(lines):
+            self._hold(lines[at])
+            at += 1
+            if len(self._head) >= HEAD_LINES or self._head_chars > _HEAD_CHARS:
+                items += self.settle(1) or self._forget(len(self._head))
+        return items + self._convert(lines[at:])
 
     def carry_on(self, earlier: LineParser) -> None:
         """Takes over the header, the encoding and whatever `earlier` has not yet given out."""
-        self._start, self._decoder, self._titles = earlier._start, earlier._decoder, earlier._titles
-        self._partial, self._overlong = earlier._partial, earlier._overlong
-        self._probe = earlier._probe
+        self._start, self._decoder, self._cutter = earlier._start, earlier._decoder, earlier._cutter
+        for line in earlier._titles if earlier.layout else earlier._head:
+            self._hold(line)
 
-    def layout_for(self, wanted: Wanted) -> Layout:
+    def describe(self, wanted: Wanted) -> Description | None:
         """What the lines on which it settled offer to a reader who wants that."""
-        shape = choose_shape(self._source, self._rivals, wanted)
-        rows = [row for row in self._first_rows if row.shape == shape]
-        return find_layout(self._source, rows, self._header(rows[0]), wanted)
-
-    def settle(self, least_rows: int = 2) -> list[Item]:
-        """Stops waiting for more lines of one shape: for a slow sensor, or at the end."""
-        shapes = Counter(row.shape for _, row in self._probe if row)
-        if not shapes or (most := max(shapes.values())) < least_rows:
-            return []
-        self._rivals = [shape for shape, count in shapes.most_common() if 2 * count > most]
-        self._first_rows = [row for _, row in self._probe if row]
-        self.layout = self.layout_for(self._wanted)
-        rows = [row for row in self._first_rows if row.shape == self.layout.shape]
-        if self.layout.named and self.bad_lines:
-            self.bad_lines -= 1
-        lines = [line for line, _ in self._probe]
-        if self._mid_line and self._probe[0][1] is rows[0] and _is_cut(rows[0], rows[1:]):
-            self._reject(lines.pop(0))
-        self._probe = []
-        items: list[Item] = [Description(self.layout.channels, self.layout.units)]
-        if self._lead_off_before:
-            items.append(Gap(self._lead_off_before, "lead_off"))
-        return items + self._convert(lines)
-
-    def finish(self) -> list[Item]:
-        """Ends a stream that was sent whole, whose last line may lack its newline."""
-        held, self._start = self._start or b"", None
-        self._decoder = None
-        return self.feed(held + b"\n") + self.settle(least_rows=1)
+        return _description(*self._choose(self._head, wanted)) if self.layout else None
 
     @property
     def only_lead_off(self) -> bool:
         """Whether the sensor has reported lead-off and no number yet."""
-        return self.layout is None and self._lead_off_before > 1
+        said = self._lead_off_before + self._head.count("!")
+        return self.layout is None and not self._shapes and said > 1
 
-    def _decode(self, data: bytes) -> bytes:
-        if self._start is not None:
-            data = self._start + data
-            if len(data) < 4:
-                self._start = data
-                return b""
-            self._start = None
-            for encoding, opening in _UTF16.items():
-                if opening.match(data):
-                    self._decoder = codecs.getincrementaldecoder(encoding)("replace")
-        return self._decoder.decode(data).encode() if self._decoder else data
+    @property
+    def makes_sense(self) -> bool:
+        """Whether the bytes so far look like samples, though they may still be held."""
+        is_untried = self._alike() >= _PLAIN_ROWS and not self._tried
+        return bool(self.layout) or is_untried or self.only_lead_off
 
-    def _split(self, data: bytes) -> list[bytes]:
-        *lines, self._partial = (self._partial + data).replace(b"\r", b"\n").split(b"\n")
-        if self._overlong and lines:
-            self._overlong = False
-            del lines[0]
-        if len(self._partial) > MAX_LINE_BYTES:
-            if not self._overlong:
-                self._reject(self._partial)
-            self._overlong, self._partial = True, b""
-        return list(filter(None, lines))
-
-    def _examine(self, line: bytes) -> list[Item]:
-        """Takes one line while the layout is unknown."""
-        if line.strip() == _LEAD_OFF:
-            if self._probe:
-                self._probe.append((line, None))
-                return self.settle(1) if len(self._probe) >= _MAX_PROBE_LINES else []
-            self._lead_off_before, self.bad_run = self._lead_off_before + 1, 0
-            return []
-        row = self._row(line)
-        if row is None or not self._is_data(row):
-            self._note_title(line, row)
-            if self._mid_line and self.bad_run >= _PROBE_ROWS:
-                self._forget_probe()
-            return []
-        self.bad_run = 0
-        self._probe.append((line, row))
-        alike = sum(other is not None and other.shape == row.shape for _, other in self._probe)
-        if alike >= _PROBE_ROWS or len(self._probe) >= _MAX_PROBE_LINES:
-            return self.settle(1)
+    def settle_if_plain(self) -> list[Item]:
+        """Stops waiting if many lines are alike and leave no doubt."""
+        with contextlib.suppress(InputError):
+            return self.settle(_PLAIN_ROWS)
         return []
 
-    def _forget_probe(self) -> None:
-        """Noise spells a number now and then, which must not pass for the stream."""
-        self.bad_lines += len(self._probe) + self._lead_off_before
-        self._probe, self._lead_off_before = [], 0
+    def settle(self, least_rows: int = 2) -> list[Item]:
+        """Stops waiting for a full head: for a sensor that keeps real time, or at the end."""
+        if self.layout or self._alike() < least_rows:
+            return []
+        if least_rows > 1 and len(self._head) < 1.25 * self._tried:
+            return []
+        head = without_boot(self._head, self._wanted) if self._mid_line else self._head
+        try:
+            layout, picks = self._choose(head, self._wanted)
+        except NoNumbersError:
+            self._tried, self.last_bad = len(self._head), self._head[-1][:40]
+            return []
+        self._begin(head, layout, picks)
+        self._titles = head[: layout.skip]
+        above = [line for line in head[layout.export.skip : layout.skip] if is_said(line)]
+        is_named = bool(layout.names and above and not layout.records)
+        self.bad_lines += sum(map(is_said, self._head)) - sum(map(is_said, head))
+        self.bad_lines += len(above) - is_named
+        self.layout, self._head, self.bad_run = layout, head, 0
+        items: list[Item] = [_description(layout, picks)]
+        if self._lead_off_before:
+            items.append(Gap(self._lead_off_before, "lead_off"))
+        return items + self._convert(head[layout.skip :])
 
-    def _is_data(self, row: Row) -> bool:
-        if row.has_words:
-            return row.has_number and bool(self._header(row))
-        return any(row.fields) and any(value is not None for value in row.values)
+    def finish(self) -> list[Item]:
+        """Ends a stream that was sent whole, whose last line may lack its newline."""
+        items = self.feed(b"", final=True) + self.settle(least_rows=1)
+        if self.layout is None:
+            return self._forget(len(self._head))
+        return items + self._items(self._parser.finish(), [])
 
-    def _note_title(self, line: bytes, row: Row | None) -> None:
-        """Counts a line that is not data, and keeps it if it could be a header."""
-        if row is None or any(row.fields):
-            self._reject(line)
-        if row is None or self._probe:
-            return
-        title = parse_row(_text(line).lstrip("#% "))
-        lone = len(title.fields) == 1 and self._mid_line
-        greeting = lone and not names_channel(title.fields[0], self._wanted)
-        if title.has_words and not title.has_number and not greeting:
-            self._titles = [*self._titles[-2:], title]
+    def _decode(self, data: bytes, final: bool) -> str:
+        if self._decoder is None:
+            data = self._start = self._start + data
+            if len(data) < 4 and not final:
+                return ""
+            is_noise = self._mid_line and not _WIDE_TEXT.match(data)
+            self._decoder, self._start = TextDecoder(b"" if is_noise else data[:4]), b""
+        return self._decoder.decode(data, final)
 
-    def _header(self, row: Row) -> tuple[str, ...]:
-        """The first title as wide as `row`; one below it would be a row of units."""
-        titles = [title.fields for title in self._titles if row.could_have(len(title.fields))]
-        return titles[0 if len(titles[0]) > 1 else -1] if titles else ()
+    def _hold(self, line: str) -> None:
+        self._head.append(line)
+        self._head_chars += len(line)
+        if shape := shape_of(line):
+            self._shapes[shape] += 1
+            self.bad_run = 0
+        elif is_said(line) and not is_missing(line):
+            self.bad_run, self.last_bad = self.bad_run + 1, line[:40]
+            if self._mid_line and self.bad_run >= _PLAIN_ROWS > self._alike():
+                self._forget(len(self._head) - 2)  # Noise spells a number now and then.
 
-    def _row(self, line: bytes) -> Row | None:
-        if len(line) > MAX_LINE_BYTES:
-            return None
-        return parse_row(_REMARK.sub("", _text(line).strip()), self._decimal_comma)
+    def _alike(self) -> int:
+        return max(self._shapes.values(), default=0)
 
-    def _convert(self, lines: list[bytes]) -> list[Item]:
+    def _forget(self, count: int) -> list[Item]:
+        gone, self._head = self._head[:count], self._head[count:]
+        lead_off = 0 if self.bad_run >= _PLAIN_ROWS else gone.count("!")
+        self._lead_off_before += lead_off
+        self.bad_lines += sum(map(is_said, gone)) - lead_off
+        self._shapes = Counter(filter(None, map(shape_of, self._head)))
+        self._head_chars, self._tried = sum(map(len, self._head)), min(self._tried, 1)
+        return []
+
+    def _choose(self, head: list[str], wanted: Wanted) -> tuple[Layout, tuple[int, ...]]:
+        """Where `1,5` may be one number or two, a feed has two, if that is what is wanted."""
+        hints = self._hints
+        try:
+            return self._pick(head, wanted, hints)
+        except InputError as error:
+            if not (hints.separator or hints.decimal == "comma"):
+                if isinstance(error, OneNumberOrTwoError):
+                    return self._pick(head, wanted, replace(hints, separator="comma"))
+                with contextlib.suppress(InputError):
+                    if "," in head[-1] and (wanted.columns or len(wanted.channels) > 1):
+                        return self._pick(head, wanted, replace(hints, separator="comma"))
+            raise
+
+    def _pick(
+        self, head: list[str], wanted: Wanted, hints: Hints
+    ) -> tuple[Layout, tuple[int, ...]]:
+        layout = find_layout(self._source, head, hints)
+        layout = with_doubtful_clocks(by_sensor(self._source, layout, head, hints), wanted)
+        signals = [c.channel.index for c in layout.columns if c.channel.role == "signal"]
+        if not signals and not any(map(shape_of, head[layout.skip :])):
+            raise NoNumbersError
+        picks = pick_columns(self._source, _names(layout), signals, wanted, head[layout.skip])
+        signal_columns(self._source, layout, picks, Findings())
+        return layout, picks
+
+    def _begin(self, head: list[str], layout: Layout, picks: tuple[int, ...]) -> None:
+        said = Findings()
+        columns = signal_columns(self._source, layout, picks, said)
+        if len(picks) < len(layout.columns):
+            taken = ", ".join(column.channel.name for column in columns)
+            said.note(f"of {len(layout.columns)} columns, reading {taken}.")
+        reader = AxisReader(self._source, layout, picks, self._hints, Findings())
+        try:
+            self.axis = reader.axis(reader.measure(lambda skip: [(skip + 1, head[skip:])]))
+        except InputError:
+            said.note("its times are out of order or in doubt, so lines are read as they come.")
+        times = reader.columns if self.axis.period else []
+        self._follower = Follower(reader, self.axis) if times else None
+        own = {c.channel.index: parse_flag for c in columns if c.kind == "flag"}
+        self._parser = RowParser(layout, columns, own, self._findings)
+        self._clock = RowParser(layout, times, reader.parsers(), Findings())
+        self.notes = said.notes
+
+    def _convert(self, lines: list[str]) -> list[Item]:
         if not lines or self.layout is None:
             return []
-        if (plain := self._plain_frames(lines, self.layout)) is not None:
-            self.bad_run = 0
-            return [plain]
-        items: list[Item] = []
-        frames: list[list[float]] = []
-        lead_off = 0
-        for line in lines:
-            if line.strip() == _LEAD_OFF:
-                if frames:
-                    items.append(np.array(frames))
-                    frames = []
-                lead_off += 1
-            elif (frame := self._frame(line, self.layout)) is not None:
-                if lead_off:
-                    items.append(Gap(lead_off, "lead_off"))
-                    lead_off = 0
-                frames.append(frame)
-        if frames:
-            items.append(np.array(frames))
-        if lead_off:
-            items.append(Gap(lead_off, "lead_off"))
+        items = self._items(self._parser.parse(self._number, lines), lines)
+        self._number += len(lines)
         return items
 
-    def _plain_frames(self, lines: list[bytes], layout: Layout) -> Item | None:
-        """The usual case, many times faster: every line is one bare number."""
-        if layout.shape != (1, ()) or len(layout.picks) > 1:
-            return None
-        if _NOT_PLAIN.search(b"\n".join(lines)) or max(map(len, lines)) > MAX_LINE_BYTES:
-            return None
-        try:
-            frames = np.array(list(map(float, lines))).reshape(-1, 1)
-        except ValueError:
-            return None
-        return frames if np.isfinite(frames).all() else None
-
-    def _frame(self, line: bytes, layout: Layout) -> list[float] | None:
-        row = self._row(line)
-        if row is not None and not any(row.fields):
-            return None
-        frame = layout.take(row) if row else None
-        if frame is None or any(map(math.isnan, frame)):
-            self._reject(line)
-        if frame is not None:
-            self.bad_run = 0
-        return frame
-
-    def _reject(self, line: bytes) -> None:
-        self.bad_lines += 1
-        self.bad_run += 1
-        self.last_bad = line[:40]
+    def _items(self, rows: Rows, lines: list[str]) -> list[Item]:
+        frames, bad, first = rows.values, self._findings.take(), self._number
+        lead_off = np.zeros(len(frames), bool)
+        if not (finite := np.isfinite(frames)).all():
+            frames = np.where(finite, frames, np.nan)
+            for row in np.flatnonzero(~finite.all(axis=1)).tolist():
+                at = int(rows.lines[row]) - first
+                lead_off[row] = at >= 0 and lines[at].rpartition(">")[2].strip() == "!"
+                bad |= set() if lead_off[row] else {at + first}
+        self.bad_lines += len(bad)
+        if bad and lines and max(bad) >= first:
+            self.last_bad = lines[max(bad) - first][:40]
+        self.bad_run = 0 if finite.any() else self.bad_run + len(bad)
+        lost = np.zeros(len(frames), np.int64)
+        if self._follower:
+            timed = self._clock.parse(first, lines) if lines else self._clock.finish()
+            lost = self._follower.lost_before(timed, rows.lines)
+        if not (lead_off.any() or lost.any()):
+            return [frames] if len(frames) else []
+        items: list[Item] = []
+        cuts = np.flatnonzero((lost > 0) | np.diff(lead_off, prepend=not lead_off[0])).tolist()
+        for start, stop in zip(cuts, [*cuts[1:], len(frames)], strict=True):
+            items += [Gap(int(lost[start]), "gap")] if lost[start] else []
+            items.append(Gap(stop - start, "lead_off") if lead_off[start] else frames[start:stop])
+        return items
 
 
-def _text(line: bytes) -> str:
-    try:
-        return line.removeprefix(codecs.BOM_UTF8).decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
+class _BadLines(Findings):
+    """Keeps the numbers of bad lines until they are taken."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._numbers: set[int] = set()
+
+    def bad_line(self, number: int) -> None:
+        self._numbers.add(number)
+
+    def take(self) -> set[int]:
+        taken, self._numbers = self._numbers, set()
+        return taken
 
 
-def _is_cut(first: Row, others: list[Row]) -> bool:
-    """Whether the first line lost its start: it is shorter than the rest, and far from them."""
-    value = first.values[0]
-    near = [v for row in others if (v := row.values[0]) is not None and not math.isnan(v)]
-    if value is None or not near or first.names:
-        return False
-    if len(first.fields[0]) >= min(len(row.fields[0]) for row in others):
-        return False
-    margin = max(near) - min(near) + 0.1 * max(map(abs, near))
-    return not min(near) - margin <= value <= max(near) + margin
+def _names(layout: Layout) -> list[str]:
+    """A column that the text does not name has no name, so that the model's is used."""
+    given = layout.names + ("",) * len(layout.columns)
+    return [
+        name and column.channel.name for name, column in zip(given, layout.columns, strict=False)
+    ]
+
+
+def _description(layout: Layout, picks: tuple[int, ...]) -> Description:
+    units = (layout.columns[pick].channel.unit for pick in picks)
+    return Description(tuple(_names(layout)[pick] for pick in picks), tuple(units))

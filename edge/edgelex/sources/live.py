@@ -11,14 +11,18 @@ from collections.abc import Callable
 
 from edgelex.errors import InputError
 from edgelex.sources.base import Description, Gap, Item, Source
+from edgelex.sources.choice import Wanted
 from edgelex.sources.decoder import Decoder
 from edgelex.sources.inbox import Inbox, Mark
-from edgelex.sources.layout import Pace, Wanted
 from edgelex.sources.rate import RateMeter
+from edgelex.text.table.axis import Axis
+from edgelex.text.table.terms import Hints
 
 log = logging.getLogger(__name__)
 
 _SETTLE_S = 2.0
+# A file that is poured in fills the head sooner than this, and so is judged as a file is.
+_HEAD_S = 0.25
 SILENCE_S = 4.0
 _SILENCE_PERIODS = 10
 _FIRST_SILENCE_S = 30.0
@@ -29,7 +33,7 @@ _SUSPECT_BYTES = 32
 # A feed that sends this many samples before its rate is known is a replay, and has none.
 _MAX_UNMEASURED = 200_000
 _BURST_SAMPLES = 1000  # So is one that stops after this many.
-# Sixteen rounded times can tell another rate from the model's, but give one only if they are even.
+# A few rounded times can tell another rate from the model's, but give one only if they are even.
 _PACE_TOLERANCE = 0.03
 _PACE_DOUBT = 0.005
 
@@ -43,7 +47,7 @@ class LineOptions:
     """
 
     wanted: Wanted = dataclasses.field(default_factory=Wanted)
-    decimal_comma: bool = False
+    hints: Hints = dataclasses.field(default_factory=Hints)
     measure_rate: bool = False
     follow_times: bool = False
     has_beats: bool = False
@@ -76,10 +80,7 @@ class LiveSource(Source):
 
     def foresee(self, earlier: Source | None) -> Description | None:
         options = self._options
-        if (
-            isinstance(earlier, LiveSource)
-            and earlier._options.decimal_comma == options.decimal_comma
-        ):
+        if isinstance(earlier, LiveSource) and earlier._options.hints == options.hints:
             return earlier._decoder.describe(options.wanted)
         return None
 
@@ -94,8 +95,11 @@ class LiveSource(Source):
         for time_s, entry in entries:
             items += self._note(time_s, self._decode(time_s, entry))
         now = time.monotonic()
-        if self._first_byte_s is not None and now - self._first_byte_s > _SETTLE_S:
-            items += self._note(now, self._guarded(self._decoder.lines.settle))
+        if self._first_byte_s is not None and not self._inbox and not self._decoder.lines.layout:
+            waited_s, lines = now - self._first_byte_s, self._decoder.lines
+            if waited_s > _HEAD_S:
+                settle = lines.settle if waited_s > _SETTLE_S else lines.settle_if_plain
+                items += self._note(now, self._guarded(settle))
         self.behind = bool(self._inbox)
         if self.behind:
             self._meter.interrupt()  # A sender that we hold back shows our pace, not its own.
@@ -154,23 +158,29 @@ class LiveSource(Source):
                 f"{self._name} now sends {len(stream.channels)} channels, "
                 f"not {len(self._stream.channels)}."
             )
-        layout = self._decoder.lines.layout
-        if not self._stream and layout and len(layout.picks) < layout.shape[0]:
-            taken = zip(layout.channels, layout.picks, strict=True)
-            names = ", ".join(name or f"column {pick}" for name, pick in taken)
-            log.info(f"{self._name}: of {layout.shape[0]} columns, reading {names}.")
-            if layout.pace and self._follows(layout.pace):
-                stream = dataclasses.replace(stream, rate_hz=layout.pace.rate_hz)
-                log.info(f"{self._name}: its first times give {stream.rate_hz:g} Hz; see --rate.")
+        lines = self._decoder.lines
+        if not self._stream and lines.layout:
+            for note in lines.notes:
+                log.info(f"{self._name}: {note}")
+            if rate_hz := self._rate_of(lines.layout.rate_hz, lines.axis):
+                stream = dataclasses.replace(stream, rate_hz=rate_hz)
+                log.info(f"{self._name}: its first lines give {rate_hz:g} Hz; see --rate.")
         self._stream = stream
         return stream
 
-    def _follows(self, pace: Pace) -> bool:
+    def _rate_of(self, stated_hz: float | None, axis: Axis) -> float | None:
+        """The rate that the text gives, if it is to be followed."""
         if not self._options.follow_times or self._options.measure_rate:
-            return False
+            return None
+        if stated_hz and 1e-9 <= stated_hz <= 1e9:
+            return stated_hz
+        if not axis.rate_hz or not 1e-9 <= axis.rate_hz <= 1e9:
+            return None
+        doubt = 2 * axis.timing.jitter / axis.timing.span
         if expected_hz := self._options.expected_rate_hz:
-            return abs(pace.rate_hz / expected_hz - 1) > pace.doubt + _PACE_TOLERANCE
-        return pace.doubt <= _PACE_DOUBT
+            differs = abs(axis.rate_hz / expected_hz - 1) > doubt + _PACE_TOLERANCE
+            return axis.rate_hz if differs and not axis.is_guess else None
+        return axis.rate_hz if doubt <= _PACE_DOUBT else None
 
     def _note(self, time_s: float, items: list[Item]) -> list[Item]:
         count = 0
@@ -208,7 +218,7 @@ class LiveSource(Source):
         """Reports lines that make no sense, and silence."""
         bad_lines = self._earlier_bad_lines + self._decoder.bad_lines
         if bad_lines > self.bad_lines and self._decoder.lines.layout:
-            example = _quote(self._decoder.lines.last_bad)
+            example = ascii(self._decoder.lines.last_bad)
             self._say_rarely("bad", f"{self._name}: counting lines with no number, like {example}.")
         self.bad_lines = bad_lines
         if self._decoder.too_new:
@@ -232,16 +242,12 @@ class LiveSource(Source):
         return least_s if self._options.has_beats else _REPEAT_S
 
     def _on_nonsense(self, verdict: str, sure: bool) -> None:
-        example = _quote(self._decoder.lines.last_bad)
+        example = ascii(self._decoder.lines.last_bad)
         like = f", only lines like {example}" if self._decoder.lines.last_bad else ""
-        self._say_rarely(verdict, f"{self._name}: no line of numbers yet{like}.")
+        self._say_rarely(verdict, f"{self._name}: no line of numbers yet{like}. See --pattern.")
 
     def _say_rarely(self, topic: str, message: str) -> None:
         now = time.monotonic()
         if now - self._said.get(topic, -_REPEAT_S) >= _REPEAT_S:
             self._said[topic] = now
             log.warning(message)
-
-
-def _quote(line: bytes) -> str:
-    return repr(line)[1:]

@@ -49,9 +49,7 @@ class PipeSource(LiveSource):
 
     def _new_decoder(self) -> Decoder:
         options = self._options
-        return Decoder(
-            self._name, options.wanted, mid_line=False, decimal_comma=options.decimal_comma
-        )
+        return Decoder(self._name, options.wanted, mid_line=False, hints=options.hints)
 
     def _pump(self, inbox: Inbox) -> None:
         try:

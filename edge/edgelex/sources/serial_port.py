@@ -69,7 +69,7 @@ class PortSource(LiveSource):
         if self._refusal:
             raise self._refusal
         items = super().read()
-        if self._stream or self._decoder.framed or self._decoder.lines.only_lead_off:
+        if self._stream or self._decoder.framed or self._decoder.lines.makes_sense:
             if self._trial_end_s is not None:
                 log.info(f"{self._name}: {self._baud} baud works. --baud {self._baud} saves time.")
             self._trials = self._trial_end_s = None
@@ -94,7 +94,7 @@ class PortSource(LiveSource):
             self._name,
             self._options.wanted,
             mid_line=True,
-            decimal_comma=self._options.decimal_comma,
+            hints=self._options.hints,
             on_frame=self._relay.deliver if self._relay else None,
         )
 
@@ -105,7 +105,8 @@ class PortSource(LiveSource):
         cure = "Trying the usual ones" if self._trials and sure else "Check it, and --baud"
         self._say_rarely(
             f"baud {sure}",
-            f"{self._name}: only noise at {self._baud} baud, so the baud rate looks wrong. {cure}.",
+            f"{self._name}: only noise at {self._baud} baud, so the baud rate looks wrong. {cure}. "
+            "If it is right, the data may be binary: print text, or send link frames.",
         )
         if sure:
             self._try_next_baud()

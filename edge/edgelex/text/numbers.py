@@ -7,19 +7,21 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from edgelex.text.units import UNIT, powers_between
+
 FLAGS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "anomaly": 1.0, "normal": 0.0}
 
 _MISSING = re.compile(
     r"|[-?.!*]+|n/?a|n\.a\.|<na>|nat|null|none|nil|missing|err|error|ovf|\\n|-?nan\(\w*\)"
+    r"|unavailable|unknown"
     r"|#(n/a|n/?v|[a-z/0]+[!?]|#+)|-?1\.#\w+|[\u2013\u2014]|-?\u221e",
     re.IGNORECASE,
 )
-# A label as the Arduino plotter takes it (`ecg:512`), the number, and a unit (`0.5 mV`).
+# A number and its unit (`0.5 mV`).
 _DRESSED = re.compile(
-    r"(?:(?P<label>[^\W\d][\w .]{0,40})[:=] *)?"
     r"(?P<open>\()?(?P<sign>[+-]?)(?P<digits>[.,]?\d[\d.,']{0,400}|\d{1,3}(?: \d{3})+(?:[.,]\d+)?)"
-    r"(?P<exponent>[eEdD][+-]?\d+)?(?P<close>(?(open)\)|-?))"
-    r" ?(?P<unit>%|\u00b0 ?[CF]?|(?:[nu\u03bcmkM]?(?:V|A|W|Wh|s|S|g|m|Hz|Pa|bar)|mmHg|bpm|rpm))?"
+    r"(?P<exponent>[eEdD][+-]?\d{1,9})?(?P<close>(?(open)\)|-?))"
+    rf" ?(?P<unit>{UNIT})?"
 )
 _GROUPED = {
     mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
@@ -31,17 +33,18 @@ def unquoted(cell: str) -> str:
     return cell.strip(" \t\"'\x1a\u00a0")
 
 
-def parse_number(cell: str, grouping: str = "") -> float | None:
+def parse_number(cell: str, grouping: str = "", unit: str = "") -> float | None:
     """The value of a cell: NaN if it marks a missing value, None if it is not a number.
 
     `grouping` is the mark between thousands, if any. Any other point or comma is decimal.
+    A value in another multiple of `unit` is converted.
     """
     if (grouping != "." or "." not in cell) and "_" not in cell:
         try:
             return float(cell)
         except ValueError:
             pass
-    if _MISSING.fullmatch(unquoted(cell)):
+    if is_missing(cell):
         return math.nan
     match = _dressed(cell)
     if not match:
@@ -50,8 +53,13 @@ def parse_number(cell: str, grouping: str = "") -> float | None:
     mark = grouping or _grouping_shown(digits)
     if mark and _GROUPED[mark].fullmatch(digits):
         digits = digits.replace(mark, "")
-    value = _float(f"{digits.replace(',', '.')}e{(match['exponent'] or 'e0')[1:]}")
+    power = powers_between(match["unit"] or "", unit) or 0
+    value = _float(f"{digits.replace(',', '.')}e{int((match['exponent'] or 'e0')[1:]) + power}")
     return -value if value is not None and (match["sign"] == "-" or match["close"]) else value
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(unquoted(cell)) is not None or cell.lower() == "nan"
 
 
 def parse_flag(cell: str) -> float:
@@ -64,10 +72,9 @@ def is_number(cell: str) -> bool:
     return value is not None and not math.isnan(value)
 
 
-def label_and_unit(cell: str) -> tuple[str, str]:
-    """What is written before and after the number in a cell."""
+def unit_of(cell: str) -> str:
     match = _dressed(cell)
-    return ((match["label"] or "").strip(), match["unit"] or "") if match else ("", "")
+    return (match["unit"] or "") if match else ""
 
 
 def decimal_mark(cells: Iterable[str]) -> str:

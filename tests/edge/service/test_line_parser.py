@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 from edgelex import InputError
 from edgelex.sources.base import Description, Gap
-from edgelex.sources.layout import Wanted
+from edgelex.sources.choice import Wanted
 from edgelex.sources.lines import LineParser
 from edgelex.sources.rate import RateMeter
+from edgelex.text.table.terms import Hints
 
 VALUES = [385.5, -2.25, 0.125, 512.75, 3.5] * 8
 quick = settings(max_examples=150, derandomize=True, deadline=None, database=None)
@@ -63,7 +64,7 @@ def test_a_number_split_across_reads_is_one_number():
         (lines("{0}\n").replace("3.5", "3.5 # a remark"), {}),
         (lines(",{0}\n"), {}),
         ("".join(f"{n / 360:.3f},{value}\n" for n, value in enumerate(VALUES)), {}),
-        (lines("{2}\n"), {"decimal_comma": True}),
+        (lines("{2}\n"), {"hints": Hints(decimal="comma")}),
         *[(lines(f"7{gap}{{0}}\n"), {"columns": ("1",)}) for gap in (",", ", ", "\t", "  ", ",\t")],
         (lines("7;{2}\n"), {"columns": ("1",)}),
         (lines("low:0,ECG:{0},high:1023\n"), {"columns": ("ecg",)}),
@@ -95,10 +96,16 @@ def test_a_doubtful_column_is_refused_by_name():
         parse(lines("a:1,b:{0}\n").encode(), columns=("c",))
 
 
-@pytest.mark.parametrize("form", ["{1},\n", "{1},(0.5)\n"])
-def test_a_time_column_is_never_taken_for_the_signal(form):
+def test_a_time_column_is_never_taken_for_the_signal():
+    assert parse(("time,ecg\n" + lines("{1},\n")).encode())[0] == [None] * len(VALUES)
     with pytest.raises(InputError, match="no column of numbers besides times"):
-        parse(("time,ecg\n" + lines(form)).encode())
+        parse(("time,ecg\n" + lines("{1},fine\n")).encode())
+
+
+def test_a_wave_that_rises_through_its_first_lines_is_no_clock():
+    text = "".join(f"{100 * math.sin(n / 40):.2f},{n % 3}\n" for n in range(20))
+    with pytest.raises(InputError, match="2 numeric columns"):
+        parse(text.encode())
 
 
 def test_a_short_name_is_a_clock_only_if_it_rises():
@@ -115,7 +122,7 @@ def test_an_empty_cell_keeps_its_place_in_time():
 def test_named_lines_that_take_turns_are_chosen_by_name():
     data = lines(">low:0\n>ecg:{0}\n").encode()
     assert parse(data, columns=("ecg",))[0] == VALUES
-    with pytest.raises(InputError, match=r"several kinds of line \(low; ecg\)"):
+    with pytest.raises(InputError, match=r"\(low, ecg\), in lines like '>low:0'.*--column"):
         parse(data)
 
 
@@ -137,9 +144,9 @@ def test_half_a_line_at_opening_is_dropped_and_a_whole_one_kept(first, kept):
 
 
 def test_lead_off_and_missing_values_keep_their_place_in_time_and_garbage_does_not():
-    text = "!\n" + lines("{0}\n") + "nan\n!\n!\n-inf\n1e999\novf\n1_0\n3x\n0x1F\n1,2\n7\n"
+    text = "!\n" + lines("{0}\n") + "nan\n!\n!\n-inf\n1e999\novf\n1_0\n3x\nReady\nBPM: 72\n7\n"
     rows, _, bad = parse(text.encode())
-    assert rows == ["!", *VALUES, None, "!", "!", None, None, None, 7]
+    assert rows == ["!", *VALUES, None, "!", "!", None, None, None, None, None, 7]
     assert bad == 8
 
 
@@ -151,7 +158,7 @@ def test_a_stream_with_no_newline_is_dropped_in_bounded_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 200_000
-    assert parser.feed(b"7\n" + b"1\n" * 16)[1].tolist() == [[1.0]] * 16
+    assert (parser.feed(b"7\n" + b"1\n" * 16) + parser.finish())[1].tolist() == [[1.0]] * 16
     assert parser.bad_lines == 1
 
 

@@ -12,9 +12,10 @@ from monitor_rig import bare, reload
 from edgelex import InputError
 from edgelex.service import loop
 from edgelex.service.config import load_settings
+from edgelex.sources.choice import Wanted
 from edgelex.sources.decoder import Decoder
-from edgelex.sources.layout import Wanted
 from edgelex.system.lock import FileLock
+from edgelex.text.table.terms import Hints
 from edgelex_tools.training.model import untrained_model
 
 
@@ -125,9 +126,9 @@ def test_an_input_that_fails_is_not_taken_for_one_that_ended(start, heart):
 
 
 def test_what_a_device_would_give_another_reader_is_known_from_its_first_lines():
-    decoder = Decoder("board", Wanted(("x",)), mid_line=False, decimal_comma=False)
+    decoder = Decoder("board", Wanted(("x",)), mid_line=False, hints=Hints())
     assert decoder.describe(Wanted(("y",))) is None
-    decoder.feed(b"x,y (mV)\n" + b"1,2\n3,1\n" * 50)
+    decoder.feed(b"x,y (mV)\n" + b"1,2\n3,1\n" * 600)
     stream = decoder.describe(Wanted(("y",)))
     assert (stream.channels, stream.units) == (("y",), ("mV",))
     with pytest.raises(InputError, match="2 numeric columns"):

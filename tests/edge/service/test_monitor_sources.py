@@ -310,6 +310,7 @@ def read_lines(data, **options):
     """What a pipe makes of `data`."""
     source = PipeSource("stdin", None, LineOptions(**options))
     source._inbox.put(data)
+    source._inbox.put(Mark.ENDED)
     return source.read()
 
 

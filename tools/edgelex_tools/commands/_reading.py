@@ -21,6 +21,7 @@ _ARGUMENTS = {
     "decimal": "decimal",
     "date_order": "date_order",
     "sheet": "sheet",
+    "pattern": "pattern",
 }
 
 

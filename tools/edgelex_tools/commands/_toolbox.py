@@ -80,6 +80,7 @@ class HostToolbox:
             decimal=settings.decimal,
             date_order=settings.date_order,
             sheet=settings.sheet,
+            pattern=settings.pattern,
         )
         return RecordingSource(stream)
 

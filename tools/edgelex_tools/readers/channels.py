@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 from edgelex.errors import InputError
 from edgelex.profiles import ECG, GENERIC, PPG
+from edgelex.text.table.terms import Channel, Findings
 
-from .source import Channel, Findings, Source
+from .source import Source
 
 _ECG_WORD = re.compile(r"e[ck]g|electrocardiogram|avr|avl|avf|mli{1,3}|mcl")
 _PPG_WORD = re.compile(r"pleth|ppg|bvp|(photo)?plethysmogra(m|ph)")
@@ -108,6 +109,8 @@ def _asked_for(channels: list[Channel], file: str, columns: Sequence[str | int])
 
 def _find(channels: list[Channel], file: str, column: str | int) -> Channel:
     text = str(column).strip()
+    if len(sensors := [channel for channel in channels if channel.sensor == text]) == 1:
+        return sensors[0]
     if re.fullmatch(r"[0-9]{1,9}", text) and int(text) < len(channels):
         channel = channels[int(text)]
         if channel.role in ("time", "index") and channel.name != f"column {channel.index}":
@@ -179,9 +182,3 @@ def _choices(channels: Sequence[Channel]) -> str:
 def _joined(names: list[str]) -> str:
     more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
     return ", ".join(names[:_LISTED]) + more
-
-
-def clean_name(text: str) -> str:
-    """A name from a file, safe to print: one line, no control characters, not too long."""
-    printable = "".join(c if c.isprintable() else " " for c in unicodedata.normalize("NFC", text))
-    return " ".join(printable.split())[:80]

@@ -16,24 +16,18 @@ from typing import Any
 
 from edgelex.errors import InputError
 from edgelex.system.optional import require
-
-from .channels import clean_name
-from .limits import MAX_COLUMNS, MAX_EDF_RECORD_BYTES, MAX_GAP_SAMPLES
-from .source import (
-    CHUNK_VALUES,
+from edgelex.text.table.terms import (
+    MAX_COLUMNS,
     Channel,
     Findings,
     Floats,
-    Signal,
     StartTime,
-    crop,
-    gap,
-    note_mixed_rates,
-    parsing,
-    side_by_side,
-    spans,
+    clean_name,
     unnamed,
 )
+
+from .limits import MAX_EDF_RECORD_BYTES, MAX_GAP_SAMPLES
+from .source import CHUNK_VALUES, Signal, crop, gap, note_mixed_rates, parsing, side_by_side, spans
 
 _FIXED_BYTES = 256  # of the file's header, and of each signal's
 _RECORDING = slice(88, 168)

@@ -9,11 +9,18 @@ from typing import Any
 import numpy as np
 
 from edgelex.errors import InputError
+from edgelex.text.table.roles import role_of
+from edgelex.text.table.terms import (
+    MAX_COLUMNS,
+    Channel,
+    Findings,
+    Floats,
+    Role,
+    clean_name,
+    unnamed,
+)
 
-from .channels import clean_name
-from .limits import MAX_COLUMNS
-from .source import CHUNK_VALUES, Channel, Findings, Floats, Role, Signal, parsing, spans, unnamed
-from .text.roles import role_of
+from .source import CHUNK_VALUES, Signal, parsing, spans
 
 _JUDGED_ROWS = 2000
 
@@ -21,8 +28,15 @@ _JUDGED_ROWS = 2000
 class NpySource:
     has_default = False
 
-    def __init__(self, path: Path, findings: Findings) -> None:
-        self._path = path
+    def __init__(
+        self,
+        path: Path,
+        findings: Findings,
+        loaded: np.ndarray[Any, Any] | None = None,
+        rate_hz: float | None = None,
+    ) -> None:
+        """With `loaded`, that array stands for the file."""
+        self._path, self._loaded, self.rate_hz = path, loaded, rate_hz
         array = self._map()
         fields = array.dtype.names
         columns = self._columns(array)
@@ -50,7 +64,7 @@ class NpySource:
                     parts = [columns[c.index][first:last].astype(np.float64) for c in chosen]
                 yield np.stack(parts, axis=1)
 
-        return Signal(None, self._length, read)
+        return Signal(self.rate_hz, self._length, read)
 
     def has_axis(self) -> bool:
         return any(channel.role == "time" for channel in self.channels)
@@ -64,6 +78,8 @@ class NpySource:
             yield "".join("\t".join(row) + "\n" for row in zip(*parts, strict=True))
 
     def _map(self) -> np.ndarray[Any, Any]:
+        if self._loaded is not None:
+            return self._loaded
         with parsing(self._path, "a NumPy array"):
             return np.asarray(np.lib.format.open_memmap(self._path, mode="r"))
 

@@ -16,13 +16,16 @@ from typing import Any
 
 from edgelex.errors import InputError
 from edgelex.text.lengths import parse_length
+from edgelex.text.table.terms import Channel, Findings, Hints
 
+from .bundle import is_npz, read_mat, read_npz
 from .channels import choose
 from .edf import EdfSource
 from .limits import MAX_RATE_HZ
 from .npy import NpySource
 from .recording import Recording, RecordingStream
-from .source import Channel, Findings, Hints, Signal, Source
+from .source import Signal, Source
+from .text.document import document_text
 from .text.lines import file_text
 from .text.table import TableSource
 from .text.workbook import workbook_text
@@ -37,7 +40,7 @@ _RATE_AGREEMENT = 0.02
 _OUR_TABLES = (b"# edgelex recording", b"sample,")
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV",
-    b"MATLAB": "a MATLAB file with no WFDB header beside it. Save the signal as CSV or .npy",
+    b"MATLAB 7.3": "a MATLAB file of version 7.3. Save it with save -v7",
     b"\x89HDF": "an HDF5 file. Save the signal as CSV or .npy",
     b"PAR1": "a Parquet file. Save the signal as CSV or .npy",
     b"%PDF": "a PDF. Export the samples as CSV",
@@ -58,6 +61,7 @@ def open_recording(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    pattern: str | None = None,
     assumed_rate_hz: float | None = None,
 ) -> RecordingStream:
     """Opens a recording to be read in chunks. The arguments are those of `read_recording`.
@@ -68,9 +72,13 @@ def open_recording(
         raise InputError(
             f"A rate of {rate_hz:g} Hz is impossible. Give --rate in samples a second."
         )
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"A recording is read by its path, not from a {type(path).__name__}. Save it first."
+        )
     file = _locate(Path(path))
     findings = Findings()
-    source = _open(file, Hints(rate_hz, separator, decimal, date_order, sheet), findings)
+    source = _open(file, Hints(rate_hz, separator, decimal, date_order, sheet, pattern), findings)
     if columns is None:
         columns = []
     asked = [columns] if isinstance(columns, str) or not hasattr(columns, "__iter__") else columns
@@ -95,8 +103,9 @@ def read_recording(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    pattern: str | None = None,
 ) -> Recording:
-    """Reads text or CSV, .xlsx, .npy, a WFDB record, EDF, BDF or WAV.
+    """Reads text, CSV, JSON, .xlsx, .npy, .npz, .mat, a WFDB record, EDF, BDF or WAV.
 
     `columns` are names or positions from 0, or "all". Without them, the channels named in
     `prefer` are taken if the file has them all, else the one that suits `profile`. `rate_hz`
@@ -104,6 +113,7 @@ def read_recording(
 
     The rest settle what a table leaves open: its `separator`, its `decimal` mark ("point" or
     "comma"), its `date_order` ("day-first" or "month-first") and a workbook's `sheet`.
+    The named groups of the regular expression `pattern` are the channels of any other lines.
 
     Raises `InputError`, naming the cause and the cure, for anything that cannot be read.
     """
@@ -119,6 +129,7 @@ def read_recording(
         decimal=decimal,
         date_order=date_order,
         sheet=sheet,
+        pattern=pattern,
     ).read()
 
 
@@ -170,11 +181,10 @@ def _open(path: Path, hints: Hints, findings: Findings) -> Source:
         raise InputError(f"{path.name} is empty. Record or export it again.")
     if suffix == ".hea":
         return WfdbSource(path, findings)
-    if magic.startswith(b"\x93NUMPY") or suffix == ".npy":
-        array = NpySource(path, findings)
-        return (
-            TableSource(path.name, array.as_text, tabbed, findings) if array.has_axis() else array
-        )
+    if array := _open_array(path, magic, suffix, findings):
+        if array.has_axis():
+            return TableSource(path.name, array.as_text, tabbed, findings, array.rate_hz)
+        return array
     if EdfSource.recognises(magic) or suffix in (".edf", ".bdf"):
         return EdfSource(path, findings)
     if magic.startswith((b"RIFF", b"RIFX", b"RF64", b"fLaC")) or suffix == ".wav":
@@ -185,7 +195,19 @@ def _open(path: Path, hints: Hints, findings: Findings) -> Source:
     for start, advice in _FOREIGN.items():
         if magic.startswith(start):
             raise InputError(f"{path.name} is {advice}.")
-    return TableSource(path.name, file_text(path), hints, findings)
+    text = file_text(path) if hints.pattern else document_text(path.name, file_text(path))
+    return TableSource(path.name, text, hints, findings)
+
+
+def _open_array(path: Path, magic: bytes, suffix: str, findings: Findings) -> NpySource | None:
+    if magic.startswith(b"\x93NUMPY") or suffix == ".npy":
+        return NpySource(path, findings)
+    if magic.startswith(b"PK\x03\x04") and is_npz(path):
+        return NpySource(path, findings, *read_npz(path, findings))
+    # Version 4 has no mark of its own.
+    if magic.startswith(b"MATLAB 5") or (suffix == ".mat" and b"\0\0" in magic[:20]):
+        return NpySource(path, findings, *read_mat(path, findings))
+    return None
 
 
 def _with_rate(signal: Signal, rate_hz: float | None, findings: Findings) -> Signal:

@@ -10,9 +10,10 @@ import numpy as np
 
 from edgelex.errors import InputError
 from edgelex.text.lengths import format_duration
+from edgelex.text.table.terms import Channel, Findings, Floats, StartTime
 from edgelex.text.wording import counted
 
-from .source import Channel, Findings, Floats, Signal, StartTime
+from .source import Signal
 
 # One spelling a unit, so that a model and a stream agree however their files were saved.
 _UNIT_SPELLINGS = {"mv": "mV", "uv": "uV", "\u03bcv": "uV"}

@@ -4,61 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import datetime, time
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from edgelex.errors import InputError
-
-Floats = NDArray[np.float64]
-Role = Literal["signal", "time", "index", "other", "text"]
-StartTime = datetime | time | None
-"""A `time` where a file has a clock but no date. It has a zone only if the file gives one."""
+from edgelex.text.table.terms import Channel, Findings, Floats, StartTime
 
 # Values in one chunk: enough to hide a library's cost per call, yet only 1 MiB.
 CHUNK_VALUES = 1 << 17
-
-
-@dataclass(frozen=True)
-class Channel:
-    """One column or signal of a file. Only a `signal` is chosen without being asked for."""
-
-    index: int
-    name: str
-    unit: str = ""
-    role: Role = "signal"
-
-
-@dataclass(frozen=True)
-class Hints:
-    """The user's answers to what a file may leave open."""
-
-    rate_hz: float | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    sheet: str | None = None
-
-
-@dataclass
-class Findings:
-    """What the user should hear about a file. It grows while the file is read."""
-
-    notes: list[str] = field(default_factory=list)
-    bad_lines: int = 0
-    first_bad_line: int = 0
-
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
-
-    def bad_line(self, number: int) -> None:
-        self.bad_lines += 1
-        self.first_bad_line = self.first_bad_line or number
 
 
 @dataclass(frozen=True)
@@ -82,11 +38,6 @@ class Source(Protocol):
     has_default: bool
 
     def select(self, chosen: Sequence[Channel]) -> Signal: ...
-
-
-def unnamed(index: int, count: int) -> str:
-    """The name of a channel that its file does not name."""
-    return "value" if count == 1 else f"column {index}"
 
 
 def spans(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from edgelex.system.optional import require
+from edgelex.text.table.terms import Channel, Findings, Floats, unnamed
 
-from .source import CHUNK_VALUES, Channel, Findings, Floats, Signal, parsing, spans, unnamed
+from .source import CHUNK_VALUES, Signal, parsing, spans
 
 _UNKNOWN_SIZE = 0x7FFF0000  # Recorders that stream write this or more in place of a size.
 

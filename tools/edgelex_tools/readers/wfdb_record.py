@@ -14,24 +14,18 @@ import numpy as np
 
 from edgelex.errors import InputError
 from edgelex.system.optional import require
-
-from .channels import clean_name
-from .limits import MAX_COLUMNS, MAX_WFDB_HEADER_BYTES
-from .source import (
-    CHUNK_VALUES,
+from edgelex.text.table.terms import (
+    MAX_COLUMNS,
     Channel,
     Findings,
     Floats,
-    Signal,
     StartTime,
-    crop,
-    gap,
-    note_mixed_rates,
-    parsing,
-    side_by_side,
-    spans,
+    clean_name,
     unnamed,
 )
+
+from .limits import MAX_WFDB_HEADER_BYTES
+from .source import CHUNK_VALUES, Signal, crop, gap, note_mixed_rates, parsing, side_by_side, spans
 
 # Bytes a sample in each uncompressed signal format (the WFDB Applications Guide, signal(5)).
 _SAMPLE_BYTES = {
@@ -84,13 +78,21 @@ def _first_words(header: Path) -> list[str]:
         return []
 
 
-def _with_length(record: Path, rate_hz: float, frames: int) -> Path:
-    """A copy of a record's header that states its length, without which wfdb reads it whole."""
+def _restated(record: Path, *rate_and_length: str) -> Path:
+    """A copy of a record's header, with a plain name and this rate and length, or else its own.
+
+    wfdb refuses a name with an extension, and reads a record of no stated length whole.
+    """
     text = Path(f"{record}.hea").read_text(encoding="ascii", errors="ignore")
     first, *signals = (x for x in map(str.strip, text.splitlines()) if x and x[0] != "#")
-    stated = " ".join([*first.split()[:2], f"{rate_hz:f}", str(frames)])
+    name, *counts = first.split()[:4]
+    stated = " ".join([name.partition(".")[0], *counts[:1], *(rate_and_length or counts[1:])])
     Path(f"{record}_stated.hea").write_text("\n".join([stated, *signals, ""]))
     return Path(f"{record}_stated")
+
+
+def _has_extension(header: Path) -> bool:
+    return "." in "".join(_first_words(header)[:1])
 
 
 class PlainNames:
@@ -184,6 +186,9 @@ class WfdbSource:
                 "header is. Check the name."
             )
         with parsing(self._path, _KIND):
+            if _has_extension(folder / f"{record}.hea"):
+                folder = self._names.folder_with([record + ".hea"], our_own=True)
+                record = _restated(folder / record).name
             return self._wfdb.rdheader(str(folder / record))
 
     def _frames_held(self, header: Any) -> tuple[int | None, str]:
@@ -217,9 +222,12 @@ class WfdbSource:
                 f"{header.sig_len or span[1]:,} samples a signal. Copy it again{cure}."
             )
         files = [name + ".hea", *set(header.file_name) - {_ABSENT}]
-        record = self._names.folder_with(files, our_own=not header.sig_len) / name
-        if not header.sig_len:
-            record = _with_length(record, float(header.fs), held or span[1])
+        is_odd = not header.sig_len or _has_extension(self._names.folder_with(files) / files[0])
+        record = self._names.folder_with(files, our_own=is_odd) / name
+        if is_odd:
+            record = _restated(
+                record, f"{float(header.fs):f}", str(header.sig_len or held or span[1])
+            )
         for first, last, signals in self._decode(record, header, span, present):
             by_place = dict(zip(present, signals, strict=True))
             values = [np.full(1, np.nan) if p is None else by_place[p] for p in places]

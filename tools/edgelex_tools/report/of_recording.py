@@ -12,10 +12,10 @@ from edgelex.model.limits import disabled_conditions, named_limits, read_limits
 from edgelex.monitor import Monitor
 from edgelex.sinks.base import MAX_CHUNK_FRAMES
 from edgelex.store.history import Waveform
+from edgelex.text.table.terms import StartTime
 from edgelex.web.pictures import anomaly_picture, strip_picture, term_picture
 from edgelex.web.recent import Recent, has_beats
 from edgelex_tools.readers import RecordingStream
-from edgelex_tools.readers.source import StartTime
 
 from .alarm_log import AlarmLog
 from .elements import ElementShares

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
-import io
+import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from edgelex.errors import InputError
+from edgelex.text.numbers import is_number
+from edgelex.text.table.dialect import is_comment
+from edgelex.text.table.lines import LineCutter, TextDecoder
+from edgelex.text.table.terms import HEAD_LINES, Hints
 
 from ..limits import MAX_LINE_CHARS
 
@@ -17,35 +22,20 @@ from ..limits import MAX_LINE_CHARS
 Text = Callable[[], Iterator[str]]
 
 _PIECE_BYTES = 1 << 17
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WINDOWS_BYTES = "edgelex-windows-1252"
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_WINDOWS_BYTES, _as_windows_1252)
+_FEWEST_IN_A_ROW = 3  # Two values alone on a line may be one with a decimal comma.
 
 
 def file_text(path: Path) -> Text:
-    """The text of a plain or gzipped file. Bytes that are not UTF-8 are read as Windows-1252."""
+    """The text of a plain or gzipped file."""
 
     def pieces() -> Iterator[str]:
         try:
             with path.open("rb") as raw:
                 file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
                 data = file.read(_PIECE_BYTES)
-                decoder = io.IncrementalNewlineDecoder(_decoder(data), translate=True)
+                decoder = TextDecoder(data)
                 while data:
-                    # Joined files carry a mark inside; a logger's power cut leaves NULs.
-                    yield decoder.decode(data).replace("\ufeff", "").replace("\0", "\x1a")
+                    yield decoder.decode(data)
                     data = file.read(_PIECE_BYTES)
                 yield decoder.decode(b"", final=True)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -58,35 +48,34 @@ def file_text(path: Path) -> Text:
     return pieces
 
 
-def _decoder(start: bytes) -> codecs.IncrementalDecoder:
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    even, odd = start[0:512:2], start[1:512:2]
-    if not encoding and odd.count(0) > len(odd) / 2 > 4 * even.count(0):
-        encoding = "utf-16-le"
-    if not encoding and even.count(0) > len(even) / 2 > 4 * odd.count(0):
-        encoding = "utf-16-be"
-    return codecs.getincrementaldecoder(encoding or "utf-8")(
-        "replace" if encoding else _WINDOWS_BYTES
-    )
-
-
-def head(text: Text, lines: int, chars: int) -> tuple[list[str], bool]:
-    """The first `lines` lines within about `chars` characters, and whether the last is cut."""
+def read_head(file: str, text: Text, hints: Hints) -> tuple[Text, list[str], Hints]:
+    """The first lines of a text that has at most one sample on each."""
     start = ""
     for piece in text():
         start += piece
-        if len(start) > chars or start.count("\n") > lines:
-            found = start.split("\n")
-            return found[:lines], len(found) <= lines
-    return start.split("\n"), False
+        if len(start) > 2 * MAX_LINE_CHARS or start.count("\n") > HEAD_LINES:
+            break
+    sample = start[:4096].rstrip("\x1a")
+    if len(re.findall(r"[\x01-\x08\x0e-\x1a\x1c-\x1f]", sample)) > max(len(sample) / 20, 16):
+        raise InputError(f"{file} is not text. Give CSV, .xlsx, .npy, a WFDB .hea, EDF or WAV.")
+    if not hints.pattern and (single := _single_line(start.split("\n")[:HEAD_LINES])):
+        text = _one_a_line(text, *single)
+        decimal = hints.decimal or ("point" if single[1] == "," else None)
+        hints = replace(hints, separator="none", decimal=decimal)
+    head: list[str] = []
+    for _, lines in line_blocks(text, file, 0):
+        head += lines
+        if len(head) >= HEAD_LINES or sum(map(len, head)) > 2 * MAX_LINE_CHARS:
+            break
+    return text, head[:HEAD_LINES], hints
 
 
 def line_blocks(text: Text, file: str, skip: int) -> Iterator[tuple[int, list[str]]]:
     """Yields the lines after the first `skip`, in blocks, each with its first line's number."""
-    number, rest = 1, ""
-    for piece in text():
-        *lines, rest = (rest + piece).split("\n")
-        if len(rest) > MAX_LINE_CHARS or (lines and len(lines[0]) > MAX_LINE_CHARS):
+    number, cutter = 1, LineCutter(MAX_LINE_CHARS)
+    for piece in chain(text(), [None]):
+        lines = cutter.cut(piece or "", final=piece is None)
+        if lines and len(lines[0]) > MAX_LINE_CHARS:
             raise InputError(
                 f"Line {number:,} of {file} is longer than {MAX_LINE_CHARS:,} characters. "
                 "Save it with one sample a line."
@@ -95,15 +84,27 @@ def line_blocks(text: Text, file: str, skip: int) -> Iterator[tuple[int, list[st
         if len(lines) > skipped:
             yield number + skipped, lines[skipped:]
         number += len(lines)
-    if rest and number > skip:
-        yield number, [rest]
 
 
-def without_quotes(text: Text) -> Text:
-    return lambda: (piece.replace('"', "") for piece in text())
+def _single_line(lines: Sequence[str]) -> tuple[int, str] | None:
+    """If all the values share a line: how many lines stand above it, and its separator."""
+    filled = [n for n, line in enumerate(lines) if line.strip() and not is_comment(line)]
+    if not filled:
+        return None
+    start = lines[filled[-1]][:4096].strip("[] \t")
+    mark = next((mark for mark in ('","', ";", "\t", ", ", " ") if mark in start), ",")
+    mark = "," if mark == ", " else mark
+    cells = [cell for cell in start.split(mark) if cell.strip()]
+    if len(cells) < _FEWEST_IN_A_ROW or sum(map(is_number, cells)) < 0.8 * len(cells):
+        return None
+    for number in filled[:-1]:
+        above = lines[number][:4096]
+        if len(above.split(mark)) > len(cells) / 2 or is_number(above):
+            return None
+    return filled[-1], mark
 
 
-def one_a_line(text: Text, skip: int, separator: str) -> Text:
+def _one_a_line(text: Text, skip: int, separator: str) -> Text:
     """Rewrites values that share a line, after `skip` other lines, as one value a line."""
 
     def pieces() -> Iterator[str]:

@@ -3,49 +3,93 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from edgelex.errors import InputError
 from edgelex.text.numbers import parse_flag
+from edgelex.text.table.axis import Axis, AxisReader
+from edgelex.text.table.layout import Column, find_layout, signal_columns
+from edgelex.text.table.rows import RowParser
+from edgelex.text.table.sensors import by_sensor, channel_name, sensor_columns
+from edgelex.text.table.terms import Channel, Findings, Floats, Hints
 
-from ..source import CHUNK_VALUES, Channel, Findings, Floats, Hints, Signal, crop, gap
-from .axis import Axis, AxisReader
-from .layout import find_layout
-from .lines import Text
-from .rows import RowParser
+from ..source import CHUNK_VALUES, Signal, crop, gap
+from .lines import Text, line_blocks, read_head
+from .logs import Log, Sensor, Sensors
 
 
 class TableSource:
-    def __init__(self, file: str, text: Text, hints: Hints, findings: Findings) -> None:
+    def __init__(
+        self, file: str, text: Text, hints: Hints, findings: Findings, rate_hz: float | None = None
+    ) -> None:
         self._file = file
         self._hints = hints
         self._findings = findings
-        self._layout = find_layout(file, text, hints)
+        text, head, hints = read_head(file, text, hints)
+        self._blocks = partial(line_blocks, text, file)
+        layout = find_layout(file, head, hints)
+        self._layout = replace(layout, rate_hz=rate_hz or layout.rate_hz)
+        self._sensors = self._find_sensors(head)
+        self._places: list[tuple[Column, Sensor]] = [
+            (column, ()) for column in self._layout.columns
+        ]
         self.channels = [column.channel for column in self._layout.columns]
+        if self._sensors:
+            signals = [c for c in layout.columns if c.channel.role == "signal"]
+            names = self._sensors.names
+            self._places = [(column, sensor) for sensor in names for column in signals]
+            self.channels = [
+                Channel(
+                    at, channel_name(names[s], c, len(signals)), c.channel.unit, sensor=names[s]
+                )
+                for at, (c, s) in enumerate(self._places)
+            ]
         self.has_default = self._layout.export.has_default
 
+    def _find_sensors(self, head: list[str]) -> Sensors | None:
+        """Rows are of several sensors if those take turns, or time goes back for each."""
+        layout = self._layout
+        signals = [c.channel.index for c in layout.columns if c.channel.role == "signal"]
+        if not signals or not (keys := sensor_columns(layout)):
+            return None
+        reader = AxisReader(self._file, layout, signals, self._hints, Findings())
+        if not reader.has_times:
+            self._layout = by_sensor(self._file, layout, head, self._hints)
+            return None
+        sensors = Sensors(layout, self._blocks, keys)
+        if len(sensors.names) < 2:
+            return None
+        return sensors if sensors.take_turns or reader.measure(self._blocks).backward else None
+
     def select(self, chosen: Sequence[Channel]) -> Signal:
-        columns = [self._layout.columns[channel.index] for channel in chosen]
-        for column in columns:
-            if column.channel.role == "time" and column.kind != "number":
-                raise InputError(
-                    f"{column.channel.name} in {self._file} holds times. Choose another --column."
-                )
-            if column.grouping == "?":
-                example = next(cell for cell in column.cells if "," in cell)
-                raise InputError(
-                    f"In {self._file}, the comma in {example} may mark decimals or thousands. "
-                    "Say which with --decimal comma or --decimal point."
-                )
-        reader = AxisReader(self._file, self._layout, self._hints, self._findings)
-        axis = reader.read([channel.index for channel in chosen])
-        flags = {column.channel.index: parse_flag for column in columns if column.kind == "flag"}
-        parser = RowParser(self._file, self._layout, columns, flags, self._findings)
+        indices = [self._places[channel.index][0].channel.index for channel in chosen]
+        columns = signal_columns(self._file, self._layout, indices, self._findings)
+        flags: dict[int, Callable[[str], float]] = {
+            column.channel.index: parse_flag for column in columns if column.kind == "flag"
+        }
+        said = Findings()
+        reader = AxisReader(self._file, self._layout, indices, self._hints, self._findings)
+        timing = reader.measure(self._blocks, said)
+        if reader.has_times:
+            log = Log(self._layout, self._blocks, reader, columns, flags, self._findings)
+            if self._sensors or log.is_needed(timing):
+                sensors = [self._places[channel.index][1] for channel in chosen]
+                return log.signal(self._file, self._sensors, sensors)
+        self._findings.notes += said.notes
+        axis = reader.axis(timing)
+        parser = RowParser(self._layout, columns, flags, self._findings)
 
         def read(start: int, stop: int | None) -> Iterator[Floats]:
-            return crop(_with_gaps((rows.values for rows in parser), axis), 0, start, stop)
+            stop = None if stop == length else stop  # So that a bad last line is counted.
+            return crop(
+                _with_gaps((rows.values for rows in parser.read(self._blocks)), axis),
+                0,
+                start,
+                stop,
+            )
 
         length = None if axis.rows is None else axis.rows + int(axis.missing.sum())
         start_time = self._layout.export.start_time or axis.start_time

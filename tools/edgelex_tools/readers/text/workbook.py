@@ -13,10 +13,10 @@ from typing import Any
 
 from edgelex.errors import InputError
 from edgelex.system.optional import require
+from edgelex.text.table.terms import MAX_COLUMNS, Findings, clean_name
 
-from ..channels import clean_name
-from ..limits import MAX_COLUMNS, MAX_WORKBOOK_PART_BYTES
-from ..source import Findings, parsing
+from ..limits import MAX_WORKBOOK_PART_BYTES
+from ..source import parsing
 from .lines import Text
 
 _KIND = "an .xlsx workbook"

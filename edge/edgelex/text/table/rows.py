@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,17 +13,22 @@ from numpy.typing import NDArray
 
 from edgelex.text.numbers import parse_number, unquoted
 
-from ..source import Findings, Floats
 from .dialect import SPACES, WHOLE_LINE, is_comment, is_value, without_remark
 from .header import name_and_unit
+from .labels import UNNAMED, read_labelled
 from .layout import Column, Layout
-from .lines import line_blocks
+from .records import Gatherer, reports_failure
+from .terms import Findings, Floats
 
 _SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|summe|mean|average|avg|min|max|count)\b", re.I)
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?")
 _DAMAGED_NUMBER = re.compile(r"[+-]?\d\S*|\S+ [+-]?[\d.,]+")
 # A block that numpy rejects is cut down to about this many lines, so one bad line costs little.
 _SMALLEST_BLOCK = 256
+
+
+Blocks = Callable[[int], Iterable[tuple[int, list[str]]]]
+"""The lines after the first so many, in blocks, each with its first line's number."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +47,11 @@ class RowParser:
 
     def __init__(
         self,
-        file: str,
         layout: Layout,
         wanted: list[Column],
         own_parsers: Mapping[int, Callable[[str], float]],
         findings: Findings,
     ) -> None:
-        self._file = file
         self._layout = layout
         self._dialect = layout.dialect
         self._findings = findings
@@ -57,23 +59,51 @@ class RowParser:
         self._own_parsers = own_parsers
         self._parsers: list[Callable[[str], float | None]] = [
             own_parsers.get(column.channel.index)
-            or partial(parse_number, grouping=column.grouping.strip("?"))
+            or partial(parse_number, grouping=column.grouping.strip("?"), unit=column.channel.unit)
             for column in wanted
         ]
         self._has_decimal_commas = any(column.grouping == "." for column in wanted)
         self._valued = [c.channel.index for c in layout.columns if c.kind not in ("text", "flag")]
         self._width = len(layout.columns)
         self._names = {column.channel.name.lower() for column in layout.columns}
+        self._starts_with_time = layout.columns[0].channel.role == "time"
+        self._gatherer = layout.records and Gatherer(layout.records, findings.bad_line)
 
-    def __iter__(self) -> Iterator[Rows]:
+    def read(self, blocks: Blocks) -> Iterator[Rows]:
+        """All the rows of a text."""
         self._findings.bad_lines = self._findings.first_bad_line = 0
-        for number, block in line_blocks(self._layout.text, self._file, self._layout.skip):
-            needs_mending = self._dialect.has_arrow or self._dialect.split_time
-            lines = list(map(self._dialect.mend, block)) if needs_mending else block
-            parts = list(self._parse(number, lines))
-            values = np.concatenate([part.values for part in parts])
-            if len(values):
-                yield Rows(values, np.concatenate([part.lines for part in parts]))
+        for number, lines in blocks(self._layout.skip):
+            if len((rows := self.parse(number, lines)).values):
+                yield rows
+        if len((rows := self.finish()).values):
+            yield rows
+
+    def parse(self, number: int, lines: list[str]) -> Rows:
+        """The rows that the next lines complete. The first of them has that `number`."""
+        if self._gatherer:
+            return self._parse_records(self._gatherer.rows(number, lines))
+        if self._dialect.has_arrow or self._dialect.split_time or self._dialect.wrapper:
+            lines = list(map(self._dialect.mend, lines))
+        parts = list(self._parse(number, lines))
+        if len(parts) == 1:
+            return parts[0]
+        values = np.concatenate([part.values for part in parts])
+        return Rows(values, np.concatenate([part.lines for part in parts]))
+
+    def finish(self) -> Rows:
+        """A last sample that lacks some of its lines."""
+        return self._parse_records(self._gatherer.finish() if self._gatherer else ())
+
+    def _parse_records(self, records: Iterable[tuple[int, list[str]]]) -> Rows:
+        rows, numbers = [], []
+        parsers = list(zip(self._parsers, self._indices, strict=True))
+        for number, cells in records:
+            rows.append(row := [parse(cells[index]) for parse, index in parsers])
+            numbers.append(number)
+            if None in row:
+                self._findings.bad_line(number)
+        values = np.array(rows, dtype=np.float64).reshape(len(rows), len(self._indices))
+        return Rows(values, np.array(numbers, dtype=np.int64))
 
     def _parse(self, number: int, lines: list[str], depth: int = 0) -> Iterator[Rows]:
         values = self._parse_clean(lines)
@@ -90,7 +120,7 @@ class RowParser:
         """Returns None unless every line is a row like the first, with plain numbers."""
         separator = self._dialect.separator
         text = "\n".join(lines)
-        if "#" in text or "%" in text or not self._is_regular(text, lines):
+        if "#" in text or "%" in text or not text.strip() or not self._is_regular(text, lines):
             return None
         if self._has_decimal_commas:
             if "." in text or separator == ",":
@@ -101,16 +131,15 @@ class RowParser:
         converters: dict[int | str, Callable[[str], float]] = dict.fromkeys(extra, len)
         converters.update(self._own_parsers.items())
         try:
-            with warnings.catch_warnings(action="ignore"):
-                values: Floats = np.loadtxt(
-                    lines,
-                    delimiter=None if separator in (SPACES, WHOLE_LINE) else separator,
-                    usecols=None if separator == WHOLE_LINE else self._indices + extra,
-                    converters=converters,
-                    comments=None,
-                    quotechar='"',
-                    ndmin=2,
-                )
+            values: Floats = np.loadtxt(
+                lines,
+                delimiter=None if separator in (SPACES, WHOLE_LINE) else separator,
+                usecols=None if separator == WHOLE_LINE else self._indices + extra,
+                converters=converters,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
+            )
         except ValueError:
             return None
         if values.shape != (len(lines), len(self._indices + extra)):
@@ -150,6 +179,9 @@ class RowParser:
         cells = self._cells_of_row(line)
         if cells is None:
             return None
+        if len(cells) == 1 < self._width and self._starts_with_time and is_value(cells[0]):
+            self._findings.bad_line(number)  # Cut short inside its time, as by a power failure.
+            return None
         shifted = len(cells) < self._width and self._dialect.separator == SPACES
         shifted = shifted or any(map(is_value, cells[self._width :]))
         cells += [""] * (self._width - len(cells))
@@ -159,10 +191,10 @@ class RowParser:
             return values
         if self._is_header_again(cells):
             return None
-        is_garbage = self._is_garbage(cells)
+        is_garbage = self._is_garbage(cells) or (self._width == 1 and _is_labelled(line))
         if is_garbage or shifted or None in row:
             self._findings.bad_line(number)
-        return None if is_garbage else values
+        return None if is_garbage and not reports_failure(line) else values
 
     def _cells_of_row(self, line: str) -> list[str] | None:
         if not line.strip(" \t,;|\x1a\u00a0") or is_comment(line):
@@ -188,3 +220,8 @@ class RowParser:
         if any(map(is_value, cells)):
             return False
         return any(name_and_unit(unquoted(cell))[0].lower() in self._names for cell in cells)
+
+
+def _is_labelled(line: str) -> bool:
+    """`BPM: 72` among bare numbers is another channel's."""
+    return bool(re.search("[:=]", line) and read_labelled(line).keys() - {UNNAMED})

@@ -9,20 +9,32 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..source import Floats
+from .terms import Floats
 
 Integers = NDArray[np.int64]
 
 _BLOCK_ROWS = 8192
 # A computer that stamps samples as they arrive can be this late without losing any.
-_ARRIVAL_SLACK_S = 0.25
+ARRIVAL_SLACK_S = 0.25
 _LONGEST_BURST_S = 2.0
 # Steps of one kind are a trait of the clock, not faults, once they are this common.
 _COMMON = 0.05
+_STEADY_ROWS = 50
+_MOST_PACES = 100
+
+
+@dataclass
+class Pace:
+    """From `line` on, steady stretches of this `step` took that `span`."""
+
+    step: float
+    line: int
+    span: float = 0.0
 
 
 @dataclass
@@ -42,6 +54,16 @@ class Timing:
     longest_hole: tuple[float, int] = (0.0, 0)  # its time and its line
     backward: int = 0
     first_backward_line: int = 0
+    repeats: int = 0
+    longest_usual: float = 0.0
+    paces: list[Pace] = field(default_factory=list)
+
+    @property
+    def lasting_paces(self) -> list[Pace]:
+        """Without the short rush that makes up for a stall."""
+        least = _COMMON * sum(pace.span for pace in self.paces)
+        lasting = [pace for pace in self.paces if pace.span > least]
+        return lasting[:1] + [b for a, b in pairwise(lasting) if not 0.8 < a.step / b.step < 1.25]
 
     @property
     def period(self) -> float | None:
@@ -102,6 +124,9 @@ def _measure_block(
     spans = np.diff(times)
     steps = spans / counts
     longest, on_arrival = _longest_usual_step(steps, times, unit_s)
+    timing.longest_usual = max(timing.longest_usual, longest)
+    timing.repeats += int((steps == 0).sum())
+    _note_paces(timing, steps, lines)
     usual = (steps >= 0) & (steps <= longest)
     period = float(spans[usual].sum() / max(counts[usual].sum(), 1))
     backward = steps < -(longest if on_arrival else period / 2)
@@ -133,6 +158,18 @@ def _measure_block(
         timing.jitter = max(timing.jitter, spread, float(np.spacing(np.abs(times).max())))
 
 
+def _note_paces(timing: Timing, steps: Floats, lines: Integers) -> None:
+    stretches = steps[: len(steps) // _STEADY_ROWS * _STEADY_ROWS].reshape(-1, _STEADY_ROWS)
+    least, paces = stretches.min(axis=1), stretches.mean(axis=1)
+    for at in np.flatnonzero((least > 0) & (stretches.max(axis=1) < 1.1 * least)).tolist():
+        is_new = not timing.paces or not 0.8 < paces[at] / timing.paces[-1].step < 1.25
+        if is_new and len(timing.paces) < _MOST_PACES:
+            others = np.flatnonzero(np.abs(steps[: at * _STEADY_ROWS] / paces[at] - 1) > 0.1)
+            line = lines[others[-1] + 1 if len(others) else 0]
+            timing.paces.append(Pace(float(paces[at]), int(line)))
+        timing.paces[-1].span += _STEADY_ROWS * float(paces[at])
+
+
 @dataclass(frozen=True)
 class _Holes:
     steps: Integers
@@ -161,7 +198,7 @@ def _longest_usual_step(steps: Floats, times: Floats, unit_s: float | None) -> t
     if len(long) >= 4:
         typical = float(np.median(long))
         is_rounding = (
-            len(long) > _COMMON * len(forward)
+            (len(long) > _COMMON * len(forward) or len(long) >= 10)
             and typical < 2.5 * _resolution(times)
             and _is_evenly_spread(forward > longest)
         )
@@ -173,7 +210,7 @@ def _longest_usual_step(steps: Floats, times: Floats, unit_s: float | None) -> t
             longest = _fence(long) if is_bursts else 1.25 * typical
         on_arrival = on_arrival or is_bursts
     if on_arrival:
-        longest += _ARRIVAL_SLACK_S / unit_s if unit_s else 3 * longest
+        longest += ARRIVAL_SLACK_S / unit_s if unit_s else 3 * longest
     return longest, on_arrival
 
 

@@ -14,13 +14,12 @@ from edgelex.errors import InputError
 from edgelex.text.lengths import format_duration
 from edgelex.text.quantities import SECONDS_IN
 
-from ..limits import MAX_GAP_SAMPLES
-from ..source import Findings, Floats, Hints, StartTime
 from .layout import Column, Layout
 from .roles import names_time, unix_time_unit_s, words_of
-from .rows import RowParser
+from .rows import Blocks, RowParser
 from .stamps import DAY_S, date_orders, parse_stamp
 from .start import table_start
+from .terms import Findings, Floats, Hints, StartTime
 from .timing import Integers, Timing, measure, simplest
 
 _DATE_ORDERS = {"day-first": True, "month-first": False}
@@ -29,6 +28,11 @@ _UNEVEN_S = 2.0  # Longer than any burst from a link.
 _SPREADSHEET_DAYS = (25_000, 80_000)  # 1968 to 2119
 # Bare steps of 1 to 50 are 20 to 1,000 Hz in milliseconds: what a microcontroller's timer prints.
 _LONGEST_TIMER_STEP = 50
+_SHORTEST_DOUBTFUL_STEP = 0.02  # In milliseconds, anything shorter would be over 50 kHz.
+_RESTART_STEPS = 20
+# Gaps are filled with NaN, so one wrong date could ask for terabytes.
+MAX_GAP_SAMPLES = 1_000_000
+SHORTENED_GAP_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,19 @@ class Axis:
     hole_rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     missing: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     start_time: StartTime = None
+    timing: Timing = field(default_factory=Timing)
+    period: float | None = None
+    """In the unit of the times."""
+    is_guess: bool = False
+    """Whether whole steps were taken for milliseconds."""
 
 
 class AxisReader:
-    def __init__(self, file: str, layout: Layout, hints: Hints, findings: Findings) -> None:
+    """Keeps time by a column other than `signals`, if one holds times or counts rows."""
+
+    def __init__(
+        self, file: str, layout: Layout, signals: Sequence[int], hints: Hints, findings: Findings
+    ) -> None:
         if hints.date_order not in (None, *_DATE_ORDERS):
             raise InputError(
                 f"{hints.date_order!r} is no date order. Use day-first or month-first."
@@ -55,50 +68,80 @@ class AxisReader:
         self._layout = layout
         self._hints = hints
         self._findings = findings
+        self.columns = _axis_columns(layout, signals)
+        self._is_counter = not self.columns or self.columns[0].channel.role == "index"
+        self.unit_s, assumption = (None, "") if self._is_counter else _unit_s(self.columns[0])
+        self._assumption = assumption if len(self.columns) == 1 else ""
+        self._orders = [True]
+        self.has_times = not self._is_counter
 
-    def read(self, signals: Sequence[int]) -> Axis:
-        """Reads the whole file, if a column other than `signals` holds times or counts rows."""
-        columns = _axis_columns(self._layout, signals)
-        if not columns:
+    def parsers(self, day_first: bool | None = None) -> dict[int, Callable[[str], float]]:
+        """For those of its `columns` that hold no plain numbers. A row's time is their sum."""
+        order = self._orders[0] if day_first is None else day_first
+        return {
+            column.channel.index: partial(
+                parse_stamp, day_first=order, short_is_minutes=_is_stopwatch(column)
+            )
+            for column in self.columns
+            if column.kind != "number"
+        }
+
+    def measure(self, blocks: Blocks, said: Findings | None = None) -> Timing:
+        """Reads the whole text. What it undoes in the times is noted in `said`."""
+        if not self.columns:
+            return Timing()
+        timing, self._orders = self._measure(blocks, self.columns, said or Findings())
+        return timing
+
+    def axis(self, timing: Timing) -> Axis:
+        if not self.columns:
             return Axis()
-        is_counter = columns[0].channel.role == "index"
-        unit_s, assumption = (None, "") if is_counter else _unit_s(columns[0])
-        assumption = assumption if len(columns) == 1 else ""
-        timing, orders = self._measure(columns, unit_s)
-        name = columns[0].channel.name
+        columns, unit_s, assumption = self.columns, self.unit_s, self._assumption
+        is_counter, orders, name = self._is_counter, self._orders, columns[0].channel.name
         has_rate = bool(self._hints.rate_hz or self._layout.rate_hz)
         if timing.backward:
             self._name_disorder(name, timing, tolerated=is_counter or bool(self._hints.rate_hz))
             return Axis(rows=timing.rows)
         if timing.period is None:
             return Axis(rows=timing.rows)
-        if assumption and not has_rate:
-            self._findings.note(f"{name} has no unit{assumption}.")
+        is_bare = unit_s == 1 and columns[0].kind == "number" and not _stated_unit_s(columns[0])
+        doubt = (
+            is_bare and _SHORTEST_DOUBTFUL_STEP < timing.period < 1 and columns[0].values[0] < 1e8
+        )
+        if (assumption or doubt) and not has_rate:
+            self._findings.note(f"{name} has no unit{assumption or _guess('seconds')}.")
         is_serial = unit_s == DAY_S and _SPREADSHEET_DAYS[0] < columns[0].values[0]
         start = table_start(self._layout, orders, columns[0] if is_serial else None)
         if unit_s and timing.jitter * unit_s > max(2 * timing.period * unit_s, _UNEVEN_S):
             start = None
             self._findings.note("Its times are far from even; the rows are read as evenly spaced.")
-        rate_hz = _rate_hz(timing.period * unit_s, timing.precision) if unit_s else None
+        rate_hz = roundest_rate_hz(timing.period * unit_s, timing.precision) if unit_s else None
         period = 1 / (rate_hz * unit_s) if rate_hz and unit_s else timing.period
         missing = np.rint(np.array(timing.hole_times) / period)
-        if not missing.sum() <= MAX_GAP_SAMPLES:
-            self._name_long_holes(name, timing, unit_s, tolerated=is_counter)
-            return Axis(rows=timing.rows)
+        if (cap := gap_cap(missing, timing.rows)) is not None:
+            lost, line = timing.longest_hole
+            self._findings.note(
+                f"{name} jumps by {format_duration(lost * unit_s) if unit_s else f'{lost:g}'} on "
+                f"line {line:,}. Gaps are cut to {cap:,} samples; later times are not the file's."
+            )
+            missing, start = np.fmin(missing, cap), None
         rows = np.array(timing.hole_rows, dtype=np.int64)
-        is_guess = bool(assumption) and has_rate
+        rate_hz = None if assumption and has_rate else rate_hz
+        is_guess = bool(assumption) and unit_s == 1e-3
         return Axis(
-            None if is_guess else rate_hz, timing.rows, rows, missing.astype(np.int64), start
+            rate_hz, timing.rows, rows, missing.astype(np.int64), start, timing, period, is_guess
         )
 
-    def _measure(self, columns: list[Column], unit_s: float | None) -> tuple[Timing, list[bool]]:
+    def _measure(
+        self, blocks: Blocks, columns: list[Column], said: Findings
+    ) -> tuple[Timing, list[bool]]:
         """Also gives the values of `day_first` that remain possible for the table's dates."""
         given = _DATE_ORDERS.get(self._hints.date_order or "", self._layout.export.day_first)
         dates = [c for c in (*columns, *self._layout.columns) if c.kind in ("date", "datetime")]
         orders = [given] if given is not None else date_orders(dates[0].cells if dates else ())
         if len(orders) == 1 or dates[0] is not columns[0]:
-            return self._measure_as(columns, unit_s, orders[0])[0], orders
-        readings = [self._measure_as(columns, unit_s, order) for order in orders]
+            return self._measure_as(blocks, orders[0], said)[0], orders
+        readings = [self._measure_as(blocks, order, said) for order in orders]
         # The wrong order makes a 13th month, or a jump of a month at midnight.
         (best, unread), (other, other_unread) = sorted(readings, key=_implausibility)
         is_clear = unread < other_unread or best.backward < other.backward
@@ -113,28 +156,20 @@ class AxisReader:
             "first. Say which with --date-order day-first or --date-order month-first."
         )
 
-    def _measure_as(
-        self, columns: list[Column], unit_s: float | None, day_first: bool
-    ) -> tuple[Timing, int]:
+    def _measure_as(self, blocks: Blocks, day_first: bool, said: Findings) -> tuple[Timing, int]:
         """Also counts the rows whose time cannot be read."""
-        parsers: dict[int, Callable[[str], float]] = {
-            column.channel.index: partial(
-                parse_stamp, day_first=day_first, short_is_minutes=_is_stopwatch(column)
-            )
-            for column in columns
-            if column.kind != "number"
-        }
-        unwrap = _Unwrapper(columns, self._findings)
+        parser = RowParser(self._layout, self.columns, self.parsers(day_first), Findings())
+        unwrap = Unwrapper(self.columns, said)
         unread = 0
 
-        def blocks() -> Iterator[tuple[Floats, Integers]]:
+        def timed() -> Iterator[tuple[Floats, Integers]]:
             nonlocal unread
-            for rows in RowParser(self._file, self._layout, columns, parsers, Findings()):
+            for rows in parser.read(blocks):
                 times = rows.values.sum(axis=1)
                 unread += int(np.isnan(times).sum())
                 yield unwrap(times), rows.lines
 
-        return measure(blocks(), unit_s), unread
+        return measure(timed(), self.unit_s), unread
 
     def _name_disorder(self, name: str, timing: Timing, tolerated: bool) -> None:
         where = f"on line {timing.first_backward_line:,}"
@@ -147,26 +182,28 @@ class AxisReader:
             )
         self._findings.note(f"{name} goes backwards {where}; the rows are read as they stand.")
 
-    def _name_long_holes(
-        self, name: str, timing: Timing, unit_s: float | None, tolerated: bool
+
+def gap_cap(missing: Floats, rows: int) -> int | None:
+    """The length to which gaps are cut, if filling them would cost far more than the rows do."""
+    if missing.sum() <= max(MAX_GAP_SAMPLES, 10 * rows):
+        return None
+    return min(max(10 * rows // len(missing), 1), SHORTENED_GAP_SAMPLES)
+
+
+class Unwrapper:
+    """Undoes midnight, a counter's overflow and the end of summer time.
+
+    A timer that starts again leaves a hole of one row. `step` is the usual one, if it is known.
+    """
+
+    def __init__(
+        self, columns: list[Column], findings: Findings, step: float | None = None
     ) -> None:
-        lost, line = timing.longest_hole
-        jump = f"{name} jumps by {format_duration(lost * unit_s) if unit_s else f'{lost:g}'}"
-        if not (tolerated or self._hints.rate_hz):
-            raise InputError(
-                f"{self._file} has gaps of more than {MAX_GAP_SAMPLES:,} samples in all: {jump} on "
-                f"line {line:,}. Split it there, or give --rate to join the rows."
-            )
-        self._findings.note(f"{jump} on line {line:,}; the rows are joined with no gaps.")
-
-
-class _Unwrapper:
-    """Undoes midnight, a counter's overflow and the end of summer time."""
-
-    def __init__(self, columns: list[Column], findings: Findings) -> None:
+        self._step = step
+        self._is_timer = columns[0].kind == "number" and columns[0].channel.role == "time"
         column = columns[0]
         self._findings = findings
-        self._last = math.nan
+        self._first = self._last = math.nan
         self._offset = 0.0
         self._is_dated = column.kind in ("date", "datetime")
         self._is_counter = column.channel.role == "index"
@@ -187,8 +224,9 @@ class _Unwrapper:
             steps = np.diff(times[known], prepend=self._last)
             added = np.zeros(len(times))
             back = np.flatnonzero(steps < 0)
-            if len(back) and (steps > 0).any():
-                step = float(np.median(steps[steps > 0]))
+            self._first = float(times[known[0]]) if math.isnan(self._first) else self._first
+            if len(back) and (self._step or (steps > 0).any()):
+                step = self._step or float(np.median(steps[steps > 0]))
                 added[known[back]] = self._cycles_ended(steps[back], times[known[back]], step)
             self._last = float(times[known[-1]])
             unwrapped = times + self._offset + np.cumsum(added)
@@ -205,6 +243,13 @@ class _Unwrapper:
                 slack = cycle / 2 if self._is_counter and cycle <= 256 else cycle / 100
                 ends = (rest > 0) & (rest <= max(slack, 1.5 * usual)) & (usual < cycle / 4)
             added[ends] = cycle
+        if self._is_timer and not unix_time_unit_s(self._first):
+            restarts = (added == 0) & (
+                -steps > np.maximum(_RESTART_STEPS * usual, reached - self._first)
+            )
+            added[restarts] = 2 * usual - steps[restarts]
+            if restarts.any():
+                self._findings.note("Its timer starts again; a missing sample marks each break.")
         if self._is_dated and added.any():
             self._findings.note("Its clock goes back an hour, as when summer time ends.")
         return added
@@ -220,6 +265,7 @@ def _axis_columns(layout: Layout, signals: Sequence[int]) -> list[Column]:
                 return [column]
     by_kind = {column.kind: column for column in reversed(axes)}
     options = [[column] for column in axes if _moves(column)]
+    options.sort(key=lambda option: len(set(option[0].cells)) == 1)  # Such as a query's range.
     if "date" in by_kind and "clock" in by_kind:
         options.insert(0, [by_kind["date"], by_kind["clock"]])
     return min(options, key=_rank, default=[])
@@ -247,9 +293,8 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
         is_short = all(re.fullmatch(r"(\d\d?:\d\d)?", cell) for cell in column.cells)
         return 1.0, _guess("hours:minutes") if is_short and not _is_stopwatch(column) else ""
     words = words_of(column.channel.name)
-    for word in [*words_of(column.channel.unit), *reversed(words)]:
-        if word in SECONDS_IN:
-            return SECONDS_IN[word], ""
+    if stated := _stated_unit_s(column):
+        return stated, ""
     values = column.values[np.isfinite(column.values)]
     if len(values) < 2:
         return None, ""
@@ -275,6 +320,11 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
     return None, f": its steps of {step:g} may be seconds or milliseconds, so --rate must say"
 
 
+def _stated_unit_s(column: Column) -> float | None:
+    words = [*words_of(column.channel.unit), *reversed(words_of(column.channel.name))]
+    return next((SECONDS_IN[word] for word in words if word in SECONDS_IN), None)
+
+
 def _guess(unit: str) -> str:
     return f", and is read as {unit}; --rate overrides that"
 
@@ -285,7 +335,7 @@ def _is_stopwatch(column: Column) -> bool:
     return column.kind == "clock" and (named is not None or any("." in c for c in column.cells))
 
 
-def _rate_hz(period_s: float, precision: float) -> float | None:
+def roundest_rate_hz(period_s: float, precision: float) -> float | None:
     """The roundest rate that the times allow; for a slow signal, that of the roundest period."""
     if not 1e-12 < period_s < 1e12:
         return None

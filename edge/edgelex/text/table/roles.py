@@ -9,7 +9,7 @@ import numpy as np
 
 from edgelex.text.quantities import SECONDS_IN
 
-from ..source import Floats, Role
+from .terms import Floats, Role
 
 _TIME_WORD = re.compile(
     r"\w*(time|timestamps?|stamp)|times|timer|date|datum|epoch|elapsed|unix|utc|clock"
@@ -22,7 +22,7 @@ _INDEX = re.compile(
 )
 _OTHER = re.compile(
     r"(is )?(anomaly|outlier)|abnormal|labels?|class|markers?( channel)?|annotations?|events?"
-    r"|not used|year|month|day|weekday|hour|minute|(\w+ )?id"
+    r"|not used|table|year|month|day|weekday|hour|minute|(\w+ )?id"
 )
 RATE_NAME = re.compile(r"(sampl\w* ?(rate|freq\w*)|fs|rate hz)( hz)?")
 _FEWEST_STEPS = 4

@@ -7,14 +7,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from edgelex.errors import InputError
-from edgelex.text.numbers import FLAGS, decimal_mark, is_number, label_and_unit, parse_number
+from edgelex.text.numbers import FLAGS, decimal_mark, is_number, parse_number, unit_of
+from edgelex.text.units import common_unit
 
-from ..limits import MAX_COLUMNS, MAX_LINE_CHARS, MAX_PREAMBLE_LINES
-from ..source import Channel, Floats, Hints, Role, unnamed
 from .dialect import (
     SPACES,
     WHOLE_LINE,
@@ -26,14 +26,14 @@ from .dialect import (
 )
 from .exports import Export, recognise, stated_rate
 from .header import Header, body_shape, find_header, name_and_unit
-from .lines import Text, head, one_a_line, without_quotes
+from .labels import LineReader, pattern_reader, read_labelled
+from .records import Gatherer, Records, are_labelled
 from .roles import RATE_NAME, names_time, role_of, words_of
 from .stamps import is_compact_date, stamp_kind
+from .terms import HEAD_LINES, MAX_COLUMNS, Channel, Findings, Floats, Hints, Role, unnamed
 
-_HEAD_LINES = MAX_PREAMBLE_LINES + 200
 _JUDGED_CELLS = 20_000  # Wide tables are judged by fewer rows, to stay quick.
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-_FEWEST_IN_A_ROW = 3  # Two values alone on a line may be one with a decimal comma.
 
 
 @dataclass(frozen=True)
@@ -52,28 +52,42 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """`skip` lines of `text` stand above the samples."""
+    """`skip` lines stand above the samples. `names` are those that the text itself gives.
 
-    text: Text
+    With `records`, values are found by their names, and not by their places in a line.
+    """
+
     skip: int
     dialect: Dialect
     columns: tuple[Column, ...]
     export: Export
     rate_hz: float | None
+    names: tuple[str, ...]
+    records: Records | None = None
 
 
-def find_layout(file: str, text: Text, hints: Hints) -> Layout:
+class NoNumbersError(InputError):
+    """The lines hold no sample, though later ones may."""
+
+
+def find_layout(file: str, lines: Sequence[str], hints: Hints) -> Layout:
+    """Judges by the first `lines`, which are at most HEAD_LINES."""
     if hints.decimal not in (None, *_DECIMAL_MARKS):
         raise InputError(f"{hints.decimal!r} is not a decimal mark. Use point or comma.")
-    text, lines, hints = _read_head(file, text, hints)
+    if hints.pattern:
+        return record_layout(file, lines, pattern_reader(hints.pattern), hints)
+    if any(re.fullmatch(r"\s*\[?\s*\{\s*", line) for line in lines[:3]):
+        raise InputError(f"{file} has JSON spread over lines. Pass it through jq -c.")
     export = recognise(lines, file)
+    read = partial(read_labelled, decimal_comma=hints.decimal in ("comma", ","))
+    if not export.has_default and are_labelled(lines, read):
+        return record_layout(file, lines, read, hints)
     preamble, lines = lines[: export.skip], list(map(without_remark, lines[export.skip :]))
     dialect = Dialect(export.separator) if export.separator else find_dialect(lines, file, hints)
     rows = _rows(lines, dialect, file)
     header = find_header(lines, rows, dialect)
     if header is None:
-        where = f" in its first {_HEAD_LINES:,} lines" if len(lines) == _HEAD_LINES else ""
-        raise InputError(f"{file} has no numbers{where}. Give a recording with one sample a line.")
+        raise _no_numbers(file, lines, hints)
     body = [row for row in rows[header.first_row :] if row]
     if not export.headings:
         dialect = with_split_time(dialect, body, len(header.names) or None)
@@ -82,66 +96,70 @@ def find_layout(file: str, text: Text, hints: Hints) -> Layout:
     if len(export.headings) == body_shape(body)[0]:
         names, units = zip(*map(name_and_unit, export.headings), strict=True)
         header = Header(header.first_row, names, units)
-    columns = _columns(file, _aligned(file, header, body), body, dialect, hints)
+    header = _aligned(file, header, body)
+    columns = _columns(file, header, body, dialect, hints)
     rate_hz = export.rate_hz or stated_rate([*preamble, *lines[: header.first_row]])
     return Layout(
-        text,
         export.skip + header.first_row,
         dialect,
         tuple(_with_lone_signal(_as_exported(columns, export))),
         export,
         rate_hz or _rate_in_columns(columns),
+        header.names,
     )
 
 
-def _read_head(file: str, text: Text, hints: Hints) -> tuple[Text, list[str], Hints]:
-    lines, is_cut = head(text, _HEAD_LINES, 2 * MAX_LINE_CHARS)
-    start = "\n".join(lines)[:4096].rstrip("\x1a")
-    if len(re.findall(r"[\x01-\x08\x0e-\x1a\x1c-\x1f]", start)) > max(len(start) / 20, 16):
-        raise InputError(f"{file} is not text. Give CSV, .xlsx, .npy, a WFDB .hea, EDF or WAV.")
-    if _are_rows_in_one_cell(lines[:-1]):
-        text = without_quotes(text)
-        lines = [line.replace('"', "") for line in lines]
-    if single := _single_line(lines):
-        text = one_a_line(text, *single)
-        decimal = hints.decimal or ("point" if single[1] == "," else None)
-        hints = replace(hints, separator="none", decimal=decimal)
-        lines, is_cut = head(text, _HEAD_LINES, 2 * MAX_LINE_CHARS)
-    for number, line in enumerate(lines, 1):
-        if len(line) > MAX_LINE_CHARS:
+def record_layout(file: str, lines: Sequence[str], read: LineReader, hints: Hints) -> Layout:
+    """The layout of lines whose values `read` names."""
+    if not (learned := Records.learn(lines, read)):
+        raise _no_numbers(file, lines, hints)
+    records, skip = learned
+    gatherer, dialect = Gatherer(records, lambda _: None), Dialect("\t")
+    body = [cells for _, cells in (*gatherer.rows(0, lines[skip:]), *gatherer.finish())]
+    names, units = zip(*map(name_and_unit, records.names), strict=True)
+    hints = hints if hints.pattern else replace(hints, decimal="point")
+    columns = _columns(file, Header(skip, names, units), body, dialect, hints)
+    for at, column in enumerate(columns):
+        if records.names[at] in records.occasional and column.channel.role != "text":
+            columns[at] = replace(column, channel=replace(column.channel, role="other"))
+    rate_hz, export = stated_rate(lines[:skip]), Export(has_default=False)
+    return Layout(skip, dialect, tuple(columns), export, rate_hz, names, records)
+
+
+def signal_columns(
+    file: str, layout: Layout, indices: Sequence[int], findings: Findings
+) -> list[Column]:
+    """The chosen columns, if nothing about them is in doubt."""
+    columns = [layout.columns[index] for index in indices]
+    for column in columns:
+        if column.channel.role == "time" and column.kind != "number":
             raise InputError(
-                f"Line {number:,} of {file} is longer than {MAX_LINE_CHARS:,} characters. "
-                "Save it with one sample a line."
+                f"{column.channel.name} in {file} holds times. Choose another --column."
             )
-    return text, lines[:-1] if is_cut else lines, hints
+        if column.grouping == "?":
+            example = next(cell for cell in column.cells if "," in cell)
+            raise InputError(
+                f"In {file}, the comma in {example} may mark decimals or thousands. "
+                "Say which with --decimal comma or --decimal point."
+            )
+    if layout.records and (rare := layout.records.occasional):
+        listed = ", ".join(sorted(rare)[:12])
+        findings.note(f"Only some lines have {listed}. If --column takes one, its value is held.")
+    return columns
 
 
-def _are_rows_in_one_cell(lines: Sequence[str]) -> bool:
-    """A spreadsheet that holds a whole table in its first column saves each row in quotes."""
-    rows = [line for line in lines if line]
-    if len(rows) < 2 or not all(re.fullmatch(r'"[^"]*,[^"]*"', row) for row in rows):
-        return False
-    if len({row.count(",") for row in rows}) > 1:
-        return False
-    return names_time(rows[0].partition(",")[0]) or not all(map(is_number, rows[1:]))
-
-
-def _single_line(lines: Sequence[str]) -> tuple[int, str] | None:
-    """If all the values share a line: how many lines stand above it, and its separator."""
-    filled = [n for n, line in enumerate(lines) if line.strip() and not is_comment(line)]
-    if not filled:
-        return None
-    start = lines[filled[-1]][:4096].strip("[] \t")
-    mark = next((mark for mark in ('","', ";", "\t", ", ", " ") if mark in start), ",")
-    mark = "," if mark == ", " else mark
-    cells = [cell for cell in start.split(mark) if cell.strip()]
-    if len(cells) < _FEWEST_IN_A_ROW or sum(map(is_number, cells)) < 0.8 * len(cells):
-        return None
-    for number in filled[:-1]:
-        above = lines[number][:4096]
-        if len(above.split(mark)) > len(cells) / 2 or is_number(above):
-            return None
-    return filled[-1], mark
+def _no_numbers(file: str, lines: Sequence[str], hints: Hints) -> NoNumbersError:
+    """It quotes only a kind of line that keeps coming, since a title may name a patient."""
+    kinds = Counter(re.sub(r"\d+", "0", line) for line in lines if line.strip())
+    usual = (line for line in lines if kinds[re.sub(r"\d+", "0", line)] > 2)
+    like = f", only lines like {example[:60]!r}" if (example := next(usual, "")) else ""
+    where = f" in its first {HEAD_LINES:,} lines" if len(lines) == HEAD_LINES else ""
+    if hints.pattern:
+        return NoNumbersError(f"{file} has no match for --pattern{where}{like}. Check it.")
+    return NoNumbersError(
+        f"{file} has no numbers{where}{like}. Give a recording with one sample a line, "
+        "or say with --pattern where the numbers are."
+    )
 
 
 def _rows(lines: Sequence[str], dialect: Dialect, file: str) -> list[list[str]]:
@@ -206,8 +224,8 @@ def _columns(
     if not any(
         kind == "number" and (any(cells[i]) or header.names) for i, kind in enumerate(kinds)
     ):
-        raise InputError(
-            f"{file} has no column of numbers. Give a recording with one sample a line."
+        raise NoNumbersError(
+            f"{file} has no column of numbers. Give one sample a line, or a --pattern."
         )
     marks = [
         decimal_mark(c) if kind == "number" else "" for c, kind in zip(cells, kinds, strict=True)
@@ -219,7 +237,9 @@ def _columns(
         values = np.empty(0)
         role: Role = "text" if kind == "text" else "other" if kind == "flag" else "time"
         if kind == "number":
-            values = np.array([parse_number(c, grouping.strip("?")) for c in cells[index]], float)
+            values = np.array(
+                [parse_number(c, grouping.strip("?"), unit) for c in cells[index]], float
+            )
             # An unnamed ramp is an axis only while another column is left to be the signal.
             others = any(
                 k == "number" and any(cells[i]) for i, k in enumerate(kinds) if i > index
@@ -249,9 +269,13 @@ def _with_lone_signal(columns: list[Column]) -> list[Column]:
 
 
 def _heading(header: Header, index: int, cells: Sequence[str]) -> tuple[str, str]:
-    label, unit = Counter(map(label_and_unit, cells[:20])).most_common(1)[0][0]
-    if label or index >= len(header.names):
-        return label, unit
+    unit = (
+        common_unit([unit_of(cell) for cell in cells if cell])
+        if any(map(unit_of, cells[:20]))
+        else ""
+    )
+    if index >= len(header.names):
+        return "", unit
     return header.names[index], header.units[index] or unit
 
 

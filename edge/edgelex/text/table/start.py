@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 from datetime import datetime, timedelta
 
-from ..source import StartTime
 from .layout import Column, Layout
 from .roles import unix_time_unit_s
 from .stamps import DAY_S, moment_of, parse_stamp, stamp_moment
+from .terms import StartTime
 
 _SPREADSHEET_EPOCH_DAYS = 25_569  # 1970, in a spreadsheet's days.
 _EARLIEST_CLOCK_S = 60.0  # A stopwatch starts at about zero.

@@ -50,6 +50,7 @@ def recognise(lines: Sequence[str], file: str) -> Export:
         _polar,
         _physionet,
         _empatica,
+        _rigol,
         _trace,
     )
     found = (recogniser(lines, file) for recogniser in known)
@@ -72,10 +73,10 @@ def _apple_watch(lines: Sequence[str], _file: str) -> Export | None:
     """Its keys are translated, so it is known by its values. The wearer's lines are skipped."""
     rate_hz = None
     for number, line in enumerate(lines[:_TOP_LINES]):
-        if rate := re.search(rf"^\D+[,;\t]\W?{_NUMBER}\s?(hertz|hz)\W*$", line, re.IGNORECASE):
+        if rate := re.search(rf"^\D+[,;\t]\W?{_NUMBER}\s?[^\W\d][^\d,;]*\W*$", line[:200]):
             rate_hz = float(rate[1].replace(",", "."))
-        unit = re.search(r"^[^,;\t]+[,;\t] ?\"?\S{1,2}V\W*$", line)
-        if rate_hz and unit and re.search(r"\bI\W*$", lines[number - 1]):
+        unit = re.search(r"^[^,;\t]+[,;\t] ?\"?\S{1,2}[V\u0412]\W*$", line[:200])
+        if rate_hz and unit and re.search(r"(?<![A-Z])I\W*$", lines[number - 1]):
             values = [
                 x.rstrip(",;\t ") for x in lines[number + 1 : number + 50] if x.strip(",;\t ")
             ]
@@ -150,6 +151,19 @@ def _empatica(lines: Sequence[str], file: str) -> Export | None:
     headings = tuple(f"{name} ({unit})" if unit else name for name in names)
     began = moment_of(start, 0) if start > 1e9 else stamp_moment(starts[0])
     return Export(skip=filled[1][0] + 1, rate_hz=rate, headings=headings, start_time=began)
+
+
+def _rigol(lines: Sequence[str], _file: str) -> Export | None:
+    """An oscilloscope's two last headings stand over its first time and its step, not columns."""
+    at = _line_with(r"X,.*,Start,Increment,*$", lines[:-1])
+    if at is None:
+        return None
+    names, below = (Dialect(",").cells(line) for line in lines[at : at + 2])
+    if len(below) != len(names) or not (step_s := parse_number(below[-1])):
+        return None
+    units = (unit.replace("Volt", "V") for unit in below[1:-2])
+    headings = ("sample", *map("{} ({})".format, names[1:-2], units))
+    return Export(skip=at + 2, separator=",", rate_hz=float(f"{1 / step_s:.7g}"), headings=headings)
 
 
 def _trace(lines: Sequence[str], _file: str) -> Export | None:

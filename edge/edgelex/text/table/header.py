@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from edgelex.text.numbers import is_number, parse_number
 from edgelex.text.quantities import SECONDS_IN
 
-from ..channels import clean_name
 from .dialect import SPACES, Dialect, is_comment, is_value, uncommented
 from .roles import names_time
 from .stamps import stamp_kind
+from .terms import clean_name
 
 _UNIT = re.compile(
     r"[nu\u03bcmkM]?(v|a|w|wh|s|g|m|hz|pa|bar|ohms?|n|l)|mmhg|cmh2o|bpm|rpm|nu|nd|adu|a\.?u\.?|%|-+|"
@@ -22,6 +22,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"(.*?\S)[ _]*[(\[]([^()\[\]]*)[)\]]")
+_AFTER_COMMA = re.compile(r"([^,]+), ([^,()]*?)(?: \(.*)?")  # Temp, °C (serial number)
 _SUFFIXED = re.compile(r"(.*\S)[_ /]((?i:mv|uv|\u00b5v|\u03bcv|mmhg|kwh?))")
 _SETTING = re.compile(r"name|patient|subject|device|date|unit|lead", re.IGNORECASE)
 _LONE_QUOTED = re.compile(r'"([^"]|"")+"')
@@ -151,6 +152,8 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     """`ecg [uV]` and `ecg_uV` are the column ecg, in uV."""
     wide = {0xFF08: "(", 0xFF09: ")", 0xFF3B: "[", 0xFF3D: "]"}
     text = clean_name(heading).translate(wide)
+    if (listed := _AFTER_COMMA.fullmatch(text)) and listed[2] and _is_unit(listed[2]):
+        return listed[1], listed[2]
     match = _BRACKETED.fullmatch(text)
     if match and not _is_unit(match[2]) and (len(match[2]) > 6 or re.search(r"\d", match[2])):
         return text, ""
@@ -159,7 +162,7 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 
 def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
-    plain = Dialect(dialect.separator, dialect.has_arrow)
+    plain = Dialect(dialect.separator, dialect.has_arrow, wrapper=dialect.wrapper.strip("()[]"))
     cells = plain.cells(line)
     if dialect.has_arrow:
         return ["time", *cells[1:]] if len(cells) == width > 2 else []

@@ -10,19 +10,20 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from edgelex.errors import InputError
-from edgelex.text.numbers import is_number, unquoted
+from edgelex.text.numbers import is_number, unit_of, unquoted
 
-from ..limits import MAX_COLUMNS
-from ..source import Hints
+from .roles import names_time
 from .stamps import stamp_kind
+from .terms import MAX_COLUMNS, Hints
 
 SPACES = " "
 WHOLE_LINE = "\n"  # One value a line: no line holds this separator.
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": SPACES, "none": WHOLE_LINE}
 
-_COMMENT = re.compile(r"\s*\"?(#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+\s*$)|%|//|```)")
+_COMMENT = re.compile(r"\s*\"?(#(?!\"[,;\t]|[,;]\w|N/?[AV]\b|[A-Z/0]+[!?]|#+\s*$)|%|//|```)")
 _REMARK = re.compile(r"(?<=\d) +# [^,;|\t]*$")
 _ARROW = re.compile(r" -> ?")  # The Arduino serial monitor puts it after the time.
+_TUPLE = re.compile(r"\([^,]*,.*\)|\[[^:]*\],?")
 _QUOTED = re.compile(r'"[^"]*"')
 _PADDED = re.compile(r"-?\d+,0\d+")
 _COMMA_NUMBER = re.compile(r"[+\-\u2212]?\d+(\.\d{3})*(,\d+)?([eE][+-]?\d+)?")
@@ -33,16 +34,26 @@ _MOST = 0.9
 _ENOUGH_FRACTIONS = 60
 
 
+class OneNumberOrTwoError(InputError):
+    """Nothing shows whether `12,5` is one number."""
+
+
 @dataclass(frozen=True)
 class Dialect:
-    """`split_time` is (column, cells) where an unquoted decimal comma cuts a time in two."""
+    """`split_time` is (column, cells) where an unquoted decimal comma cuts a time in two.
+
+    `wrapper` holds the marks that enclose each whole row.
+    """
 
     separator: str
     has_arrow: bool = False
     split_time: tuple[int, int] | None = None
+    wrapper: str = ""
 
     def mend(self, line: str) -> str:
         """The line as it would be with nothing but separators between its cells."""
+        if self.wrapper:
+            line = line.translate(dict.fromkeys(map(ord, self.wrapper)))
         if self.has_arrow:
             line = _ARROW.sub(self.separator, line, count=1)
         if self.split_time:
@@ -67,7 +78,7 @@ class Dialect:
             except csv.Error:
                 pass
         if self.separator == SPACES:
-            return line.replace(": ", ":").split()  # A label stays with its value.
+            return line.split()
         return line.split(self.separator)
 
     def cells(self, line: str) -> list[str]:
@@ -97,6 +108,8 @@ def is_value(cell: str) -> bool:
 
 def find_dialect(lines: Sequence[str], file: str, hints: Hints) -> Dialect:
     """Judges by the lines that hold numbers, and by the header where they leave a doubt."""
+    wrapper = _wrapper(lines)
+    lines = list(map(Dialect("", wrapper=wrapper).mend, lines))
     filled = [line.strip(" \x1a") for line in lines if line.strip(" \t,;\x1a")]
     uncommon = [line for line in filled if not is_comment(line)]
     numeric = [line for line in uncommon if re.search(r"(?<![^\W\d_])\d", line)]
@@ -108,12 +121,26 @@ def find_dialect(lines: Sequence[str], file: str, hints: Hints) -> Dialect:
         body = [_ARROW.split(line, maxsplit=1)[-1] for line in body]
     if hints.separator:
         separator = _named(hints.separator)
+    elif "(" in wrapper:
+        separator = "," if any("," in line for line in body) else SPACES
     else:
         header = None if has_arrow else _header(filled)
         separator = _find_separator(body, header, file, hints)
     if has_arrow and separator == WHOLE_LINE:
         separator = "\t"
-    return Dialect(separator, has_arrow)
+    return Dialect(separator, has_arrow, wrapper=wrapper)
+
+
+def _wrapper(lines: Sequence[str]) -> str:
+    """Python prints a row in brackets. A spreadsheet that has it in one cell quotes it."""
+    rows = [line for line in lines if line]
+    tuples = (_TUPLE.fullmatch(_ARROW.split(row)[-1].strip()) for row in rows[len(rows) // 2 :])
+    if _mostly([match is not None for match in tuples]):
+        return "()[]"
+    if len(rows) < 2 or not all(re.fullmatch(r'"[^",]*,[^"]*"', row) for row in rows):
+        return ""
+    is_table = names_time(rows[0].partition(",")[0]) or not all(map(is_number, rows[1:]))
+    return '"' if is_table and len({row.count(",") for row in rows}) == 1 else ""
 
 
 def _named(separator: str) -> str:
@@ -149,10 +176,9 @@ def _find_separator(body: list[str], header: str | None, file: str, hints: Hints
     spaced = sum(len(line.split()) > 1 for line in bare) > len(bare) / 2
     with_comma = [line for line in bare if "," in line]
     if not with_comma:
-        if spaced and _mostly([is_number(line) and line[-1].isalpha() for line in bare]):
+        if spaced and _mostly([bool(unit_of(line)) for line in bare]):
             return WHOLE_LINE
-        labelled = _mostly([bool(re.fullmatch(r"[^\W\d][\w ]*[:=] *\S+", x)) for x in bare])
-        return SPACES if spaced and not labelled else WHOLE_LINE
+        return SPACES if spaced else WHOLE_LINE
     if spaced and _mostly([_has_spaced_commas(line) for line in bare]):
         return SPACES
     if _is_one_number_a_line(bare, header, file, hints):
@@ -191,7 +217,7 @@ def _is_one_number_a_line(lines: list[str], header: str | None, file: str, hints
     )
     if counts or sum(len(after) > 1 for _, after in pairs) >= _ENOUGH_FRACTIONS:
         return False
-    raise InputError(
+    raise OneNumberOrTwoError(
         f"In {file}, a line such as {','.join(pairs[0])[:30]} may be one number or two. "
         "Say which with --decimal comma or --separator comma."
     )
