@@ -13,7 +13,7 @@ from edgelex._core.model_view import check_status
 from edgelex._core.monitor import TermView, Trace
 from edgelex._core.tree import Forecast, forecast_of
 from edgelex.arguments import whole_number
-from edgelex.arrays.frames import Floats, as_frames
+from edgelex.arrays.frames import Floats, as_frames, by_names
 from edgelex.conditions import CODES, urgency
 from edgelex.errors import InputError
 from edgelex.events import (
@@ -68,25 +68,28 @@ class Monitor(CoreObject):
         self._view = model._view  # The core reads the model's bytes in place.
         self._model = model
         self._rate_hz = float(rate_hz) if rate_hz else model.rate_hz
-        self._channels = len(model.channels)
+        self._names, self._channels = model.channels, len(model.channels)
         self._counters = lib.elx_monitor_read_counters(self._handle)
         self._frame = ffi.new("float[1]")
         self._events = ffi.new("elx_event[]", _OUTBOX_EVENTS)
         self._outbox = ffi.new("elx_outbox *", (self._events, _OUTBOX_EVENTS))
 
     def update(self, samples: ArrayLike) -> list[Event]:
-        """Takes one sample or many, (n, channels) for several channels. NaN is a gap."""
+        """Takes one sample or many, (n, channels) for several channels. NaN is a gap.
+
+        A DataFrame's columns are matched to the model's channels by name.
+        """
         kind = type(samples)
         if self._channels == 1 and (kind in _SCALARS or (kind is int and _is_small(samples))):
             with self._lock:
                 self._frame[0] = samples
                 lib.elx_monitor_push(self._handle, self._frame, self._outbox)
                 return self._collect() if self._outbox.count else []
-        return self._run(as_frames(samples, self._channels), None)
+        return self._run(as_frames(by_names(samples, self._names), self._channels), None)
 
     def trace(self, samples: ArrayLike) -> Trace:
         """Like `update`, and also gives each sample's score, forecast and alarm level."""
-        frames = as_frames(samples, self._channels)
+        frames = as_frames(by_names(samples, self._names), self._channels)
         readings = np.empty((len(frames), 3), np.float32)
         events = self._run(frames, ffi.from_buffer("elx_reading[]", readings))
         return Trace(events, score=readings[:, 0], alarm=readings[:, 1], forecast=readings[:, 2])

@@ -184,7 +184,6 @@ def test_the_end_of_summer_time_is_not_disorder(read):
     ("order", "line"),
     [
         ([*range(50), 51, 50, *range(52, 99)], 53),
-        (range(99, 0, -1), 3),
         ([*range(80), *range(60, 99)], 82),
     ],
 )

@@ -1,6 +1,8 @@
 """The types of array that samples travel in, and the way in from any other."""
 
-from typing import TypeAlias
+import re
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -36,3 +38,33 @@ def as_frames(samples: ArrayLike, channels: int = 1) -> Floats:
         return frames.reshape(-1, channels)
     wanted = "(n,)" if channels == 1 else f"(n, {channels})"
     raise InputError(f"The samples have shape {frames.shape}. Give shape {wanted}.")
+
+
+def by_names(samples: Any, channels: Sequence[str]) -> Any:
+    """The columns of a pandas DataFrame that are `channels`, in their order. Other data as it is.
+
+    So is a DataFrame that has none of the names: its columns count by their places.
+    """
+    if not hasattr(samples, "iloc") or not all(channels):
+        return samples
+    is_row = not hasattr(samples, "columns")
+    if is_row and (len(channels) == 1 or samples.index.dtype.kind != "O"):
+        return samples
+    labels = [_bare(str(label)) for label in (samples.index if is_row else samples.columns)]
+    names = [_bare(name) for name in channels]
+    lacking = [name for name, bare in zip(channels, names, strict=True) if bare not in labels]
+    if len(lacking) == len(names) or len(set(names)) < len(names):
+        return samples
+    if lacking:
+        raise InputError(f"The samples have no column {lacking[0]}. Name them as the model does.")
+    places = [labels.index(name) for name in names]
+    chosen = samples.iloc[places] if is_row else samples.iloc[:, places]
+    try:
+        return chosen.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError):
+        return chosen
+
+
+def _bare(name: str) -> str:
+    """Without its case, spaces and unit."""
+    return re.sub(r"(?<=.)[(\[].*|[_ /](?:[mu]v|mmhg|kwh?)$|[\s_]", "", name.casefold())

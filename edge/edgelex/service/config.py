@@ -20,6 +20,7 @@ from edgelex.service.settings import (
     Settings,
     SourceSettings,
 )
+from edgelex.sources.mqtt import is_mqtt, split_address
 from edgelex.sources.port import can_return, is_path, is_port
 from edgelex.system.text_files import read_small_text
 from edgelex.text import values
@@ -47,9 +48,11 @@ def load_settings(flags: Mapping[str, object], config: Path | None, json: bool) 
             else "Name a SOURCE (a port, a recording or -), or give --config. "
             "'edgelex ports' lists the ports."
         )
+    outputs = _build(OutputSettings, shared, given)
+    sources = [_with_login(source, outputs) for source in sources]
     settings = Settings(
         tuple(_named(source, bool(tables), unattended=config is not None) for source in sources),
-        _build(OutputSettings, shared, given),
+        outputs,
         _build(LifeSettings, shared, given),
         json,
         names_sources=bool(tables),
@@ -128,6 +131,18 @@ def _unknown(spelling: str, where: str) -> str:
     return f"there is no setting {spelling!r:.60}{where}. {cure}"
 
 
+def _with_login(source: SourceSettings, outputs: OutputSettings) -> SourceSettings:
+    """An MQTT source shares the sink's files. Beside a sink, it takes those that it can use."""
+    if not is_mqtt(source.address):
+        return source
+    url = split_address(source.address)[0]
+    has_user = "@" in url or "EDGELEX_MQTT_USER" in os.environ
+    password = outputs.mqtt_password_file if has_user or not outputs.mqtt else None
+    tls = (outputs.mqtt_ca, outputs.mqtt_cert, outputs.mqtt_key)
+    is_used = url.startswith("mqtts") or not outputs.mqtt
+    return dataclasses.replace(source, mqtt_files=(password, *(tls if is_used else ())))
+
+
 def _named(source: SourceSettings, listed: bool, unattended: bool) -> SourceSettings:
     name = source.name or _default_name(source.address)
     state_name = name if listed or source.name else source.state_name
@@ -137,6 +152,8 @@ def _named(source: SourceSettings, listed: bool, unattended: bool) -> SourceSett
 def _default_name(address: str) -> str:
     if address == "-":
         return "stdin"
+    if is_mqtt(address):
+        return split_address(address)[1].rpartition("@")[2] or "mqtt"
     if not can_return(address):
         return address.removeprefix("/dev/").replace("/", "")
     return address.partition("://")[2].partition("?")[0] or Path(address).name or address
@@ -145,7 +162,7 @@ def _default_name(address: str) -> str:
 def _check_clashes(settings: Settings) -> None:
     names = [source.name.casefold() for source in settings.sources]
     live = [s.address for s in settings.sources if s.address == "-" or is_port(s.address)]
-    if twice := _repeated(live):
+    if twice := _repeated([address for address in live if not is_mqtt(address)]):
         raise InputError(f"Two sources read {twice}. Keep one.")
     if twice := _repeated(names):
         raise InputError(f"Two sources are called {twice}. Give each its own name.")

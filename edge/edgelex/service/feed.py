@@ -33,6 +33,7 @@ from edgelex.service.toolbox import Toolbox
 from edgelex.sinks.base import MAX_CHUNK_FRAMES, Chunk, FeedStatus
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.fit import check_fit
+from edgelex.sources.mqtt import MqttSource
 from edgelex.sources.serial_port import PortSource
 from edgelex.text.wording import counted
 
@@ -79,7 +80,7 @@ class Feed:
         self._learner: Learner | None = None
         self._trouble: str | None = None
         self._closed = False
-        self.is_port = isinstance(self.source, PortSource)
+        self.is_port = isinstance(self.source, PortSource | MqttSource)
         self.ticked_s = 0.0
 
     def start(self) -> None:

@@ -26,7 +26,9 @@ READING, TABLES = "reading", "for a table that leaves it open"
 class SourceSettings:
     """One source. Lengths stay as text until the rate is known."""
 
-    address: str = setting("", Option("", "SOURCE", "a serial port, a pyserial URL, a file, or -"))
+    address: str = setting(
+        "", Option("", "SOURCE", "a serial port, a pyserial URL, mqtt://HOST/TOPIC, a file, or -")
+    )
     model: Path | None = setting(
         None,
         Option(
@@ -128,6 +130,8 @@ class SourceSettings:
         None,
         Option(_FILES, "FILE.csv", "add the raw samples, for later training", path, reopens=False),
     )
+    mqtt_files: tuple[Path | None, ...] = ()
+    """For an MQTT source: the password, the certificate to trust, and its own with its key."""
     unattended: bool = False
     """It was set out in a file, so nobody may be there to see an error."""
     state_name: str = "monitor"

@@ -41,6 +41,8 @@ def without_boot(head: list[str], wanted: Wanted) -> list[str]:
         line = head[at].strip()
         if counts[shapes[at]] >= _FEW or is_missing(line) or is_comment(line) or line == "{":
             return True
+        if not shapes[at] and head[first:].count(head[at]) > 1:
+            return True
         if not _WORD.search(line) and shapes[at]:
             return at > max(last_words, 0)
         if _NOISE.search(line) or re.search("[:=]", re.sub(r'"[^"]*"?|\d:\d\d', "", line)):

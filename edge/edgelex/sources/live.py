@@ -54,6 +54,27 @@ class LineOptions:
     expected_rate_hz: float | None = None
 
 
+class RareWarnings:
+    """Says each kind of thing once in ten minutes."""
+
+    def __init__(self) -> None:
+        self._said: dict[str, float] = {}
+
+    def say(self, kind: str, message: str) -> None:
+        now = time.monotonic()
+        if now - self._said.get(kind, -_REPEAT_S) >= _REPEAT_S:
+            self._said[kind] = now
+            log.warning(message)
+
+
+def silence_s(rate_hz: float | None, has_begun: bool, has_beats: bool) -> float:
+    """How long a feed may give no sample before it is reported."""
+    least_s = SILENCE_S if has_begun else _FIRST_SILENCE_S
+    if rate_hz:
+        return max(least_s, _SILENCE_PERIODS / rate_hz)
+    return least_s if has_beats else _REPEAT_S
+
+
 class LiveSource(Source):
     """A subclass fills the inbox in `_pump`, on a thread of its own."""
 
@@ -70,7 +91,7 @@ class LiveSource(Source):
         self._earlier_bad_lines = 0
         self._first_byte_s: float | None = None
         self._last_byte_s = self._last_sample_s = time.monotonic()
-        self._said: dict[str, float] = {}
+        self._say_rarely = RareWarnings().say
 
     @abstractmethod
     def _pump(self, inbox: Inbox) -> None: ...
@@ -236,18 +257,9 @@ class LiveSource(Source):
     def _silence_s(self) -> float:
         stated = self._stream and self._stream.rate_hz
         rate_hz = self.measured_rate_hz or stated or self._options.expected_rate_hz
-        least_s = SILENCE_S if self._stream else _FIRST_SILENCE_S
-        if rate_hz:
-            return max(least_s, _SILENCE_PERIODS / rate_hz)
-        return least_s if self._options.has_beats else _REPEAT_S
+        return silence_s(rate_hz, bool(self._stream), self._options.has_beats)
 
     def _on_nonsense(self, verdict: str, sure: bool) -> None:
         example = ascii(self._decoder.lines.last_bad)
         like = f", only lines like {example}" if self._decoder.lines.last_bad else ""
         self._say_rarely(verdict, f"{self._name}: no line of numbers yet{like}. See --pattern.")
-
-    def _say_rarely(self, topic: str, message: str) -> None:
-        now = time.monotonic()
-        if now - self._said.get(topic, -_REPEAT_S) >= _REPEAT_S:
-            self._said[topic] = now
-            log.warning(message)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from edgelex.arrays.frames import as_frames
 from edgelex.errors import InputError
 from edgelex.host.limits import MAX_CHANNELS
-from edgelex_tools.readers import Recording
+from edgelex_tools.readers import Recording, is_data_frame, read_data_frame
 
 TrainingData = Recording | Sequence[Recording] | ArrayLike
 
@@ -51,6 +51,8 @@ def check_values(recordings: Sequence[Recording]) -> None:
 def _as_recording(item: object, rate_hz: float | None) -> Recording:
     if isinstance(item, Recording):
         return dataclasses.replace(item, rate_hz=rate_hz) if rate_hz else item
+    if is_data_frame(item):
+        return read_data_frame(item, rate_hz)
     shape: Sequence[int] = getattr(item, "shape", ())
     channels = shape[1] if len(shape) == 2 else 1
     checked = as_frames(item, channels)  # type: ignore[arg-type]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import socket
 import ssl
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,8 +46,9 @@ class BrokerSettings:
 class Broker:
     """Checks the settings, and connects nothing until `connect`."""
 
-    def __init__(self, settings: BrokerSettings) -> None:
+    def __init__(self, settings: BrokerSettings, *, is_source: bool = False) -> None:
         self._settings = settings
+        self._what = what = "SOURCE" if is_source else "--mqtt"
         try:
             url = urlsplit(settings.url if "://" in settings.url else f"mqtt://{settings.url}")
             self._port = url.port or _PORTS[url.scheme]
@@ -56,14 +58,15 @@ class Broker:
             self._host = ""
         # No message repeats the URL, which could hold a password.
         if not self._host or url.query or url.fragment:
-            raise InputError("--mqtt must look like mqtt[s]://[USER@]HOST[:PORT][/PREFIX].")
+            path = "/TOPIC" if is_source else "[/PREFIX]"
+            raise InputError(f"{what} must look like mqtt[s]://[USER@]HOST[:PORT]{path}.")
         if url.password is not None:
             raise InputError(
-                "--mqtt holds a password, which other users could see. "
+                f"{what} holds a password, which other users could see. "
                 f"Put it in {_PASSWORD_VARIABLE} or in --mqtt-password-file."
             )
         if not self._tls and (settings.ca_file or settings.cert_file):
-            raise InputError("A certificate is of no use without TLS. Begin --mqtt with mqtts://.")
+            raise InputError(f"A certificate is of no use without TLS. Begin {what} with mqtts://.")
         self._user = unquote(url.username or "") or os.environ.get("EDGELEX_MQTT_USER")
         self.address = f"{self._host}:{self._port}"
         self.device = settings.device or socket.gethostname()
@@ -79,7 +82,7 @@ class Broker:
         if self._user:
             client.username_pw_set(self._user, password)
         elif self._settings.password_file:
-            raise InputError("A password needs a user. Write --mqtt as mqtt://USER@HOST.")
+            raise InputError(f"A password needs a user. Write {self._what} as mqtt://USER@HOST.")
         if self._tls:
             client.tls_set_context(self._tls_context())
         return client
@@ -88,6 +91,10 @@ class Broker:
         """Starts the client's own thread, which connects and reconnects for ever."""
         client.connect_async(self._host, self._port, _KEEPALIVE_S)
         client.loop_start()
+
+    def failure(self) -> str:
+        """In `on_connect_fail`, which paho calls while it handles the error: what that was."""
+        return cause_of(sys.exception())
 
     def _tls_context(self) -> ssl.SSLContext:
         settings = self._settings

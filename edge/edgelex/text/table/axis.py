@@ -71,7 +71,7 @@ class AxisReader:
         self.columns = _axis_columns(layout, signals)
         self._is_counter = not self.columns or self.columns[0].channel.role == "index"
         self.unit_s, assumption = (None, "") if self._is_counter else _unit_s(self.columns[0])
-        self._assumption = assumption if len(self.columns) == 1 else ""
+        self.assumption = assumption if len(self.columns) == 1 else ""
         self._orders = [True]
         self.has_times = not self._is_counter
 
@@ -96,7 +96,7 @@ class AxisReader:
     def axis(self, timing: Timing) -> Axis:
         if not self.columns:
             return Axis()
-        columns, unit_s, assumption = self.columns, self.unit_s, self._assumption
+        columns, unit_s, assumption = self.columns, self.unit_s, self.assumption
         is_counter, orders, name = self._is_counter, self._orders, columns[0].channel.name
         has_rate = bool(self._hints.rate_hz or self._layout.rate_hz)
         if timing.backward:

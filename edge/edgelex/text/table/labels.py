@@ -51,7 +51,7 @@ def read_labelled(line: str, decimal_comma: bool = False) -> Fields:
         fields[STAMP], line = f"{prefix[1]} ms", line[prefix.end() :]
     elif plot := _TELEPLOT.match(line):
         fields[STAMP], line = f"{plot[2]} ms", plot[1] + line[plot.end() :]
-    if (at := line.find("{")) >= 0 and '"' in line:
+    if (at := line.find("{")) >= 0 and '"' in line and not re.search(r"\d[,;\t]", line[:at]):
         return fields | read_json(line[at:])
     if decimal_comma or ";" in line:
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)

@@ -15,10 +15,11 @@ from .roles import names_time
 from .terms import MAX_COLUMNS
 
 _JUDGED_LINES = 120
+_AXES = frozenset("XYZxyz")
 _FAILED_READING = re.compile(r"(?=.*\b(err|fail|time ?out))(?=.*\b(read|sensor))\D*$", re.I)
 _HEADING = re.compile(r"\s*([^\W\d][\w ]{0,40}):\s*")
 # One label in a cell of its own, before values that have none.
-_ROW_TITLE = re.compile(r"[^\t]*:\t[^:=]*\t[^:=]*|[^:={]*\s[^:={]*")
+_ROW_TITLE = re.compile(r"[^\t]*:\t[^:=]*\t[^:=]*|[^:={,;]*\s[^:={,;]*")
 
 
 def are_labelled(lines: Sequence[str], read: LineReader) -> bool:
@@ -28,7 +29,8 @@ def are_labelled(lines: Sequence[str], read: LineReader) -> bool:
     labelled = [(x, tuple(f)) for x in judged if _has_labels(x, f := read(without_remark(x)))]
     kinds = Counter(names for _, names in labelled)
     recurring = [x for x, names in labelled if kinds[names] > 1 or len(labelled) == len(filled)]
-    if len(kinds) == 1 and all(_ROW_TITLE.fullmatch(line[:500]) for line in recurring):
+    is_one_kind = len(kinds) == 1 and 3 * len(labelled) > 2 * len(judged)
+    if is_one_kind and all(_ROW_TITLE.fullmatch(line[:500]) for line in recurring):
         return False
     return 3 * len(recurring) >= len(judged) > 0
 
@@ -36,11 +38,11 @@ def are_labelled(lines: Sequence[str], read: LineReader) -> bool:
 def _has_labels(line: str, fields: Fields) -> bool:
     """A table's row may have words too, but they stand in cells of their own."""
     bare = [name for name in fields if name.startswith(UNNAMED)]
-    if "{" in line or len(fields) - (STAMP in fields) <= len(bare):
-        return "{" in line and bool(fields)
+    if len(fields) - (STAMP in fields) <= len(bare):
+        return '{"' in line.replace(" ", "") and bool(fields.keys() - {STAMP})
     if re.search(r"[^\d\s,;] ?[:=]|[^\W\d]\w* ?\d{1,2} ?[:=] ", line[:500]):
         return len(bare) < 2
-    return not bare and len(fields) == 1 and not re.search(r"[,;|\t]", line)
+    return not bare and not re.search(r"[,;|\t]\s*[-+.\"]?\d", line)
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,14 @@ class Records:
     names: tuple[str, ...]
     regular: tuple[str, ...]
     occasional: frozenset[str]
+    headings: frozenset[str]
 
     @classmethod
     def learn(cls, lines: Sequence[str], read: LineReader) -> tuple[Records, int] | None:
         """Also gives the number of lines above the first sample. None if there is no sample."""
-        found = list(map(_Context(read), lines))
+        titles = Counter(line for line in lines if _HEADING.fullmatch(line))
+        headings = frozenset(line for line, count in titles.items() if count > 1)
+        found = list(map(_Context(read, headings), lines))
         counts = Counter(name for fields in found for name in fields)
         firsts = {next(iter(fields)) for fields in found if len(fields) > 1}
         alone = {next(iter(fields)) for fields in found if len(fields) == 1}
@@ -68,27 +73,28 @@ class Records:
         if not regular:
             return None
         first = next(at for at, fields in enumerate(found) if regular[0] in fields)
+        first = next((at for at in reversed(range(first)) if lines[at] in headings), first)
         later = Counter(name for fields in found[first:] for name in fields)
         names = [n for n in later if n in regular or n in times or later[n] > 1 or most < 100]
         occasional = frozenset(names) - times - set(regular)
         names.sort(key=occasional.__contains__)
-        return cls(read, tuple(names[:MAX_COLUMNS]), tuple(regular), occasional), first
+        return cls(read, tuple(names[:MAX_COLUMNS]), tuple(regular), occasional, headings), first
 
 
 class _Context:
     """Reads lines in turn, so that `Gyro:` on a line of its own names the X, Y and Z below it."""
 
-    def __init__(self, read: LineReader) -> None:
-        self._read, self._heading = read, ""
+    def __init__(self, read: LineReader, headings: frozenset[str]) -> None:
+        self._read, self._headings, self._heading = read, headings, ""
 
     def __call__(self, line: str) -> Fields:
         if line[:1] in '#%/`" ' and is_comment(line):
             return {}
+        if line in self._headings:
+            self._heading = line.strip(" \t:")
         fields = self._read(without_remark(line))
-        if not fields and (heading := _HEADING.fullmatch(line)):
-            self._heading = heading[1]
         if self._heading:
-            return {f"{self._heading} {n}" if n in "XYZxyz" else n: c for n, c in fields.items()}
+            return {f"{self._heading} {n}" if n in _AXES else n: c for n, c in fields.items()}
         return fields
 
 
@@ -97,7 +103,7 @@ class Gatherer:
 
     def __init__(self, records: Records, on_bad_line: Callable[[int], None]) -> None:
         self._records, self._on_bad_line = records, on_bad_line
-        self._read = _Context(records.read)
+        self._read = _Context(records.read, records.headings)
         self._ranks = {name: rank for rank, name in enumerate(records.regular)}
         self._sample: Fields = {}
         self._held: Fields = {}
@@ -131,7 +137,7 @@ class Gatherer:
     def _in_place_of(self, number: int, line: str) -> Fields:
         """What a line with no known value stands for, if it should have held some."""
         text = line.rpartition("->")[2].strip()
-        if not text or is_comment(line) or _HEADING.fullmatch(line):
+        if not text or is_comment(line) or line in self._records.headings:
             return {}
         if is_missing(text) and not re.fullmatch(r"[-.*]{3,}", text):
             return {self._records.regular[self._rank + 1]: text}
