@@ -16,6 +16,9 @@ REASONS = (
     *("transition", "duration"),
     *SIGNAL_STATES[1:],
     "irregular",
+    "spectrum",
+    "relation",
+    "recurring",
 )
 
 

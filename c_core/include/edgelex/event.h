@@ -60,7 +60,10 @@ typedef enum {
     ELX_REASON_GAP = 0x200000,
     ELX_REASON_NO_BEAT = 0x400000,
     ELX_REASON_DISCONNECTED = 0x800000,
-    ELX_REASON_IRREGULAR = 0x1000000
+    ELX_REASON_IRREGULAR = 0x1000000,
+    ELX_REASON_SPECTRUM = 0x2000000,
+    ELX_REASON_RELATION = 0x4000000,
+    ELX_REASON_RECURRING = 0x8000000
 } elx_reason;
 
 /* Fields that an event's type does not list are zero. A span is [sample, end). Beat and anomaly

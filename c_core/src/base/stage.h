@@ -9,6 +9,9 @@
 /* The most events that a stage appends in one push or flush. */
 #define ELX_STAGE_MAX_EVENTS 6
 
+/* A fault goes on until its level has sunk to this share of the threshold. */
+#define ELX_RECOVERED_LEVEL 0.7F
+
 /* What a stage knows at once of a fault that its anomalies will describe in hindsight. */
 typedef struct {
     float level;       /* 1 is the threshold; NaN if nothing can be judged */

@@ -19,7 +19,8 @@ static void build_probe(elx_probe *probe, const elx_plan *plan, uint32_t index, 
 
 static uint32_t reading_work(const elx_plan_gauge *gauge, const elx_dictionary *dictionary) {
     bool searches = elx_gauge_traits_of(gauge->kind)->source == ELX_FROM_SEARCH;
-    return searches ? dictionary->positions + 2 * dictionary->strips + 8 : gauge->width + 2;
+    return searches && dictionary ? dictionary->positions + 2 * dictionary->strips + 8
+                                  : gauge->width + 2;
 }
 
 static uint32_t add_bounded(uint32_t sum, uint32_t work) {

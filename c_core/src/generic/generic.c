@@ -1,10 +1,13 @@
-/* The generic profile: gauges, evidence and episodes, beside a free-running lexicon. */
+/* The generic profile: gauges, evidence and episodes for its findings, bounds and a habit for its
+ * alarm, and a free-running lexicon. With no BNDS section the gauges alone raise the alarm. */
 #include "base/stage.h"
 #include "edgelex/lexicon.h"
 #include "generic/episodes.h"
 #include "generic/gauges.h"
+#include "generic/habit.h"
 
 #define LEXICON_TAG ELX_TAG('L', 'E', 'X', 'I')
+#define BOUNDS_TAG ELX_TAG('B', 'N', 'D', 'S')
 /* Leaves room for the other stages in the monitor's 32-bit sum. */
 #define MAX_WORK (1U << 30)
 /* A fault that shows in one phase of a cycle is still there a window later. */
@@ -21,7 +24,11 @@ typedef struct {
     uint32_t worst_frames[ELX_GAUGE_HISTORY]; /* of the latest cells */
     uint32_t weighing_work;
     float alarm;
-    elx_suspicion suspicion;
+    elx_suspicion suspicion; /* of the gauges */
+    bool has_bounds;
+    uint32_t bounds_work;
+    elx_bounds bounds;
+    elx_habit habit;
 } generic;
 
 static bool open_sections(generic *self, const elx_model *model) {
@@ -38,14 +45,30 @@ static bool open_sections(generic *self, const elx_model *model) {
 }
 
 static uint64_t work_bound(const generic *self) {
-    return (uint64_t)self->gauges.max_work + self->weighing_work +
+    return (uint64_t)self->gauges.max_work + self->weighing_work + self->bounds_work +
            elx_lexicon_max_work(&self->lexicon_config);
+}
+
+static bool build_bounds(generic *self, const elx_model *model, elx_arena *arena) {
+    size_t bytes;
+    const void *section = elx_model_section(model, BOUNDS_TAG, &bytes);
+    self->has_bounds = section != NULL;
+    self->bounds_work = 0;
+    if (!section) {
+        return true;
+    }
+    if (!elx_bounds_build(&self->bounds, section, bytes, arena)) {
+        return false;
+    }
+    elx_habit_build(&self->habit, &self->bounds, arena);
+    self->bounds_work = elx_bounds_work(&self->bounds) + elx_habit_work(&self->habit);
+    return self->bounds.header->channels == model->stream.channels;
 }
 
 /* Lays the stage out in the arena, of which `self` is the first part unless it only measures. */
 static bool build(generic *self, const elx_model *model, elx_arena *arena) {
     elx_arena_take(arena, 1, sizeof *self);
-    if (!open_sections(self, model)) {
+    if (!open_sections(self, model) || !build_bounds(self, model, arena)) {
         return false;
     }
     elx_gauges_build(&self->gauges, &self->plan, arena);
@@ -151,11 +174,20 @@ static elx_verdict generic_push(void *stage, const float *frame, elx_signal_stat
         }
         work += self->weighing_work;
     }
+    const elx_suspicion *suspicion = ends_cell ? &self->suspicion : NULL;
+    if (self->has_bounds) {
+        suspicion = &self->habit.suspicion;
+        if (elx_bounds_push(&self->bounds, frame, self->habit.is_alarmed)) {
+            elx_habit_judge(&self->habit, &self->suspicion);
+        } else {
+            self->habit.suspicion.level = NAN;
+        }
+    }
     return (elx_verdict){.score = self->gauges.probes[0].distance,
                          .alarm = self->alarm,
                          .signal = ELX_SIGNAL_OK,
-                         .work = work + self->gauges.work,
-                         .suspicion = ends_cell ? &self->suspicion : NULL};
+                         .work = work + self->gauges.work + self->bounds_work,
+                         .suspicion = suspicion};
 }
 
 static bool generic_flush(void *stage, elx_outbox *outbox) {
@@ -167,6 +199,9 @@ static bool generic_flush(void *stage, elx_outbox *outbox) {
     }
     if (self->episodes.added < self->cells) {
         weigh_next_cell(self, outbox);
+        if (self->has_bounds && !self->bounds.missing) {
+            elx_habit_judge(&self->habit, &self->suspicion);
+        }
         return true;
     }
     elx_episodes_flush(&self->episodes, outbox);
@@ -174,14 +209,21 @@ static bool generic_flush(void *stage, elx_outbox *outbox) {
 }
 
 static const elx_suspicion *generic_suspicion(const void *stage) {
-    return &((const generic *)stage)->suspicion;
+    const generic *self = stage;
+    return self->has_bounds ? &self->habit.suspicion : &self->suspicion;
 }
 
-/* The gauges' drifts, and then the lexicon. */
+/* The gauges' drifts, the series and the habit if there are bounds, and then the lexicon. */
 static size_t generic_save(const void *stage, void *out, size_t capacity) {
     const generic *self = stage;
     elx_writer writer = {out, capacity, 0};
     elx_evidence_save(&self->evidence, &writer);
+    if (self->has_bounds) {
+        for (uint32_t i = 0; i < self->bounds.header->series; i++) {
+            elx_series_save(&self->bounds.series[i], &writer);
+        }
+        elx_habit_save(&self->habit, &writer);
+    }
     void *rest = elx_writer_rest(&writer, &capacity);
     return writer.used + elx_lexicon_save(self->lexicon, rest, capacity);
 }
@@ -189,9 +231,15 @@ static size_t generic_save(const void *stage, void *out, size_t capacity) {
 static elx_status generic_load(void *stage, const void *data, size_t bytes) {
     generic *self = stage;
     elx_reader reader = {data, bytes, false};
-    return elx_evidence_load(&self->evidence, &reader)
-               ? elx_lexicon_load(self->lexicon, reader.data, reader.left)
-               : ELX_ERROR_CONTENT;
+    bool sound = elx_evidence_load(&self->evidence, &reader);
+    if (self->has_bounds) {
+        for (uint32_t i = 0; i < self->bounds.header->series; i++) {
+            sound = sound && elx_series_load(&self->bounds.series[i], &reader);
+        }
+        sound = sound && elx_habit_load(&self->habit, &reader);
+    }
+    return sound && !reader.failed ? elx_lexicon_load(self->lexicon, reader.data, reader.left)
+                                   : ELX_ERROR_CONTENT;
 }
 
 static void generic_reserve_terms(void *stage, uint32_t next) {

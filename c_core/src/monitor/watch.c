@@ -2,8 +2,6 @@
 #include "base/maths.h"
 #include "monitor/state.h"
 
-/* A fault goes on until its level has sunk to this share of the threshold. */
-#define RECOVERED_LEVEL 0.7F
 #define MOST_PATIENCE_FRAMES 1e9F
 
 /* The states' anomalies are known only in hindsight, so each holds for its one frame. */
@@ -31,7 +29,7 @@ void elx_watch_generic(elx_monitor *self, const elx_suspicion *suspicion,
     const float level = suspicion->level * self->limits.sensitivity;
     const uint64_t sample = elx_lane_sample(lane, suspicion->age);
     const bool is_active = elx_alarms_is_active(&self->alarms, ELX_CONDITION_ABNORMAL);
-    if (level >= (is_active ? RECOVERED_LEVEL : 1.0F)) {
+    if (level >= (is_active ? ELX_RECOVERED_LEVEL : 1.0F)) {
         const elx_cause cause = {sample, suspicion->reasons, suspicion->channels};
         elx_alarms_hold(&self->alarms, ELX_CONDITION_ABNORMAL, cause);
     } else if (isnan(level) || lane->raw.state != ELX_SIGNAL_OK) {

@@ -74,6 +74,9 @@ def generic_stream(recordings: Sequence[Recording]) -> Stream:
         for column in recording.frames.T
     )
     held = _HELD_MARGIN * longest
+    if all((np.nanmin(r.frames, axis=0) == np.nanmax(r.frames, axis=0)).all() for r in recordings):
+        # A constant is never flat or clipped, however long it lasts. 0 turns those checks off.
+        return Stream(GENERIC.name, recordings[0].frames.shape[1], rate_hz, rate_hz, 0, False, 0, 0)
     return Stream(
         GENERIC.name,
         channels=recordings[0].frames.shape[1],

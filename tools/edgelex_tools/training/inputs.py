@@ -42,10 +42,10 @@ def as_recordings(data: TrainingData, rate_hz: float | None) -> list[Recording]:
     return recordings
 
 
-def check_values(recordings: Sequence[Recording]) -> None:
+def check_values(recordings: Sequence[Recording], may_be_constant: bool = False) -> None:
     """Refuses a recording that has nothing to learn, or that float32 cannot hold."""
     for recording in recordings:
-        _check_values(recording)
+        _check_values(recording, may_be_constant)
 
 
 def _as_recording(item: object, rate_hz: float | None) -> Recording:
@@ -71,7 +71,7 @@ def _check_agreement(first: Recording, other: Recording) -> None:
             raise InputError(f"{pair} are in {ours} and {theirs}. Convert one to the other's unit.")
 
 
-def _check_values(recording: Recording) -> None:
+def _check_values(recording: Recording, may_be_constant: bool) -> None:
     frames, name = recording.frames, recording.name
     usable = (frames <= _LARGEST_SAMPLE) & (frames >= -_LARGEST_SAMPLE)
     if not usable.all(axis=1).any():
@@ -79,6 +79,8 @@ def _check_values(recording: Recording) -> None:
     low = frames.min(axis=0, where=usable, initial=np.inf)
     high = frames.max(axis=0, where=usable, initial=-np.inf)
     if (low == high).all():
+        if may_be_constant:
+            return
         raise InputError(f"{name} is constant, so there is no pattern to learn. Check --column.")
     if (high - low < np.maximum(_SMALLEST_RANGE, _FINEST_SHARE * np.abs(high))).all():
         raise InputError(

@@ -28,6 +28,7 @@ class TrainingJob:
     leave_out_rare: bool = False  # Keep one-off material out of the dictionary.
     labelled: bool = False  # Labels vouch that the stretches are normal.
     progress: Progress = no_progress
+    names: tuple[str, ...] = ()  # Of the channels. Any may be empty.
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from edgelex_tools.progress import Progress, no_progress
 from edgelex_tools.readers import Recording
 from edgelex_tools.training.job import Trained, TrainingJob
 
+from .codes import without_codes
 from .front_end import default_profile, generic_stream, heart_stream, tree_section
 from .generic import train_generic
 from .heart import train_heart, untrained_heart
@@ -70,7 +71,7 @@ def train(
         notify(describe_lanes(lanes, names))
         sources = [_only(source, lanes[0].channel) for source in sources]
         first = sources[0]
-    check_values(sources)
+    check_values(sources, may_be_constant=not has_beats)
     if has_beats:
         if warning := rate_warning(first.frames, first.rate_hz, profile):
             if first.rate_hz is None:
@@ -78,6 +79,7 @@ def train(
             notify(warning)
         stream = heart_stream(profile, first.rate_hz, first.frames.shape[1])
     else:
+        sources = [without_codes(source, notify) for source in sources]
         stream = generic_stream(sources)
         if scales:
             progress("Looking at time scales", 0.0)
@@ -101,6 +103,7 @@ def train(
         leave_out_rare=leave_out_rare,
         labelled=normal_labels is not None,
         progress=progress,
+        names=tuple(names),
     )
     stages = [train_heart(job) if has_beats else train_generic(job)]
     if states:

@@ -53,7 +53,7 @@ def cut_stretches(recording: Recording, stream: Stream, normal_labels: str | Non
     delay = len(frames) * step - conditioner.input_index(len(frames))
 
     held = held_runs(recording.frames)
-    unfit = [held[held[:, 1] - held[:, 0] >= stream.flat_s * rate_hz]]
+    unfit = [held[held[:, 1] - held[:, 0] >= (stream.flat_s or np.inf) * rate_hz]]
     if normal_labels is not None:
         unfit.append(_abnormal_spans(recording, normal_labels))
     usable = ~np.isnan(frames[:, 0])

@@ -29,6 +29,9 @@ const REASON_WORDS = {
   trigeminy: "Every third beat is abnormal.",
   quadrigeminy: "Every fourth beat is abnormal.",
   irregular: "The beats come at uneven times.",
+  spectrum: "The vibration is unlike that of any known mode.",
+  relation: "Channels that move together have come apart.",
+  recurring: "This fault keeps coming back.",
   transition: "This state rarely follows the one before.",
   duration: "The state lasted an unusual time.",
 };

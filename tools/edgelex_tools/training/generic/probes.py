@@ -10,11 +10,16 @@ from edgelex.host.gauges import WINDOW_CELLS, Channel, Kind, Probe
 from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionary
 
 from ..job import TrainingJob
+from .sorts import Sort
 from .windows import Windows
 
 # The main dictionary is joined at every sample, so its size sets the monitor's speed.
 MAIN_BYTES = 16 * 1024
 CHANNEL_BYTES = 36 * 1024
+# A constant has no shape, and a vibration is known by its spectrum. They get no thinned
+# dictionaries, and a small main one for the trace.
+SHAPELESS = (Sort.CONSTANT, Sort.VIBRATING)
+SHAPELESS_BYTES = 4 * 1024
 # About eight elements. A smaller dictionary matches normal windows too poorly to be of use.
 LEAST_PROBE_BYTES = 2560
 LEAST_CYCLES = 3
@@ -79,14 +84,14 @@ class LearnedProbe:
 
 
 def learn_main(
-    job: TrainingJob, frames: Floats, channel: Channel, windows: Windows
+    job: TrainingJob, frames: Floats, channel: Channel, windows: Windows, sorts: list[Sort]
 ) -> LearnedProbe:
     """The main dictionary: the first channel as it comes, at the window that the user gave."""
     budget = None
     if job.space_saving is None and job.max_error is None:
         least = _element_bytes(windows.main)
         if job.budget_bytes is None:
-            budget = max(MAIN_BYTES, 2 * least)
+            budget = max(SHAPELESS_BYTES if sorts[0] in SHAPELESS else MAIN_BYTES, 2 * least)
         else:
             budget = _main_share(job.budget_bytes, least, frames.shape[1])
     dictionary = learn_dictionary(
@@ -108,10 +113,12 @@ def learn_probes(
     channels: tuple[Channel, ...],
     windows: Windows,
     main: LearnedProbe,
+    sorts: list[Sort],
 ) -> list[LearnedProbe]:
     """The main probe, and then the thinned ones that the budget and the data allow."""
-    left = _thinned_budget(job, len(main.dictionary.to_bytes()), len(channels))
-    wanted = [(view, channel) for view in VIEWS for channel in range(len(channels))]
+    shaped = [channel for channel, sort in enumerate(sorts) if sort not in SHAPELESS]
+    left = _thinned_budget(job, len(main.dictionary.to_bytes()), len(shaped))
+    wanted = [(view, channel) for view in VIEWS for channel in shaped]
     wanted = wanted[: left // LEAST_PROBE_BYTES]
     probes = []
     for done, (view, channel) in enumerate(wanted):

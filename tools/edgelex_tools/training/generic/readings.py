@@ -12,6 +12,7 @@ from edgelex.host.gauges import GAUGE_HISTORY, WINDOW_CELLS, Channel, Gauge, Kin
 
 from .channels import fit_predictor
 from .probes import LearnedProbe
+from .sorts import Sort
 
 FOLDS = 24
 # Of longer data, the start of each fold is read.
@@ -37,6 +38,7 @@ _OF_CHANNEL = (
     (Kind.SHOCK, 1, 1, 0),
     (Kind.STUCK, 1, 1, 0),
 )
+_UNSUITED = {Sort.CONSTANT: (Kind.STUCK, Kind.SLOPE, Kind.BEND), Sort.DRIFTING: (Kind.LEVEL,)}
 
 
 def centred_gauge(kind: Kind, source: int, width: int) -> Gauge:
@@ -51,16 +53,16 @@ def read_held_out(
     frames: Floats,
     cell_samples: int,
     channels: tuple[Channel, ...],
+    sorts: list[Sort],
     probes: list[LearnedProbe],
     progress: Callable[[float], None],
 ) -> tuple[Plan, Floats]:
     """A plan with uncalibrated gauges, and their readings, a row a cell and a column a gauge."""
-    varies = np.nanmax(frames, axis=0) > np.nanmin(frames, axis=0)
     cheap = tuple(
         replace(centred_gauge(kind, channel, width), gain=gain, pivot=pivot)
         for channel in range(len(channels))
         for kind, width, gain, pivot in _OF_CHANNEL
-        if kind != Kind.STUCK or varies[channel]
+        if kind not in _UNSUITED.get(sorts[channel], ())
     )
     # A plan must have a main dictionary, even where no gauge reads it.
     idle = Probe(0, 1, Dictionary([[0, 1, 0]], 3).to_bytes())

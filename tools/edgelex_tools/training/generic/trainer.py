@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from edgelex.arrays.frames import Floats
-from edgelex.errors import InputError
+from edgelex.host.bounds import Bounds
 from edgelex.host.gauges import WINDOW_CELLS, Kind, Plan
+from edgelex.text.wording import duration
 
 from ..job import Trained, TrainingJob
 from ..lexicon import train_lexicon
+from .bounds import fit_bounds
 from .calibration import DEFAULT_WINDOWS_APART, calibrate_gauges, choose_threshold
 from .channels import fit_channel
 from .probes import LearnedProbe, learn_main, learn_probes
 from .readings import read_held_out
+from .sorts import Sort, sort_of
 from .windows import Windows, choose_windows
 
 HOUR_S = 3600
@@ -23,22 +26,38 @@ HOUR_S = 3600
 REPORT_WINDOWS = 8
 LEAST_REPORT_SAMPLES = 1024
 FEW_WINDOWS = 30
+# The gauges raise the alarm only where there is a clear cycle to be unlike, and training has seen
+# this many. Elsewhere real signals pass their threshold far more often than training can tell.
+LEAST_REGULAR_WINDOWS = 20
+# A fault that shows in one phase of a cycle is back within this many windows.
+PATIENCE_WINDOWS = 1.25
+# In frames. A fault is over no sooner than its alarm, which the core clears after CLEAR_S.
+LEAST_PATIENCE = 10
+CLEAR_S = 5
+LEAST_MEMORY = 32_768
+MEMORY_PATIENCES = 100
+MOST_FRAMES = 1 << 30
 
 
 def train_generic(job: TrainingJob) -> Trained:
     windows = choose_windows(job)
     frames, starts = _joined(job.stretches)
-    if (np.nanmax(frames, axis=0) == np.nanmin(frames, axis=0)).all():
-        raise InputError("The signal never changes, so it has nothing to learn. Check the sensor.")
-    main = learn_main(job, frames, fit_channel(frames[:, 0]), windows)
+    whole = np.concatenate(job.stretches)
+    sorts = [sort_of(column.astype(np.float64), windows.period) for column in whole.T]
+    main = learn_main(job, frames, fit_channel(frames[:, 0]), windows, sorts)
     if job.leave_out_rare:
         for _, start, end in main.dictionary.rare:
             frames[start:end] = np.nan
     channels = tuple(fit_channel(column) for column in frames.T)
-    probes = learn_probes(job, frames, channels, windows, main)
+    probes = learn_probes(job, frames, channels, windows, main, sorts)
 
     plan, readings = read_held_out(
-        frames, windows.cell_samples, channels, probes, lambda f: job.progress("Calibrating", f)
+        frames,
+        windows.cell_samples,
+        channels,
+        sorts,
+        probes,
+        lambda fraction: job.progress("Calibrating", fraction),
     )
     plan, readings = calibrate_gauges(plan, readings)
     hour = _hour_windows(job, windows)
@@ -49,6 +68,8 @@ def train_generic(job: TrainingJob) -> Trained:
         threshold=choose_threshold(plan.weigh(readings)[1], hour / per_hour, default_apart),
         report_cells=max(REPORT_WINDOWS * WINDOW_CELLS, LEAST_REPORT_SAMPLES // plan.cell_samples),
     )
+    frames_apart = hour / per_hour * WINDOW_CELLS * windows.cell_samples
+    bounds = paced(fit_bounds(frames, channels, sorts, frames_apart), job, windows, sorts)
 
     job.progress("Seeding the lexicon", 0.0)
     lexicon = train_lexicon(
@@ -57,10 +78,33 @@ def train_generic(job: TrainingJob) -> Trained:
         budget_bytes=job.budget_bytes,
     )
     return Trained(
-        plan.sections() | lexicon.sections,
-        [windows.note, *_notes(job, windows, probes, per_hour), *lexicon.notes],
-        _facts(plan, windows, probes, per_hour) | lexicon.facts,
+        plan.sections() | {"BNDS": bounds.to_bytes()} | lexicon.sections,
+        [
+            windows.note,
+            *_channel_notes(job, sorts, bounds),
+            *_notes(job, windows, probes, per_hour, frames_apart),
+            *lexicon.notes,
+        ],
+        _facts(plan, windows, probes, per_hour)
+        | {"sorts": [sort.name.lower() for sort in sorts], "modes": len(bounds.modes)}
+        | ({"budget_bytes": job.budget_bytes} if job.budget_bytes else {})
+        | lexicon.facts,
         [_place(starts, start, end) for _, start, end in main.dictionary.rare],
+    )
+
+
+def paced(bounds: Bounds, job: TrainingJob, windows: Windows, sorts: list[Sort]) -> Bounds:
+    """Sets how long a fault may pause, how long it is remembered, and what the gauges count for."""
+    count = sum(map(len, job.stretches)) // windows.scale
+    patience = max(LEAST_PATIENCE, CLEAR_S * (job.rate_hz or 1.0))
+    is_regular = windows.is_regular and Sort.VIBRATING not in sorts
+    if is_regular:
+        patience = max(patience, PATIENCE_WINDOWS * windows.scale)
+    return replace(
+        bounds,
+        patience=min(math.ceil(patience), MOST_FRAMES),
+        memory=min(max(LEAST_MEMORY, math.ceil(MEMORY_PATIENCES * patience)), MOST_FRAMES),
+        gauge_weight=float(is_regular and count >= LEAST_REGULAR_WINDOWS),
     )
 
 
@@ -89,8 +133,27 @@ def _watched(probes: list[LearnedProbe]) -> list[int]:
     return sorted({main} | {length for length in lengths if abs(length - main) > main / 10})
 
 
+def _channel_notes(job: TrainingJob, sorts: list[Sort], bounds: Bounds) -> list[str]:
+    names = [(*job.names[index:], "")[0] or f"Channel {index}" for index in range(len(sorts))]
+    if len(sorts) == 1:
+        names = ["The signal"]
+    notes = [f"{name} {sort.value}." for name, sort in zip(names, sorts, strict=True)]
+    if bounds.gauge_weight:
+        notes.append("The cycle is regular, so a cycle of another shape raises the alarm too.")
+    if bounds.modes:
+        notes.append(f"The spectra fall into modes, and the model keeps {len(bounds.modes)}.")
+    for series in bounds.series[len(sorts) :]:
+        related = [name for name, weight in zip(names, series.weights, strict=True) if weight]
+        notes.append(f"{' and '.join(related)} move together, so their relation is watched.")
+    return notes
+
+
 def _notes(
-    job: TrainingJob, windows: Windows, probes: list[LearnedProbe], per_hour: float
+    job: TrainingJob,
+    windows: Windows,
+    probes: list[LearnedProbe],
+    per_hour: float,
+    frames_apart: float,
 ) -> list[str]:
     watched = ", ".join(f"{n:,}" for n in _watched(probes))
     hour = (
@@ -100,7 +163,14 @@ def _notes(
         f"Shapes are watched over {watched} samples. "
         f"False alarms on data like this: at most about {per_hour:.2g} {hour}."
     ]
-    count = sum(map(len, job.stretches)) // windows.scale
+    length = sum(map(len, job.stretches))
+    if length < frames_apart:
+        needed = f"{frames_apart:,.0f} samples"
+        notes.append(
+            "The data is too short to promise that rate: a real signal does things that it has "
+            f"not shown. That takes {duration(frames_apart / job.rate_hz) if job.rate_hz else needed}."
+        )
+    count = length // windows.scale
     if count < FEW_WINDOWS:
         notes.append(
             f"The data is only {count} windows long, so the threshold is a rough one. "

@@ -9,7 +9,7 @@ from edgelex.host.limits import checked_window
 from edgelex.text.wording import duration
 
 from ..job import TrainingJob
-from ..period import find_period
+from ..period import CLEAR_STRENGTH, find_period
 
 LEAST_SAMPLES = 100
 # Every window of the data is scored against the others, and a spread needs a few such scores.
@@ -28,6 +28,7 @@ class Windows:
     scale: int  # The window of the gauges, which cells divide.
     period: float | None
     note: str
+    is_regular: bool  # The period is a clear one.
 
     @property
     def cell_samples(self) -> int:
@@ -44,6 +45,7 @@ def choose_windows(job: TrainingJob) -> Windows:
         )
     found = find_period(job.stretches)
     period = found.samples if found else None
+    is_regular = bool(found and found.strength >= CLEAR_STRENGTH)
     cycles = period and round(period * math.ceil(SHORTEST_WINDOW / period))
     if job.window is not None:
         window = checked_window(job.window)
@@ -54,11 +56,11 @@ def choose_windows(job: TrainingJob) -> Windows:
             )
         beside = cycles and window < cycles <= min(MOST_WINDOWS_IN_PERIOD * window, longest)
         scale = cycles if cycles and beside else max(window, WINDOW_CELLS)
-        return Windows(window, scale, period, _period_note(period, job.rate_hz))
+        return Windows(window, scale, period, _period_note(period, job.rate_hz), is_regular)
     hinted = [hint for hint in job.window_hints if SHORTEST_WINDOW <= hint <= longest // 2]
     window = min(cycles or min(hinted, default=APERIODIC_WINDOW), longest)
     note = f"{_period_note(period, job.rate_hz)} The window is {_length(window, job.rate_hz)}."
-    return Windows(window, window, period, note)
+    return Windows(window, window, period, note, is_regular)
 
 
 def _longest_window(lengths: list[int]) -> int:
