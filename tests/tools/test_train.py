@@ -113,7 +113,7 @@ GOOD = "\n".join(f"{value:.3f}" for value in wave(2000))
     [
         ("", []),
         ("1\n2\n3\n", []),
-        ("5\n" * 2000, []),
+        ("5\n" * 2000, ["--profile", "ecg", "--rate", "250"]),
         ("a\nb\nc\n", []),
         (GOOD, ["--window", "0"]),
         (GOOD, ["--window", "5000"]),

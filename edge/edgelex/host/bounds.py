@@ -118,7 +118,7 @@ class Bounds:
         )
 
     def replay(self, frames: Floats) -> tuple[Floats, Floats]:
-        """Each bound's level at each of (n, channels) frames, and each whole spectrum: a row each."""
+        """The bounds' levels, a row for each of (n, channels) frames, and the whole spectra."""
         frames = np.ascontiguousarray(frames, np.float32)
         levels = np.empty((len(frames), len(self.bounds)), np.float32)
         shape = len(frames) // SPECTRUM_SAMPLES, BANDS * self.spectral.bit_count()

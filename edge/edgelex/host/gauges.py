@@ -1,9 +1,10 @@
 """The generic profile's plan: its stored form, and replays of recordings on the core's code."""
 
 import struct
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -88,6 +89,26 @@ class Plan:
     report_cells: int = WINDOW_CELLS
     threshold: float = 1.0
     drift_limit: float = 0.0
+
+    @classmethod
+    def from_sections(cls, sections: Mapping[str, bytes]) -> Self:
+        """Reads the sections of a model that the core has opened."""
+        section = sections["GAUG"]
+        _, cell_samples, *counts, report_cells, threshold, drift = _HEADER.unpack_from(section)
+        at, tables = _HEADER.size, []
+        for record, rows in zip((_CHANNEL, _PROBE, _GAUGE), counts, strict=True):
+            tables.append(list(record.iter_unpack(section[at : at + rows * record.size])))
+            at += rows * record.size
+        thinned = [Probe(c, stride, section[at : at + n]) for c, stride, at, n in tables[1][1:]]
+        return cls(
+            cell_samples,
+            tuple(Channel(row[0], row[1], row[2:]) for row in tables[0]),
+            (Probe(0, 1, sections["DICT"]), *thinned),
+            tuple(Gauge(Kind(row[0]), *row[1:]) for row in tables[2]),
+            report_cells,
+            threshold,
+            drift,
+        )
 
     def sections(self) -> dict[str, bytes]:
         counts = len(self.channels), len(self.probes), len(self.gauges)

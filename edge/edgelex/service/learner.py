@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 
+import numpy as np
+
 from edgelex.arrays.frames import Frames
 from edgelex.errors import InputError
 from edgelex.model import Model
@@ -120,6 +122,11 @@ class Learner:
 
     def _run(self, future: Future[Model], frames: Frames, stream: Description) -> None:
         try:
+            # Nobody vouches for these samples, and a sensor that is not yet on gives a constant.
+            if (np.fmin.reduce(frames) == np.fmax.reduce(frames)).all():
+                raise InputError(
+                    "Its start is constant, so there is no pattern to learn. Check --column."
+                )
             future.set_result(self._toolbox.train(frames, stream))
         except Exception as error:
             future.set_exception(error)

@@ -4,11 +4,13 @@ import argparse
 from typing import Any
 
 from edgelex.errors import InputError
+from edgelex.model import Model
 from edgelex.service.option import add_flags
 from edgelex.service.settings import SOURCE_OPTIONS
 from edgelex.text.quantities import parse_size
 from edgelex_tools.console import ProgressLine, check_output, say
 from edgelex_tools.devices.targets import device_limits
+from edgelex_tools.training.extension import stored_alarms
 from edgelex_tools.training.fitting import train_to_fit
 from edgelex_tools.training.model import train
 
@@ -39,6 +41,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-scales", action="store_true", help="keep the baseline; do not look at time scales"
     )
+    parser.add_argument(
+        "--extend", metavar="MODEL", help="add to this generic model what it should call normal"
+    )
+    parser.add_argument(
+        "--alarm",
+        type=int,
+        action="append",
+        metavar="ID",
+        help="with --extend, INPUT is an event store, and this alarm in it was normal",
+    )
     size = parser.add_argument_group("size (one of)").add_mutually_exclusive_group()
     size.add_argument(
         "--budget", type=_bytes, metavar="SIZE", help="for dictionaries, such as 8KiB"
@@ -59,7 +71,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     options = _training_options(args)
+    if args.alarm and (not args.extend or len(args.inputs) > 1):
+        raise InputError("--alarm reads one event store, to extend a model. Give it, and --extend.")
     if args.each:
+        if args.extend:
+            raise InputError("--extend makes one model. Leave out --each.")
         if args.device:
             raise InputError("--for fits one model. With --each, give the --budget that it finds.")
         return run_each(args, options)
@@ -67,7 +83,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--scheduler, --workers and --redo go with --each. Add it.")
     check_output(args.output, args.inputs)
     limits = device_limits(args.device, link_options(args)) if args.device else None
-    recordings = [read_input(path, args) for path in args.inputs]
+    if args.extend:
+        options["extend"] = Model.load(args.extend)
+    if args.alarm:
+        recordings = stored_alarms(args.inputs[0], args.alarm)
+    else:
+        recordings = [read_input(path, args) for path in args.inputs]
     if limits:
         model = train_to_fit(recordings, limits, say, **options, progress=ProgressLine())
     else:

@@ -11,7 +11,7 @@ from edgelex.host.limits import MAX_CHANNELS
 from edgelex.model import Model, assemble_model
 from edgelex.model.limits import pack_limits, read_limits
 from edgelex.model.stream import Stream
-from edgelex.profiles import PROFILES, profile_named
+from edgelex.profiles import GENERIC, PROFILES, profile_named
 from edgelex.sources.rate_check import rate_warning
 from edgelex.text.lengths import parse_length
 from edgelex_tools.progress import Progress, no_progress
@@ -19,6 +19,7 @@ from edgelex_tools.readers import Recording
 from edgelex_tools.training.job import Trained, TrainingJob
 
 from .codes import without_codes
+from .extension import extend_model
 from .front_end import default_profile, generic_stream, heart_stream, tree_section
 from .generic import train_generic
 from .heart import train_heart, untrained_heart
@@ -48,6 +49,7 @@ def train(
     states: bool = False,
     limits: Mapping[str, float] | None = None,
     disable: Iterable[str] = (),
+    extend: Model | None = None,
     progress: Progress = no_progress,
     notify: Callable[[str], None] | None = None,
 ) -> Model:
@@ -60,6 +62,23 @@ def train(
     sources = as_recordings(recordings, rate_hz)
     first = sources[0]
     notify = notify or (lambda note: None)
+    if extend is not None:
+        kept = {
+            "--profile": profile not in (None, GENERIC.name),
+            "--window": window is not None,
+            "--space-saving": space_saving is not None,
+            "--max-error": max_error is not None,
+            "--false-alarms": false_alarms_per_hour is not None,
+            "--normal-labels": normal_labels is not None,
+            "--leave-out-rare": leave_out_rare,
+            "--no-scales": not scales,
+            "--states": states,
+            "--limit": limits,
+            "--disable": disable,
+        }
+        for flag in filter(kept.get, kept):
+            raise InputError(f"--extend keeps the model's {flag}. Leave it out, or train afresh.")
+        return extend_model(extend, sources, budget_bytes, progress, notify)
     profile = _choose_profile(profile, first, notify)
 
     hints: tuple[int, ...] = ()

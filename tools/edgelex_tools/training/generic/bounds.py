@@ -40,8 +40,11 @@ SHARE_A_DOUBLING = 0.1
 # The margin is at least this many deviations of the channel, or of its mean change...
 LEAST_DEVIATIONS = 0.4
 # ...and this many of the statistic for each factor of e by which false alarms must be further
-# apart than training is long.
-DEVIATIONS_A_FACTOR = 0.2
+# apart than training is long: that is how the highest of Gaussian noise grows. Changes have a longer
+# tail, and there are several bounds to share the false alarms.
+DEVIATIONS_A_FACTOR = 0.25
+CHANGE_DEVIATIONS_A_FACTOR = 0.4
+SHARING_BOUNDS = 4
 # A constant shows nothing of its sensor's last digit, so it may flicker by this share of itself.
 # The flicker is under a half, so that a count or a flag that changes is always a fault.
 FLICKER = 0.005
@@ -94,6 +97,45 @@ def fit_bounds(
     return with_modes(replace(bounds, bounds=tuple(placed)), frames)
 
 
+def widened_bounds(bounds: Bounds, frames: Floats, frames_apart: float) -> Bounds:
+    """The bounds and modes that take in these frames too. None gets narrower."""
+    values = standardised(bounds, frames)
+    series = []
+    for one in bounds.series:
+        furthest = min(1.5 * float(abs(values @ one.weights).max()), _LARGEST)
+        series.append(replace(one, low=min(one.low, -furthest), high=max(one.high, furthest)))
+    bounds = replace(bounds, series=tuple(series))
+    levels = (
+        values.mean(axis=0) @ np.reshape([one.weights for one in series], (-1, len(values.T))).T
+    )
+    wider = []
+    for old, new in zip(bounds.bounds, place_bounds(bounds, frames, frames_apart), strict=True):
+        if old.statistic is S.STILL_128 and not new and len(values) >= S.STILL_128.span:
+            continue
+        passage = _passage(old.statistic, series[old.series], float(levels[old.series]))
+        wider.append(_merged(old, new, passage) if new and old.gain else old)
+    return with_modes(replace(bounds, bounds=tuple(wider)), frames)
+
+
+def _passage(statistic: Statistic, series: Series, level: float) -> float:
+    """What a move between the old level, 0, and this one adds to a statistic. No data shows it."""
+    if not series.reach or statistic not in (*_BRIEF, *_LONG, S.JUMP, S.ROUGH_8, S.ROUGH_32):
+        return 0.0
+    if statistic in _CHANGES:
+        return abs(level) / statistic.span
+    towards = level if statistic.name.startswith("LOW") else -level
+    return min(max(towards, 0.0), series.reach) if series.follow else 0.0
+
+
+def _merged(old: Bound, new: Bound, passage: float) -> Bound:
+    tops = [bound.origin + 1 / bound.gain for bound in (old, new)]
+    if tops[1] <= tops[0] and passage * old.gain < (1 - old.edge) / 4:
+        return old
+    edge = max(bound.origin + bound.edge / bound.gain for bound in (old, new)) + passage
+    gain = 1 / (max(tops) + passage - old.origin)
+    return replace(old, gain=gain, edge=min((edge - old.origin) * gain, 1.0))
+
+
 def standardised(bounds: Bounds, frames: Floats) -> Values:
     """The frames as the core sees them, with the gaps closed."""
     centres, gains = np.array(bounds.channels, np.float32).T
@@ -122,7 +164,7 @@ def _series(values: Values, weights: Values, sort: Sort) -> Series:
 def place_bounds(bounds: Bounds, frames: Floats, frames_apart: float) -> list[Bound | None]:
     """Each bound as these frames alone would set it, or None where they cannot."""
     values = standardised(bounds, frames)
-    rarer = math.log(max(frames_apart / len(values), 1.0))
+    rarer = math.log(max(SHARING_BOUNDS * frames_apart / len(values), 1.0))
     placed: dict[Bound, Bound] = {}
     for index, series in enumerate(bounds.series):
         own = [bound for bound in bounds.bounds if bound.series == index]
@@ -141,7 +183,9 @@ def _survey(bounds: Bounds, frames: Floats) -> list[_Seen | None]:
     """Long data is replayed in pieces, so that the memory is bounded."""
     rows: list[list[tuple[float, ...]]] = [[] for _ in bounds.bounds]
     for piece in np.array_split(frames, -(-len(frames) // _PIECE_FRAMES)):
-        for found, bound, column in zip(rows, bounds.bounds, bounds.replay(piece)[0].T, strict=True):
+        for found, bound, column in zip(
+            rows, bounds.bounds, bounds.replay(piece)[0].T, strict=True
+        ):
             if len(read := column[np.isfinite(column)].astype(np.float64)):
                 sides = read[:: max(1, bound.statistic.span // 4)] > read.mean()
                 crossings = np.count_nonzero(np.diff(sides))
@@ -183,7 +227,9 @@ def _ends(
     share = doubt * (1 + doublings) + SHARE_A_DOUBLING * doublings
     margin = max(
         share * width,
-        DEVIATIONS_A_FACTOR * rarer * seen.deviation,
+        (CHANGE_DEVIATIONS_A_FACTOR if statistic in _CHANGES else DEVIATIONS_A_FACTOR)
+        * rarer
+        * seen.deviation,
         least[statistic in _CHANGES],
         1.5 * least[2] / math.sqrt(statistic.span),
         LEAST_MARGIN,

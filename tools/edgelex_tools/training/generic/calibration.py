@@ -58,7 +58,7 @@ def calibrate_gauges(plan: Plan, readings: Floats) -> tuple[Plan, Floats]:
     gauges = [_with_pivot(plan.gauges[index], readings[:, index]) for index in read]
     readings = readings[:, read]
     values, _ = replace(plan, gauges=tuple(gauges)).weigh(readings)
-    highs = [_window_highs(column) for column in values.T]
+    highs = [window_highs(column) for column in values.T]
     kept = [index for index, high in enumerate(highs) if len(high) >= LEAST_WINDOWS]
     scaled = tuple(_scaled(gauges[index], highs[index]) for index in kept)
     return replace(plan, gauges=scaled, drift_limit=DRIFT_LIMIT), readings[:, kept]
@@ -72,7 +72,7 @@ def _with_pivot(gauge: Gauge, readings: Floats) -> Gauge:
     )
 
 
-def _window_highs(values: Floats) -> Floats:
+def window_highs(values: Floats) -> Floats:
     """The highest value in each window, which does not depend on the phase of the cycle."""
     values = values[np.isfinite(values)]
     whole = len(values) // WINDOW_CELLS * WINDOW_CELLS

@@ -37,7 +37,9 @@ def with_modes(bounds: Bounds, frames: Floats) -> Bounds:
     distances = _distances(spectra, modes)
     lasting = np.minimum(distances[1:], distances[:-1]).max(initial=0)
     weight = 1 / max(LEAST_DISTANCE, MARGIN * float(lasting))
-    return replace(bounds, modes=tuple(modes), mode_weight=min(weight, bounds.mode_weight or weight))
+    return replace(
+        bounds, modes=tuple(modes), mode_weight=min(weight, bounds.mode_weight or weight)
+    )
 
 
 def _groups(spectra: Values, most: int) -> list[Values]:

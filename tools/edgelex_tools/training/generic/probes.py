@@ -89,7 +89,7 @@ def learn_main(
     """The main dictionary: the first channel as it comes, at the window that the user gave."""
     budget = None
     if job.space_saving is None and job.max_error is None:
-        least = _element_bytes(windows.main)
+        least = element_bytes(windows.main)
         if job.budget_bytes is None:
             budget = max(SHAPELESS_BYTES if sorts[0] in SHAPELESS else MAIN_BYTES, 2 * least)
         else:
@@ -153,7 +153,7 @@ def _thinned_budget(job: TrainingJob, main_bytes: int, channels: int) -> int:
     return CHANNEL_BYTES * channels
 
 
-def _element_bytes(window: int) -> int:
+def element_bytes(window: int) -> int:
     """The packed size of a dictionary of one element, with its context."""
     return len(Dictionary([np.arange(2 * window)], window).to_bytes())
 

@@ -67,7 +67,7 @@ def read_held_out(
     # A plan must have a main dictionary, even where no gauge reads it.
     idle = Probe(0, 1, Dictionary([[0, 1, 0]], 3).to_bytes())
     bare = Plan(cell_samples, channels, (idle,), cheap)
-    folds = _folds(len(frames) // cell_samples)
+    folds = cut_folds(len(frames) // cell_samples)
     columns = [np.concatenate([_read_channels(bare, frames, fold) for fold in folds])]
     gauges = cheap
     for index, probe in enumerate(probes):
@@ -84,7 +84,7 @@ def read_held_out(
     return plan, np.concatenate(columns, axis=1)
 
 
-def _folds(cells: int) -> list[range]:
+def cut_folds(cells: int) -> list[range]:
     edges = np.linspace(0, cells, min(FOLDS, cells // (WINDOW_CELLS // 2)) + 1).astype(int).tolist()
     return [range(first, min(end, first + MOST_CELLS // FOLDS)) for first, end in pairwise(edges)]
 
@@ -95,7 +95,7 @@ def _read_channels(plan: Plan, frames: Floats, fold: range) -> Floats:
         replace(channel, predictor=fit_predictor(samples, left_out))
         for channel, samples in zip(plan.channels, frames.T, strict=True)
     )
-    return _read(replace(plan, channels=channels), frames, fold, 4 * WINDOW_CELLS)
+    return read_fold(replace(plan, channels=channels), frames, fold, 4 * WINDOW_CELLS)
 
 
 def _read_probe(
@@ -106,10 +106,10 @@ def _read_probe(
         return np.full((len(fold), len(plan.gauges)), np.nan, np.float32)
     plan = replace(plan, probes=(rest,) if is_main else (*plan.probes, rest))
     warm_up = (probe.window_samples + 2 * probe.stride) // plan.cell_samples + 1
-    return _read(plan, frames, fold, warm_up)
+    return read_fold(plan, frames, fold, warm_up)
 
 
-def _read(plan: Plan, frames: Floats, fold: range, warm_up_cells: int) -> Floats:
+def read_fold(plan: Plan, frames: Floats, fold: range, warm_up_cells: int) -> Floats:
     first = max(0, fold.start - warm_up_cells)
     readings = plan.read(frames[first * plan.cell_samples : fold.stop * plan.cell_samples])
     return readings[fold.start - first :]

@@ -101,7 +101,9 @@ def find_relations(values: Values) -> list[Values]:
     for target in varying[:0:-1]:
         others = [channel for channel in varying if channel != target]
         weights = _fit(values[:, others], values[:, target])
-        others = [c for c, weight in zip(others, weights, strict=True) if abs(weight) > LEAST_WEIGHT]
+        others = [
+            c for c, weight in zip(others, weights, strict=True) if abs(weight) > LEAST_WEIGHT
+        ]
         if others and _holds_throughout(values[:, others], values[:, target]):
             relation = np.zeros(values.shape[1])
             relation[target], relation[others] = 1, -_fit(values[:, others], values[:, target])

@@ -41,7 +41,7 @@ MOST_FRAMES = 1 << 30
 
 def train_generic(job: TrainingJob) -> Trained:
     windows = choose_windows(job)
-    frames, starts = _joined(job.stretches)
+    frames, starts = joined(job.stretches)
     whole = np.concatenate(job.stretches)
     sorts = [sort_of(column.astype(np.float64), windows.period) for column in whole.T]
     main = learn_main(job, frames, fit_channel(frames[:, 0]), windows, sorts)
@@ -69,7 +69,7 @@ def train_generic(job: TrainingJob) -> Trained:
         report_cells=max(REPORT_WINDOWS * WINDOW_CELLS, LEAST_REPORT_SAMPLES // plan.cell_samples),
     )
     frames_apart = hour / per_hour * WINDOW_CELLS * windows.cell_samples
-    bounds = paced(fit_bounds(frames, channels, sorts, frames_apart), job, windows, sorts)
+    bounds = _paced(fit_bounds(frames, channels, sorts, frames_apart), job, windows, sorts)
 
     job.progress("Seeding the lexicon", 0.0)
     lexicon = train_lexicon(
@@ -93,7 +93,7 @@ def train_generic(job: TrainingJob) -> Trained:
     )
 
 
-def paced(bounds: Bounds, job: TrainingJob, windows: Windows, sorts: list[Sort]) -> Bounds:
+def _paced(bounds: Bounds, job: TrainingJob, windows: Windows, sorts: list[Sort]) -> Bounds:
     """Sets how long a fault may pause, how long it is remembered, and what the gauges count for."""
     count = sum(map(len, job.stretches)) // windows.scale
     patience = max(LEAST_PATIENCE, CLEAR_S * (job.rate_hz or 1.0))
@@ -108,7 +108,7 @@ def paced(bounds: Bounds, job: TrainingJob, windows: Windows, sorts: list[Sort])
     )
 
 
-def _joined(stretches: list[Floats]) -> tuple[Floats, list[int]]:
+def joined(stretches: list[Floats]) -> tuple[Floats, list[int]]:
     """The stretches with a missing frame after each, and where each starts."""
     gap = np.full((1, stretches[0].shape[1]), np.nan, np.float32)
     starts = np.cumsum([0] + [len(stretch) + 1 for stretch in stretches[:-1]]).tolist()
@@ -165,10 +165,12 @@ def _notes(
     ]
     length = sum(map(len, job.stretches))
     if length < frames_apart:
-        needed = f"{frames_apart:,.0f} samples"
+        needed = (
+            duration(frames_apart / job.rate_hz) if job.rate_hz else f"{frames_apart:,.0f} samples"
+        )
         notes.append(
-            "The data is too short to promise that rate: a real signal does things that it has "
-            f"not shown. That takes {duration(frames_apart / job.rate_hz) if job.rate_hz else needed}."
+            "The data is too short to promise that rate, since a real signal does things that it "
+            f"has not yet shown. That takes {needed}."
         )
     count = length // windows.scale
     if count < FEW_WINDOWS:
