@@ -57,12 +57,16 @@ def test_extending_for_ever_does_not_grow_for_ever(model):
 
 def test_a_released_model_can_be_extended():
     old, frames = Model.load(MODELS["generic"]), STREAMS["generic"]()
-    new = train(frames[800:1300], extend=old)
-    peaks = [
-        {round(e.peak, -3) for e in found(one, frames[:4800], "anomaly")} for one in (old, new)
+    new = train(frames[:900], extend=old)
+    starts = [
+        [
+            round(e.sample, -3)
+            for e in found(one, frames[:4800], "anomaly")
+            if "surprise" in e.reasons
+        ]
+        for one in (old, new)
     ]
-    assert peaks[0] - peaks[1] == {1000}
-    assert peaks[1]
+    assert starts == [[0], [1000, 2000, 3000, 4000]]
 
 
 def test_a_constant_learns_a_second_value():

@@ -46,12 +46,13 @@ def extend_model(
     sections = {
         tag: part for tag, part in sections_of(model).items() if tag not in ("STRM", "INFO")
     }
-    trained = extend_generic(job, sections, facts_of(model))
+    facts = dict(facts_of(model))
+    trained = extend_generic(job, sections, facts)
     for note in trained.notes:
         notify(note)
     if "STAT" in sections:
         notify("The states stay as they were. To change them, train on all the recordings.")
-    facts = facts_of(model) | trained.facts | {"extends": model.id}
+    facts |= trained.facts | {"extends": model.id}
     info = {"channels": list(model.channels), "units": list(model.units), "facts": facts}
     return assemble_model(stream, sections | trained.sections, info)
 
@@ -74,7 +75,13 @@ def stored_alarms(path: str | PathLike[str], ids: Sequence[int]) -> list[Recordi
                 raise InputError(f"{path} holds no samples of alarm {id}. Give a recording of it.")
             run = runs[alarm.run]
             recordings += [
-                Recording(strip.frames, run.rate_hz, run.channels, run.units, name=f"Alarm {id}")
+                Recording(
+                    strip.frames.astype(float),
+                    run.rate_hz,
+                    run.channels,
+                    run.units,
+                    name=f"Alarm {id}",
+                )
                 for strip in strips
             ]
     return recordings

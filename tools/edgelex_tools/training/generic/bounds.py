@@ -40,8 +40,8 @@ SHARE_A_DOUBLING = 0.1
 # The margin is at least this many deviations of the channel, or of its mean change...
 LEAST_DEVIATIONS = 0.4
 # ...and this many of the statistic for each factor of e by which false alarms must be further
-# apart than training is long: that is how the highest of Gaussian noise grows. Changes have a longer
-# tail, and there are several bounds to share the false alarms.
+# apart than training is long: that is how the highest of Gaussian noise grows. Changes have a
+# longer tail, and there are several bounds to share the false alarms.
 DEVIATIONS_A_FACTOR = 0.25
 CHANGE_DEVIATIONS_A_FACTOR = 0.4
 SHARING_BOUNDS = 4
@@ -181,22 +181,21 @@ def place_bounds(bounds: Bounds, frames: Floats, frames_apart: float) -> list[Bo
 
 def _survey(bounds: Bounds, frames: Floats) -> list[_Seen | None]:
     """Long data is replayed in pieces, so that the memory is bounded."""
-    rows: list[list[tuple[float, ...]]] = [[] for _ in bounds.bounds]
+    seen: list[_Seen | None] = [None] * len(bounds.bounds)
     for piece in np.array_split(frames, -(-len(frames) // _PIECE_FRAMES)):
-        for found, bound, column in zip(
-            rows, bounds.bounds, bounds.replay(piece)[0].T, strict=True
-        ):
-            if len(read := column[np.isfinite(column)].astype(np.float64)):
-                sides = read[:: max(1, bound.statistic.span // 4)] > read.mean()
-                crossings = np.count_nonzero(np.diff(sides))
-                found.append((read.min(), np.median(read), read.max(), read.std(), crossings))
-    return [
-        _Seen(min(low), float(np.median(middle)), max(high), max(deviation), 1 + sum(crossings))
-        if found
-        else None
-        for found in rows
-        for low, middle, high, deviation, crossings in [zip(*found or [[0] * 5], strict=True)]
-    ]
+        for index, column in enumerate(bounds.replay(piece)[0].T):
+            if not len(read := column[np.isfinite(column)].astype(np.float64)):
+                continue
+            sides = read[:: max(1, bounds.bounds[index].statistic.span // 4)] > read.mean()
+            so_far = seen[index] or _Seen(math.inf, float(np.median(read)), -math.inf, 0.0, 1)
+            seen[index] = _Seen(
+                min(so_far.low, read.min()),
+                so_far.middle,
+                max(so_far.high, read.max()),
+                max(so_far.deviation, read.std()),
+                so_far.crossings + int(np.count_nonzero(np.diff(sides))),
+            )
+    return seen
 
 
 def _least_margins(bounds: Bounds, series: Series, values: Values) -> tuple[float, float, float]:
