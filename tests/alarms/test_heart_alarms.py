@@ -130,12 +130,13 @@ def test_a_tremor_under_a_steady_rhythm_is_no_fibrillation():
     assert not listen(samples)[1]
 
 
-@pytest.mark.parametrize(("count", "is_raised"), [(1, False), (2, False), (6, True), (200, True)])
-def test_a_run_of_ventricular_beats_is_a_tachycardia_from_the_fifth(count, is_raised):
-    samples, times = render(SINUS + beats(count, 0.46, "V") + beats(1, 1.1) + AFTER)
+@pytest.mark.parametrize(("count", "is_raised"), [(1, False), (3, False), (6, True), (200, True)])
+@pytest.mark.parametrize("interval_s", [0.34, 0.46])
+def test_a_run_of_ventricular_beats_is_a_tachycardia_from_the_fifth(count, is_raised, interval_s):
+    samples, times = render(SINUS + beats(count, interval_s, "V") + beats(1, 1.1) + AFTER)
     _, heard = listen(samples)
     assert ("ventricular_tachycardia" in conditions(heard)) == is_raised
-    assert "ventricular_fibrillation" not in conditions(heard)
+    assert not {"ventricular_fibrillation", "frequent_ectopy"} & set(conditions(heard))
     if is_raised:
         alarm = one(heard, "ventricular_tachycardia")
         assert alarm.raised < times[len(SINUS) + 4] + 2.5

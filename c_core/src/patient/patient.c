@@ -54,7 +54,9 @@ uint32_t elx_patient_push(elx_patient *patient, uint32_t witness, float frame,
 float elx_patient_note_beat(elx_patient *patient, uint32_t witness, const elx_event *beat) {
     elx_witness *own = &patient->witnesses[witness];
     elx_witness_note_beat(own, beat, patient->limits->sensitivity);
-    if (own == patient->best && own->ventricular & 1U) {
+    const uint32_t in_runs = ELX_BIT(ELX_CONDITION_VENTRICULAR_TACHYCARDIA) |
+                             ELX_BIT(ELX_CONDITION_VENTRICULAR_FIBRILLATION);
+    if (own == patient->best && own->ventricular & 1U && !(patient->alarms->holding & in_runs)) {
         elx_count_ectopic_beat(&patient->ectopy);
     }
     patient->due = 0;

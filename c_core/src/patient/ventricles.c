@@ -1,6 +1,6 @@
 /* Ventricular fibrillation and ventricular tachycardia: what one lead suspects, and the other
  * witnesses bear out or veto. */
-#include "base/maths.h"
+#include "heart/curves.h"
 #include "patient/state.h"
 
 /* The definition of the 2015 PhysioNet Challenge: 5 beats above 100 a minute. */
@@ -12,6 +12,8 @@ enum { LASTING_BEATS = 3 };
  * than this rate, shows that the wave is a tremor, a tapping or a tachycardia. */
 static const float pumping_share = 0.7F;
 static const float pumping_bpm = 160.0F;
+static const float flutter_bpm = 190.0F;
+static const float even_tolerance = 0.08F;
 /* Below this evidence in the wave, and with no run of two beats, there is nothing to weigh. */
 static const float least_suspicion = -2.0F;
 /* The wave's evidence is about this long behind it. */
@@ -80,6 +82,21 @@ bool elx_describe_run(const elx_patient *patient, const elx_witness *lead, float
     return true;
 }
 
+/* Whether the lead's beats are all clear, and show what stirred the wave to be a short run. */
+static bool is_short_run(const elx_witness *lead) {
+    const uint32_t count = elx_count_bits(lead->ventricular & lead->recent);
+    return count > 0 && count <= LASTING_BEATS &&
+           (elx_sound_intervals(lead) & lead->recent) == lead->recent;
+}
+
+/* Whether its ventricular beats are clear and even, and too slow for a flutter. */
+static bool is_organised(const elx_witness *lead) {
+    const uint32_t run = elx_newest(LONGEST_RUN);
+    const float bpm = elx_witness_mean_bpm(lead, run);
+    return (lead->ventricular & elx_sound_intervals(lead) & run) == run && bpm < flutter_bpm &&
+           elx_is_near(elx_witness_mean_bpm(lead, 1), bpm, even_tolerance);
+}
+
 static bool shows_tachycardia(const elx_patient *patient, const elx_witness *lead) {
     static const elx_network network = {elx_run_weights, ELX_RUN_CUES, ELX_RUN_UNITS,
                                         ELX_RUN_OUTPUTS};
@@ -93,7 +110,7 @@ static bool shows_tachycardia(const elx_patient *patient, const elx_witness *lea
     float evidence = 0.0F;
     float cues[ELX_RUN_CUES];
     /* A slow run may leave the pulse regular, or one lead much as it was, but not both. */
-    if (calm < 2 && elx_describe_run(patient, lead, cues)) {
+    if (calm < 2 && !is_short_run(lead) && elx_describe_run(patient, lead, cues)) {
         elx_network_run(&network, cues, &evidence);
     }
     return evidence > 0.0F;
@@ -138,7 +155,7 @@ void elx_judge_ventricles(elx_patient *patient) {
         if (!is_live_lead(lead)) {
             continue;
         }
-        if (is_pumping) {
+        if (is_pumping || (is_organised(lead) && !patient->is_fibrillating)) {
             elx_wave_disprove(lead->wave);
         }
         if (elx_wave_fibrillates(lead->wave)) {
