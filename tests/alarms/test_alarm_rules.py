@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from alarm_rig import RATE_HZ, patient_monitor, restless
 from edgelex import InputError, Model, Monitor
 from edgelex._core._cffi import ffi, lib  # noqa: TID251
 from edgelex.conditions import CODES, CONDITIONS, PRIORITIES
 from edgelex_tools import untrained_model
+from listening import RATE_HZ, patient_monitor, restless
 
 ROOT = Path(__file__).parents[2]
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from alarm_rig import RATE_HZ, conditions, flutter, listen, one, quiet
 from edgelex import Monitor
 from edgelex_tools import read_recording, untrained_model
+from listening import RATE_HZ, conditions, flutter, listen, one, quiet
 from reference.heart_signals import beats, ectopic, render
 
 SINUS = beats(40)

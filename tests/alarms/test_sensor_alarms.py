@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from alarm_rig import RATE_HZ, conditions, listen, one
 from edgelex import InputError, Monitor
 from edgelex_tools import Recording, train, untrained_model
 from edgelex_tools.report.description import describe_model
+from listening import RATE_HZ, conditions, listen, one
 from reference import alarms as reference
 from reference.heart_signals import beats, render
 

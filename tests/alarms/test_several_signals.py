@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from alarm_rig import RATE_HZ, conditions, flutter, listen, one, patient, patient_monitor, quiet
 from edgelex import InputError, Monitor
 from edgelex.model import lanes_of
 from edgelex_tools import Recording, train, untrained_model
+from listening import RATE_HZ, conditions, flutter, listen, one, patient, patient_monitor, quiet
 from reference.heart_signals import beats
 
 FAULT = slice(40 * RATE_HZ, 100 * RATE_HZ)

@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 
 import link_rig as rig
-from alarm_rig import restless
 from edgelex import Monitor
 from edgelex.conditions import CODES, PRIORITIES
 from edgelex_bridge import Code, Device, FrameDecoder, LinkError, RefusedError
 from edgelex_tools import read_recording, train, untrained_model
 from edgelex_tools.series.simulation import simulate_ecg
 from link_rig import KEY, Emulator, padded, replaying_board, status_of, wait_for
+from listening import restless
 
 OLD, NEW = padded(40), padded(6000)
 
