@@ -211,3 +211,21 @@ def test_another_site_acknowledges_nothing(browser, token):
         assert ward.acknowledged() == [] and ward.feeds["Bed 1"].board.silenced_until is None
         own.get_by_role("button", name="Acknowledge").click()
         assert len(until(own, ward.acknowledged)) == 1
+
+
+def test_only_a_sensors_alarm_can_be_called_normal_and_only_once_confirmed(browser, ward):
+    asked = []
+    for feed in ward.feeds.values():
+        feed.call_normal = lambda stretches, origin: asked.append(origin) or "0123abcd"
+    ward.begin("Bed 1", "frequent_ectopy")
+    with opened(browser, ward.url, DESKTOP, "light") as page:
+        button = page.get_by_role("button", name="This is normal")
+        expect(page.locator("#acknowledge")).to_be_visible()
+        expect(button).to_be_hidden()
+        ward.begin("Bed 2", "abnormal")
+        page.evaluate("() => { window.asks = []; window.confirm = (text) => asks.push(text) > 1; }")
+        until(page, lambda: asked or (button.click(), page.wait_for_timeout(300))[1])
+        asks = page.evaluate("asks")
+        assert len(asks) > len(asked)
+        assert "Bed 2" in asks[0]
+        assert asked[0] == "page at 127.0.0.1"

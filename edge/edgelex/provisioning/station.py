@@ -209,6 +209,17 @@ class Station:
             self._try(model)
             return model.id
 
+    def offer(self, model: Model, successor_of: Model) -> None:
+        """Puts a model that was made here on trial, as if it had been pushed, or says why not."""
+        with self._lock:
+            if self._trial or self._transfer or self.model != successor_of:
+                raise InputError("The model is being changed. Try again in a moment.")
+            data = model.to_bytes()
+            try:
+                self._try(self._verified(data, hashlib.sha256(data).digest()))
+            except RefusedError as refusal:
+                raise InputError(str(refusal)) from None
+
     def roll_back(self, target: str) -> None:
         """Puts the previous model on trial, if it is `target`."""
         with self._lock:

@@ -21,6 +21,7 @@ from edgelex.service.alarm_file import Memory
 from edgelex.service.alarm_life import AlarmLife
 from edgelex.service.alarms import Alarms
 from edgelex.service.backlog import Backlog, frames_of, length_of
+from edgelex.service.corrections import Corrections
 from edgelex.service.intake import Intake
 from edgelex.service.keeper import ModelKeeper
 from edgelex.service.learner import Learner
@@ -68,6 +69,8 @@ class Feed:
             self.keeper.close(None)
             raise
         self.status = FeedStatus(settings.name, self.source.live, model=self.keeper.model)
+        if self.keeper.station:
+            self.status.call_normal = Corrections(self.status, self.keeper.station, toolbox)
         self._intake = Intake(settings, self.source, self.status)
         self._alarms = Alarms(self.status)
         self.alarms = AlarmLife(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from edgelex.arrays.frames import Frames
@@ -27,3 +28,6 @@ class Toolbox(Protocol):
 
     def train(self, frames: Frames, stream: Description) -> Model:
         """A `generic` model. It is called on a thread of its own."""
+
+    def extend(self, model: Model, stretches: Sequence[Frames], stream: Description) -> Model:
+        """A `generic` model that calls these normal too. It is not called on the loop's thread."""

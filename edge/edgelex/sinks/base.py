@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -52,6 +52,8 @@ class FeedStatus:
     rate_bpm: float | None = None
     alarms: int = 0
     """How many it has raised."""
+    call_normal: Callable[[Sequence[Frames], str], str] | None = None
+    """Extends the model by these stretches, on someone's word. None if it could not be undone."""
 
     @property
     def anomalies(self) -> int:

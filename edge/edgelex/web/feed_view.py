@@ -40,6 +40,7 @@ _LEAST_STALL_S = 5.0
 _FORECAST_SHARE = 0.02  # Of the samples shown.
 _FORECAST_EVERY_S = 0.12
 _WATCHED_S = 5.0  # Forecasts are made only this long after a browser's request.
+_MOST_ALARM_SAMPLES = 1 << 14
 
 
 class FeedView:
@@ -207,6 +208,21 @@ class FeedView:
             fields, strip = entry.describe(), entry.strip or self._recent.waveform(entry.raised)
         return fields | strip_picture(strip)
 
+    def samples_of(self, alarm: ShownAlarm) -> list[Frames]:
+        """An active alarm's latest samples, and its strip if that is older."""
+        with self._lock:
+            entries = [
+                e for e in self._alarms.newest_first() if e.raised.condition == alarm.condition
+            ]
+            if self._recent is None:
+                return []
+            held = self._recent.samples
+            strips = [entry.strip or self._recent.waveform(entry.raised) for entry in entries[:1]]
+            first = strips[0].first_sample if strips else held.start
+            latest = held.cut(max(first, held.end - _MOST_ALARM_SAMPLES), held.end)
+        parts = [*(strip for strip in strips if strip.first_sample < latest.first_sample), latest]
+        return [part.frames.astype(float) for part in parts if len(part.frames)]
+
     def _note(self, events: Sequence[Event]) -> None:
         for event in events:
             if isinstance(event, BeatEvent | SegmentEvent):
@@ -260,6 +276,7 @@ class FeedView:
             "title": title_of(alarm.condition),
             "rank": CODES.index(alarm.condition) if alarm.condition in CODES else len(CODES),
             "age_s": max(time.time() - alarm.began_at, 0.0),
+            "may_be_normal": bool(self.feed.call_normal) and alarm.condition == "abnormal",
         }
 
     def _recent_for(self, frames: Frames) -> Recent:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from edgelex.alarm_board import MAX_SILENCE_S
 from edgelex.arrays.frames import Frames
+from edgelex.errors import InputError
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
 from edgelex.web.assets import SCRIPTS, STYLES, read_asset
 from edgelex.web.feed_view import FeedView
@@ -36,6 +37,7 @@ class LivePage(Sink):
             "/page/anomaly": self._anomaly,
             "/page/alarm": self._alarm,
             "/page/acknowledge": Action(self._acknowledge),
+            "/page/normal": Action(self._call_normal),
             "/page/silence": Action(self._silence),
         }
 
@@ -87,6 +89,23 @@ class LivePage(Sink):
         if view and view.feed.board.acknowledge(id, f"page at {address}"):
             return json_response({"acknowledged": id})
         return Response(b"No such alarm is on show.\n", status=404)
+
+    def _call_normal(self, body: Mapping[str, object], address: str) -> Response:
+        name, id = body.get("feed"), body.get("id")
+        if not isinstance(name, str) or not isinstance(id, str):
+            return Response(b'Give the "feed" and the alarm\'s "id", as text.\n', status=400)
+        view = self._views.get(name)
+        alarm = view.feed.board.active().get("abnormal") if view else None
+        if not view or not alarm or alarm.id != id:
+            return Response(b"No such abnormal alarm is active.\n", status=404)
+        if not view.feed.call_normal:
+            return Response(b"That needs a monitor started with --listen.\n", status=409)
+        try:
+            model = view.feed.call_normal(view.samples_of(alarm), f"page at {address}")
+        except InputError as error:
+            return Response(f"{error}\n".encode(), status=409)
+        view.feed.board.acknowledge(id, f"page at {address}")
+        return json_response({"model": model})
 
     def _silence(self, body: Mapping[str, object], address: str) -> Response:
         seconds = body.get("seconds")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -113,6 +113,14 @@ class HostToolbox:
         samples = frames[:, 0] if len(stream.channels) == 1 else frames
         start = Recording(samples, stream.rate_hz, stream.channels, stream.units, name="Its start")
         return train(start, profile=GENERIC.name)
+
+    def extend(self, model: Model, stretches: Sequence[Frames], stream: Description) -> Model:
+        from edgelex_tools.readers import Recording
+        from edgelex_tools.training.model import train
+
+        about = stream.rate_hz, stream.channels, stream.units
+        more = [Recording(part, *about, name="The alarm") for part in stretches]
+        return train(more, extend=model)
 
 
 @functools.cache

@@ -4,6 +4,7 @@ const SILENCE_S = 120;
 // A click this soon after the alarms have moved was meant for the one that was there before.
 const SETTLE_MS = 700;
 const FAILURE_SHOWN_MS = 8000;
+const LEARNING_MS = 120000;
 
 const sound = new Sound();
 
@@ -70,6 +71,7 @@ class Banner {
   constructor(refresh) {
     this.refresh = refresh;
     byId("acknowledge").addEventListener("click", () => this.#acknowledge(this.#alarms[0]));
+    byId("normal").addEventListener("click", () => this.#callNormal(this.#alarms[0]));
     byId("silence").addEventListener("click", () => this.#toggleSilence());
     byId("sound").addEventListener("click", async () => {
       await sound.toggle();
@@ -145,6 +147,7 @@ class Banner {
     const leftS = Math.ceil(this.#silencedS());
     const focused = document.activeElement;
     byId("acknowledge").hidden = !isNew;
+    byId("normal").hidden = this.isLost || !this.#alarms[0]?.may_be_normal;
     byId("silence").hidden = !(leftS || this.#waiting.length || this.isLost);
     if (focused.hidden) byId("state").focus();
     setText("silence", leftS ? `Silenced, ${Math.floor(leftS / 60)}:${twoDigits(leftS % 60)} left · End` : `Silence ${duration(SILENCE_S)}`);
@@ -173,6 +176,15 @@ class Banner {
     if (alarm && performance.now() - this.#movedAt > SETTLE_MS) this.#send("acknowledge", { feed: alarm.status.name, id: alarm.id }, "Not acknowledged");
   }
 
+  async #callNormal(alarm) {
+    if (!alarm?.may_be_normal || performance.now() - this.#movedAt <= SETTLE_MS) return;
+    const { name } = alarm.status;
+    if (!confirm(`Teach ${name} that the signal during this alarm is normal? It will not alarm at it again. "edgelex rollback" undoes this.`)) return;
+    byId("normal").disabled = true;
+    await this.#send("normal", { feed: name, id: alarm.id }, "Not learned", LEARNING_MS);
+    byId("normal").disabled = false;
+  }
+
   #toggleSilence() {
     const seconds = this.#silencedS() ? 0 : SILENCE_S;
     if (!this.isLost) return this.#send("silence", { seconds }, "The silence is unchanged");
@@ -180,9 +192,9 @@ class Banner {
     this.show();
   }
 
-  async #send(route, body, failure) {
+  async #send(route, body, failure, patienceMs) {
     try {
-      await ask(route, {}, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+      await ask(route, {}, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) }, patienceMs);
       this.#failure.until = 0;
     } catch (error) {
       this.#failure = { text: `${failure}. ${error.cause ?? "The monitor did not answer."}`, until: performance.now() + FAILURE_SHOWN_MS };

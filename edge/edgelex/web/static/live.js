@@ -9,9 +9,9 @@ let statuses = [];
 let lastAsked = 0;
 let lastShown = 0;
 
-async function ask(route, query = {}, options = {}) {
+async function ask(route, query = {}, options = {}, patienceMs = GIVE_UP_MS) {
   const stop = new AbortController();
-  const timer = setTimeout(() => stop.abort(), GIVE_UP_MS);
+  const timer = setTimeout(() => stop.abort(), patienceMs);
   try {
     const response = await fetch(`page/${route}?${new URLSearchParams(query)}`, { ...options, signal: stop.signal });
     if (!response.ok) throw new Error(response.statusText, { cause: await response.text() });
