@@ -68,3 +68,16 @@ def test_a_given_model_is_scored_on_the_whole_recording_wherever_it_starts():
 def test_labels_of_another_length_are_refused():
     with pytest.raises(InputError, match="one label a sample"):
         anomalies.score_labelled(Recording(np.zeros(10)), np.zeros(9))
+
+
+def test_the_alarm_is_scored_as_it_was_heard_beside_a_range_rule():
+    """One fault is within the signal's range. An unlabelled spike is outside it."""
+    samples = np.sin(np.arange(6000) / 4) + np.random.default_rng(0).uniform(-0.02, 0.02, 6000)
+    samples[:3000:500], samples[1:3000:500] = 1.03, -1.03
+    labels = np.zeros(6000)
+    samples[4000:4400], labels[4000:4400], samples[5500] = 0.01 * samples[4000:4400], 1, 9
+    result = anomalies.score_labelled(Recording(samples, 1), labels, train_samples=3000)
+    _, (ours, plain) = anomalies.alarm_table([result, result])
+    assert plain == ["range rule", "2", "0", "-", "2", "1.38", "0.4"]
+    assert ours[:3] + ours[4:6] == ["edgelex", "2", "2", "2", "1.38"]
+    assert 0 < result.alarm["delays_samples"][0] < 150

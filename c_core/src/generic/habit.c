@@ -138,7 +138,7 @@ static bool recurs(elx_habit *self, elx_bar *bar) {
 static bool is_warm(const elx_habit *self, const elx_suspicion *gauges) {
     const elx_bounds *bounds = self->bounds;
     return (!bounds->header->modes || !isnan(bounds->mode.distance)) &&
-           (bounds->header->gauge_weight < 1.0F || !isnan(gauges->level));
+           (bounds->header->gauge_weight == 0.0F || !isnan(gauges->level));
 }
 
 /* Normal data comes close to its bounds, so an alarm would never sink far enough to clear. Levels

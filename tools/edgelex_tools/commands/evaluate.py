@@ -77,6 +77,9 @@ def _print_scores(kind: str, scores: list[dict[str, Any]]) -> None:
         print("\n".join(map(printable, table.splitlines())))
     else:
         print_table(*anomalies.table(anomaly_results(kind, scores)))
+    if kind == "labelled":
+        print()
+        print_table(*anomalies.alarm_table(anomaly_results(kind, scores)))
 
 
 def _user_cache() -> Path:

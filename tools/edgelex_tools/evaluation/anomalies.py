@@ -14,6 +14,7 @@ from edgelex import Model, Monitor
 from edgelex.errors import InputError
 from edgelex.events import AnomalyEvent
 from edgelex.profiles import GENERIC
+from edgelex_tools.evaluation import sounding
 from edgelex_tools.readers import Recording, read_recording
 from edgelex_tools.series.gaps import runs
 from edgelex_tools.training.model import train
@@ -61,6 +62,9 @@ class LabelledResult:
     abnormal_samples: int
     flagged_samples: int
     flagged_abnormal_samples: int
+    # Tallies of the `abnormal` alarm, and of a range rule if the training data was at hand.
+    alarm: dict[str, Any] | None = None
+    range_rule: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -117,7 +121,7 @@ def score_labelled(
             f"{recording.name} has {len(recording):,} samples and {len(abnormal):,} labels. "
             "Give one label a sample."
         )
-    first = 0
+    first, normal = 0, None
     if model is None:
         first = _default_prefix(abnormal) if train_samples is None else train_samples
         if not 0 < first < len(recording):
@@ -128,11 +132,15 @@ def score_labelled(
         normal = np.where(abnormal[:first, None], np.nan, recording.frames[:first])
         model = train(replace(recording, samples=normal), **train_options)
     rest = _part(recording, first, len(recording))
-    spans = [
-        (anomaly.sample - rest.first_sample, anomaly.end - rest.first_sample)
-        for anomaly in find_anomalies(model, rest)
-    ]
-    return count_overlaps(recording.name, abnormal[first:], spans)
+    found, heard = sounding.watch(model, rest)
+    spans = [(one.sample - rest.first_sample, one.end - rest.first_sample) for one in found]
+    labelled = abnormal[first:], rest.rate_hz
+    plain = None if normal is None else sounding.out_of_range(normal, rest)
+    return replace(
+        count_overlaps(recording.name, abnormal[first:], spans),
+        alarm=sounding.tally(heard, *labelled),
+        range_rule=None if plain is None else sounding.tally(plain, *labelled),
+    )
 
 
 def _default_prefix(abnormal: NDArray[np.bool_]) -> int:
@@ -201,9 +209,21 @@ def table(
     return header, [*rows, ["total", "", "", "", "", "", summary]]
 
 
+def alarm_table(results: Sequence[LabelledResult]) -> tuple[list[str], list[list[str]]]:
+    """A header, and the totals of the alarm and of the range rule."""
+    total = _summed(results)
+    rules = {"edgelex": total.alarm, "range rule": total.range_rule}
+    return sounding.HEADER, [sounding.row(name, one) for name, one in rules.items() if one]
+
+
 def _summed(results: Sequence[LabelledResult]) -> LabelledResult:
-    counts = [list(asdict(result).values())[1:] for result in results]
-    return LabelledResult("total", *map(sum, zip(*counts, strict=True)))
+    rows = [list(asdict(result).values())[1:-2] for result in results]
+    counts: list[Any] = [sum(column) for column in zip(*rows, strict=True)]
+    return replace(
+        LabelledResult("total", *counts),
+        alarm=sounding.summed([result.alarm for result in results]),
+        range_rule=sounding.summed([result.range_rule for result in results]),
+    )
 
 
 def _ucr_row(result: UcrResult) -> list[str]:

@@ -29,6 +29,8 @@ FEW_WINDOWS = 30
 # The gauges raise the alarm only where there is a clear cycle to be unlike, and training has seen
 # this many. Elsewhere real signals pass their threshold far more often than training can tell.
 LEAST_REGULAR_WINDOWS = 20
+# At this weight an alarm takes more evidence than an anomaly does, and ends when the anomaly would.
+GAUGE_WEIGHT = 0.7
 # A fault that shows in one phase of a cycle is back within this many windows.
 PATIENCE_WINDOWS = 1.25
 # In frames. A fault is over no sooner than its alarm, which the core clears after CLEAR_S.
@@ -104,7 +106,7 @@ def _paced(bounds: Bounds, job: TrainingJob, windows: Windows, sorts: list[Sort]
         bounds,
         patience=min(math.ceil(patience), MOST_FRAMES),
         memory=min(max(LEAST_MEMORY, math.ceil(MEMORY_PATIENCES * patience)), MOST_FRAMES),
-        gauge_weight=float(is_regular and count >= LEAST_REGULAR_WINDOWS),
+        gauge_weight=GAUGE_WEIGHT if is_regular and count >= LEAST_REGULAR_WINDOWS else 0.0,
     )
 
 
