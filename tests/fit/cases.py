@@ -12,6 +12,7 @@ from fit.rhythms import RHYTHMS, Heart, cut_beats, draw_beats, splice
 _SPLICED = {
     "ventricular_tachycardia": (160, 150),
     "wide_complexes": (240, 40),
+    "ventricular_rhythm": (40, 120),
     "pacing": (160, 90),
     "ectopic_beats": (240, 70),
     "tall_waves": (240, 40),

@@ -6,7 +6,7 @@ A beat's cues depend on what was decided of the beats before it, so the fit is a
 over every case, note the cues, fit, and run again. The first run is told the truth. In later ones
 each case meets networks that have not seen its records, so the cues hold a stranger's mistakes.
 
-It takes some ten minutes. With one thread the sums have one order, and the header is the same each
+It takes some five minutes. With one thread the sums have one order, and the header is the same each
 time. Another processor or BLAS may round otherwise, and then gives another, as good.
 """
 
@@ -20,9 +20,10 @@ from fit.layout import header, masks, sizes
 from fit.network import Networks, Rows, probability
 from fit.probe import NETWORKS, ROOT, Probe
 from fit.records import FOLDS, RATE_HZ
+from fit.wearers import fit_training
 
 HEADER = ROOT / "c_core/src/heart/weights.h"
-ROUNDS = 5
+ROUNDS = 4
 STEPS = 10000
 LEAST_CHANCE = 0.04  # That a row is kept. Those that were answered well are thinned the most.
 MANY_MISTAKES = 100  # In half an hour.
@@ -79,6 +80,16 @@ def show(counts):
         print(f"{name:<28}", *(f"{value:>7}" for value in truth.figures(total).values()))
 
 
+def show_worst(counts):
+    for name in "mitdb", "svdb":
+        print(
+            f"Worst of {name}, as missed and extra beats, missed and false V, missed and false S:"
+        )
+        mistakes = [(record, truth.mistakes(tally)) for record, tally in counts[name]]
+        for record, numbers in sorted(mistakes, key=lambda pair: -sum(pair[1][:4]))[:6]:
+            print(f"{record:>6}", *(f"{number:5}" for number in numbers))
+
+
 def fit(probe, sets, rng):
     told, _ = run_all(probe, sets, {}, rng, judge=False)
     networks = {name: Networks(sizes(name), rows, masks(name)) for name, rows in told.items()}
@@ -92,10 +103,21 @@ def fit(probe, sets, rng):
     return networks, counts
 
 
+def left_out_runs(probe, cases, networks):
+    for case in cases:
+        for name, network in networks.items():
+            probe.use(name, network.stored(case.fold))
+        yield case, probe.run(case.frames)
+
+
 def main():
-    networks, counts = fit(Probe(), case_sets(), np.random.default_rng(0))
+    probe, sets = Probe(), case_sets()
+    networks, counts = fit(probe, sets, np.random.default_rng(0))
     show(counts)
-    HEADER.write_text(header({name: one.stored(FOLDS) for name, one in networks.items()}))
+    show_worst(counts)
+    holters = {one.name: list(left_out_runs(probe, one.cases, networks)) for one in sets[:2]}
+    trained = fit_training(holters)
+    HEADER.write_text(header({name: one.stored(FOLDS) for name, one in networks.items()}, trained))
 
 
 if __name__ == "__main__":

@@ -84,8 +84,9 @@ def _array(declaration, values):
     )
 
 
-def header(stored):
-    """heart/weights.h, from what `Networks.stored` gives for each network."""
+def header(stored, trained):
+    """heart/weights.h, from what `Networks.stored` gives for each network, and from
+    `fit_training`."""
     lines = [
         "/* Written by tests/fit/fit_heart.py. Change the cues or the cases, and fit again. */",
         "#ifndef ELX_HEART_WEIGHTS_H\n#define ELX_HEART_WEIGHTS_H\n",
@@ -114,4 +115,5 @@ def header(stored):
             lines.append(
                 f"static const elx_network {name}_network = {{{name}_weights, {shape}}};\n"
             )
+    lines.append(_array("int16_t elx_trained_weights", trained))
     return "\n".join([*lines, "/* clang-format on */\n\n#endif\n"])

@@ -49,6 +49,12 @@ void elx_beat_odds(const float *cues, float *odds) {
     ask(BEAT, &heart->beat.picked.peak, cues, odds);
 }
 
+float elx_trained_odds(const float *cues) {
+
+    (void)cues;
+    return 0.0F;
+}
+
 static void note_beats(elx_outbox *outbox) {
     for (uint32_t i = 0; i < outbox->count; i++) {
         if (outbox->events[i].type == ELX_EVENT_BEAT) {

@@ -117,6 +117,16 @@ def ventricular_tachycardia(heart):
         yield rng.uniform(1, 1.6) * heart.rr_s, rng.choice(heart.normal), "N"
 
 
+def ventricular_rhythm(heart):
+    """An escape or an accelerated rhythm: up to 40 beats at 35 to 100 a minute."""
+    rng = heart.rng
+    while True:
+        yield from heart.sinus(rng.integers(25, 60))
+        focus, rr_s = heart.focus()[:3], log_uniform(rng, 0.6, 1.7)
+        for _ in range(int(log_uniform(rng, 3, 40))):
+            yield rr_s * rng.normal(1, 0.02), rng.choice(focus), "V"
+
+
 def wide_complexes(heart):
     """The usual beat is wide from the start, at up to 160 a minute."""
     heart.rr_s, beats = (
@@ -214,6 +224,7 @@ def pacing(heart):
 RHYTHMS = (
     ectopic_beats,
     ventricular_tachycardia,
+    ventricular_rhythm,
     wide_complexes,
     atrial_beats,
     atrial_tachycardia,

@@ -1,6 +1,7 @@
 """What the networks should have answered, and how well a run went."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -15,7 +16,7 @@ _LABELS = "normal", "early", "abnormal", "unknown"
 _NOISY = 3
 
 
-def _nearest(among, frames):
+def nearest(among, frames):
     """For each of `frames`, the index of the nearest of sorted `among`, and how far that is."""
     if not len(among):
         return np.zeros(len(frames), int), np.full(len(frames), np.inf)
@@ -23,12 +24,12 @@ def _nearest(among, frames):
     return index, np.abs(among[index] - frames)
 
 
-def _partners(marks, frames):
+def partners(marks, frames):
     """For each of `frames`, the mark that it is nearest to and is nearest to it, or -1."""
-    mark, distance = _nearest(marks, frames)
+    mark, distance = nearest(marks, frames)
     if not len(marks) or not len(frames):
         return np.full(len(frames), -1), distance
-    mutual = frames[_nearest(frames, marks)[0][mark]] == frames
+    mutual = frames[nearest(frames, marks)[0][mark]] == frames
     return np.where(mutual & (distance <= _MATCH_FRAMES), mark, -1), distance
 
 
@@ -36,7 +37,7 @@ def targets(case, run, frames):
     """The right outputs for those peaks of a run that lie at `frames`. NaN where any will do."""
     peaks = np.unique(run.rows["peak"][:, 0].astype(int))
     partner, distance = (
-        values[np.searchsorted(peaks, frames)] for values in _partners(case.marks, peaks)
+        values[np.searchsorted(peaks, frames)] for values in partners(case.marks, peaks)
     )
     kind = np.append(case.kinds, "-")[partner]
     noise, fibrillating = case.noise[frames], case.fibrillating[frames]
@@ -46,9 +47,9 @@ def targets(case, run, frames):
 
         # A fast wide rhythm may be followed at another phase than its marks. That is no fault.
 
-    missed = np.append(_nearest(run.beats, case.marks)[1] > _MATCH_FRAMES, False)
+    missed = np.append(nearest(run.beats, case.marks)[1] > _MATCH_FRAMES, False)
     slipped = (
-        missed[_nearest(case.marks, frames)[0]]
+        missed[nearest(case.marks, frames)[0]]
         & (distance < 2 * _MATCH_FRAMES)
         & (noise < _CLEAN_NOISE)
     )
@@ -84,7 +85,7 @@ def answers(case):
 def tally(case, run, scored):
     """Counts (kind, label) as EC57 does, with "-" for no partner, and the time called noisy."""
     scored = scored & ~case.fibrillating
-    partner, _ = _partners(case.marks, run.beats)
+    partner, _ = partners(case.marks, run.beats)
     kinds = np.char.upper(np.char.replace(np.append(case.kinds, "-"), "B", "N"))
     labels = np.array(_LABELS)[run.labels]
     counted = scored[np.where(partner >= 0, np.append(case.marks, 0)[partner], run.beats)]
@@ -96,14 +97,24 @@ def tally(case, run, scored):
     return counts
 
 
-def figures(counts):
-    def count(kinds, label=None):
-        return sum(
-            n
-            for (kind, ours), n in counts.items()
-            if kind in tuple(kinds) and label in (None, ours)
-        )
+def _count(counts, kinds, label=None):
+    return sum(
+        n for (kind, ours), n in counts.items() if kind in tuple(kinds) and label in (None, ours)
+    )
 
+
+def mistakes(counts):
+    """Missed and extra beats, missed and false ventricular ones, missed and false early ones."""
+    count = partial(_count, counts)
+    return (
+        *(count("NSVFQ", "-"), count("-")),
+        *(count("V") - counts["V", "abnormal"], count("NS-", "abnormal")),
+        *(count("S") - counts["S", "early"], count("NVF-", "early")),
+    )
+
+
+def figures(counts):
+    count = partial(_count, counts)
     found = count("NSVFQ") - count("NSVFQ", "-")
     shares = {
         "Se": (found, count("NSVFQ")),

@@ -51,11 +51,17 @@ def test_the_trace_scores_the_odd_beat_highest(model, sign):
     assert (settled + np.nanargmax(scores[settled:])) / RATE_HZ == pytest.approx(times[30], abs=0.6)
 
 
-def test_the_dictionary_adds_to_the_score_of_an_unlearned_beat(model):
-    samples, _ = render(beats(60) + ectopic() + beats(5))
-    assert (
-        watch(samples, model=model).of("beat")[60].score > 1.1 * watch(samples).of("beat")[60].score
+@pytest.mark.parametrize("labelled", [False, True])
+def test_only_a_labelled_dictionary_speaks_for_the_beats_that_it_holds(data_dir, labelled):
+    path = data_dir / "mitdb" / "119.hea"
+    model = train(read_recording(path, stop="2min"), normal_labels="atr" if labelled else None)
+    (threshold,) = struct.unpack_from("<f", sections_of(model)["HART"], 16)
+    samples = read_recording(path, stop="6min").samples
+    plain, trained = (
+        np.median([beat.score for beat in watch(samples, rate_hz=360, model=one).of("beat")[-99:]])
+        for one in (None, model)
     )
+    assert (trained * threshold < 0.9 * plain) == labelled
 
 
 def test_ectopic_beats_in_unlabelled_training_data_are_still_flagged():

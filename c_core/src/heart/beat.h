@@ -44,6 +44,7 @@ typedef struct {
     float noise_rise;          /* log of that over what is usual for this lead */
     float baseline_shift;      /* since the last beat, over a normal beat's amplitude */
     float join_ratio;          /* the distance to the dictionary over its limit, or NaN */
+    float onset_join_ratio;    /* the same for an earlier window */
     float odds[ELX_BEAT_ODDS]; /* their logs; of an ECG's beat only */
     float trust;               /* the probability that it is a real beat in a clean signal */
     bool damaged;              /* it holds a gap, or a flat or clipped stretch */

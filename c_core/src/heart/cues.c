@@ -22,3 +22,11 @@ void elx_beat_odds(const float *cues, float *odds) {
     ask(&elx_ventricular_network, elx_ventricular_cues, cues, odds + ELX_ODDS_VENTRICULAR);
     ask(&elx_early_network, elx_early_cues, cues, odds + ELX_ODDS_EARLY);
 }
+
+float elx_trained_odds(const float *cues) {
+    float odds = 0.0F;
+    for (uint32_t i = 0; i < ELX_TRAINED_CUES; i++) {
+        odds += (float)elx_trained_weights[i] * cues[i];
+    }
+    return odds / ELX_WEIGHT_UNIT;
+}

@@ -81,6 +81,16 @@ typedef enum {
     ELX_BEAT_CUES
 } elx_beat_cue;
 
+/* What training on labelled beats adds. Distances to the dictionary are in doublings of its limit.
+ */
+typedef enum {
+    ELX_TRAINED_BIAS, /* 1. This and the next are known in training, and set the threshold */
+    ELX_TRAINED_HIGH_EVIDENCE, /* that the wearer's normal beats seldom exceeded */
+    ELX_TRAINED_WITHIN,        /* how far inside the limit the beat is: -1 to 0 */
+    ELX_TRAINED_ONSET,         /* how much stranger its onset is than its whole: -1 to 1 */
+    ELX_TRAINED_CUES
+} elx_trained_cue;
+
 /* Logs of odds. */
 typedef enum {
     ELX_ODDS_REAL,        /* that it is a beat */
@@ -95,5 +105,8 @@ float elx_peak_odds(const float *cues);
 
 /* Writes all ELX_BEAT_ODDS. */
 void elx_beat_odds(const float *cues, float *odds);
+
+/* What to add to the evidence for a ventricular beat. It is linear in the cues. */
+float elx_trained_odds(const float *cues);
 
 #endif

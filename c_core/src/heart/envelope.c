@@ -98,7 +98,7 @@ static float follow_skew(const elx_envelope *envelope, elx_skew *moments, float 
     elx_follow(&moments->mean, value, rate);
     const float off = value - moments->mean;
     elx_follow(&moments->variance, off * off + 1e-35F, rate);
-    const float z = elx_clampf(off / sqrtf(moments->variance), -most_deviations, most_deviations);
+    const float z = elx_within(off / sqrtf(moments->variance), most_deviations);
     elx_follow(&moments->skew, z * z * z + dither, envelope->skew_rate);
     return moments->skew;
 }

@@ -15,7 +15,6 @@ enum {
 typedef struct {
     float slope_match, bend_match; /* of its first and second differences with the normal term's */
     float log_slope, log_bend;     /* the size of those differences, over the peak's height */
-    float period_match, period_s;  /* of the signal with itself, that much earlier */
     float log_over_unrest;         /* the peak's height over the signal's unrest */
     float evidence;                /* the log of the odds that it is a QRS complex */
 } elx_qrs;
@@ -27,6 +26,7 @@ typedef struct {
     float sharpness;   /* an ECG band's mean frequency there, in Hz; how high a pulse reaches */
     float noise_floor; /* the envelope between the waves nearby */
     float lead_height[ELX_HEART_MAX_LEADS];
+    float period_s, period_match; /* an ECG is so like itself that much earlier; 0 until sought */
     elx_qrs qrs;
 } elx_peak;
 

@@ -62,10 +62,6 @@ static float log_distance(float distance) {
     return elx_ln(distance + least_distance) + 1.0F;
 }
 
-static float within(float value, float most) {
-    return elx_clampf(value, -most, most);
-}
-
 static float grade(float value, const float *range) {
     return elx_ramp(value, range[0], range[1]);
 }
@@ -86,14 +82,14 @@ static void describe_peak(const elx_heart *heart, float *cues) {
     const elx_picked *picked = &heart->beat.picked;
     const elx_qrs *qrs = &picked->peak.qrs;
     const elx_picker *picker = &heart->picker;
-    cues[ELX_CUE_PEAK] = within(qrs->evidence, most_evidence);
-    cues[ELX_CUE_NEXT_PEAK] = within(picked->next_evidence, most_evidence);
-    cues[ELX_CUE_MARGIN] = within(picked->margin, most_evidence);
+    cues[ELX_CUE_PEAK] = elx_within(qrs->evidence, most_evidence);
+    cues[ELX_CUE_NEXT_PEAK] = elx_within(picked->next_evidence, most_evidence);
+    cues[ELX_CUE_MARGIN] = elx_within(picked->margin, most_evidence);
     cues[ELX_CUE_HEIGHT] =
-        within(elx_log_ratio(picked->peak.height, picked->signal_level), most_log_size);
+        elx_within(elx_log_ratio(picked->peak.height, picked->signal_level), most_log_size);
     cues[ELX_CUE_STEP] =
         picker->has_last
-            ? within(elx_log_ratio(picked->peak.height, picker->last.height), most_log_size)
+            ? elx_within(elx_log_ratio(picked->peak.height, picker->last.height), most_log_size)
             : 0.0F;
     cues[ELX_CUE_HEIGHT_STEP] = elx_minf(fabsf(cues[ELX_CUE_STEP]), 1.0F);
     cues[ELX_CUE_BEND] = qrs->log_bend;
@@ -105,7 +101,7 @@ static void describe_peak(const elx_heart *heart, float *cues) {
         abnormal == ELX_NO_SLOT ? (elx_qrs){0} : elx_match_term(heart, abnormal, &picked->peak);
     cues[ELX_CUE_ECTOPIC_MISFIT] = elx_misfit(0.5F * (ectopic.slope_match + ectopic.bend_match));
     cues[ELX_CUE_PERIOD_MISFIT] = elx_misfit(picked->period_match);
-    cues[ELX_CUE_UNREST] = within(cues[ELX_CUE_HEIGHT] - qrs->log_over_unrest, most_log_noise);
+    cues[ELX_CUE_UNREST] = elx_within(cues[ELX_CUE_HEIGHT] - qrs->log_over_unrest, most_log_noise);
     cues[ELX_CUE_CLUTTER] = elx_minf(elx_log_ratio(picked->clutter, 1.0F), most_log_size);
 }
 
@@ -117,11 +113,11 @@ static void describe_shape(const elx_heart *heart, float *cues) {
     const elx_traits term = elx_terms_preview(&heart->terms, &heart->sinus, beat);
     cues[ELX_CUE_FLOOR_RISE] = beat->noise_rise;
     cues[ELX_CUE_BASELINE] = elx_ln(beat->baseline_shift + least_baseline_shift);
-    cues[ELX_CUE_AMPLITUDE] = within(traits->log_amplitude, most_log_size);
+    cues[ELX_CUE_AMPLITUDE] = elx_within(traits->log_amplitude, most_log_size);
     cues[ELX_CUE_RESIZED] = elx_minf(fabsf(traits->log_amplitude), most_log_size);
     cues[ELX_CUE_WIDTH] = traits->log_width;
     cues[ELX_CUE_BLUNTER] = traits->bluntness - normal->bluntness;
-    cues[ELX_CUE_DISCORDANCE] = within(beat->shape.discordance, most_discordance);
+    cues[ELX_CUE_DISCORDANCE] = elx_within(beat->shape.discordance, most_discordance);
     cues[ELX_CUE_P_WAVE] = traits->p_wave_match;
     cues[ELX_CUE_TO_FAMILY] = log_distance(beat->match.to_family);
     cues[ELX_CUE_TO_PREVIOUS] = log_distance(beat->match.to_previous);
@@ -137,7 +133,7 @@ static void describe_shape(const elx_heart *heart, float *cues) {
 
 /* 0 if the interval that it is measured against is not known. */
 static float shortening(float usual_s, float rr_s) {
-    return usual_s > 0.0F ? within(elx_ln(usual_s / rr_s), most_log_shortening) : 0.0F;
+    return usual_s > 0.0F ? elx_within(elx_ln(usual_s / rr_s), most_log_shortening) : 0.0F;
 }
 
 /* An atrial beat resets the sinus node. A ventricular one does not, so the next beat comes just
@@ -229,6 +225,21 @@ static void overrule(elx_beat *beat, const float *cues) {
     }
 }
 
+/* A great distance says little, since noise and atrial beats are far from the dictionary too. Nor
+ * does a small one, unless labels kept ventricular beats out of it. */
+static float from_dictionary(const elx_heart *heart) {
+    const elx_beat *beat = &heart->beat;
+    if (!(heart->terms.stats[heart->terms.normal].vouched && beat->join_ratio >= 0.0F &&
+          beat->onset_join_ratio >= 0.0F)) {
+        return 0.0F;
+    }
+    const float whole = elx_log2f(beat->join_ratio);
+    const float cues[ELX_TRAINED_CUES] = {
+        [ELX_TRAINED_WITHIN] = elx_clampf(whole, -1.0F, 0.0F),
+        [ELX_TRAINED_ONSET] = elx_within(elx_log2f(beat->onset_join_ratio) - whole, 1.0F)};
+    return elx_trained_odds(cues);
+}
+
 void elx_weigh_beat(elx_heart *heart) {
     elx_beat *beat = &heart->beat;
     float cues[ELX_BEAT_CUES];
@@ -241,7 +252,7 @@ void elx_weigh_beat(elx_heart *heart) {
     const float real = elx_probability(beat->odds[ELX_ODDS_REAL]);
     const float abnormal = real * elx_probability(beat->odds[ELX_ODDS_VENTRICULAR]);
     beat->trust = real * elx_probability(beat->odds[ELX_ODDS_CLEAN]);
-    beat->traits.evidence =
-        elx_ln((abnormal + least_chance) / (1.0F - abnormal + least_chance)) + unlearned(beat);
+    beat->traits.evidence = elx_ln((abnormal + least_chance) / (1.0F - abnormal + least_chance)) +
+                            from_dictionary(heart);
     note_beat(heart, cues);
 }

@@ -4,7 +4,7 @@
 
 #include "heart/terms.h"
 
-enum { ELX_EVIDENCE_WORK = 1400 }; /* for each lead */
+enum { ELX_EVIDENCE_WORK = 1100 }; /* for each lead */
 
 /* What the last few likely beats of an ECG have shown, in noise or out of it. Zeros at first. */
 typedef struct {

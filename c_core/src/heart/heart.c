@@ -18,8 +18,9 @@ enum {
 
 enum { DAMAGE_WORD_FRAMES = 32 };
 
-_Static_assert((int)ELX_EVIDENCE_WORK <= (int)ELX_QRS_WORK && (int)CUT_WORK <= (int)ELX_QRS_WORK,
-               "weighing a peak is an ECG's dearest step");
+_Static_assert((int)ELX_QRS_WORK <= (int)ELX_EVIDENCE_WORK &&
+                   (int)CUT_WORK <= (int)ELX_EVIDENCE_WORK,
+               "weighing a beat is an ECG's dearest step");
 _Static_assert((int)ELX_FLUTTER_WORK <= (int)CUT_WORK, "a test takes the place of a beat's step");
 
 /* These were set by hand. */
@@ -88,7 +89,7 @@ size_t elx_heart_size(const elx_heart_config *config, const elx_dictionary *dict
 uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary *dictionary) {
     const elx_vocabulary_config terms = elx_terms_config(config);
     const uint32_t step = elx_max_u32(
-        elx_max_u32(PICK_WORK, config->leads * (config->pulse ? CUT_WORK : ELX_QRS_WORK)),
+        elx_max_u32(PICK_WORK, config->leads * (config->pulse ? CUT_WORK : ELX_EVIDENCE_WORK)),
         elx_vocabulary_max_work(&terms) + CONCLUDE_WORK);
     return FRAME_WORK * config->leads + ELX_ENVELOPE_WORK + step +
            (dictionary ? elx_scorer_max_work(dictionary) : 0);
@@ -98,6 +99,11 @@ uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary
  * the two rates, lets the window end within the look-ahead. */
 uint32_t elx_heart_join_lag(uint32_t window) {
     return elx_min_u32(window * 3 / 5, ELX_HEART_PULSE_RATE_HZ);
+}
+
+float elx_heart_wearer_evidence(float high_evidence) {
+    return elx_trained_odds((const float[ELX_TRAINED_CUES]){
+        [ELX_TRAINED_BIAS] = 1.0F, [ELX_TRAINED_HIGH_EVIDENCE] = high_evidence});
 }
 
 elx_heart *elx_heart_init(void *memory, size_t bytes, const elx_heart_config *config,
@@ -266,6 +272,7 @@ static void cut_shape(elx_heart *heart) {
         heart->join_stale_frames = ELX_HISTORY_FRAMES + ELX_HEART_MAX_WINDOW;
     }
     beat->join_ratio = join_ratio_at(heart, age);
+    beat->onset_join_ratio = join_ratio_at(heart, age + ELX_HEART_ONSET_FRAMES);
 }
 
 /* Weighs a new peak, or takes the current beat one step on, or else decides the oldest peak.
@@ -273,6 +280,10 @@ static void cut_shape(elx_heart *heart) {
 static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
     if (heart->picker.weighed < heart->picker.queued) {
         elx_peak *peak = &heart->picker.queue[heart->picker.weighed];
+        if (peak->period_s == 0.0F) {
+            elx_find_period(heart, now(heart) - peak->time, peak);
+            return ELX_QRS_WORK;
+        }
         elx_weigh_peak(heart, now(heart) - peak->time, peak);
         elx_quality_note_peak(&heart->quality, peak, now(heart) - peak->time);
         heart->picker.weighed++;

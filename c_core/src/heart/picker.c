@@ -163,9 +163,9 @@ static float qrs_step_cost(const elx_picker *picker, const elx_peak *to, float i
                 qrs_crowded_cost * elx_ramp(interval_s, qrs_crowded_s, qrs_refractory_s) *
                     elx_ramp(early, 0.0F, qrs_crowded_early);
     }
-    if (elx_is_near(interval_s, to->qrs.period_s, on_time_within)) {
+    if (elx_is_near(interval_s, to->period_s, on_time_within)) {
         cost -= (cost + periodic_gain) *
-                elx_ramp(to->qrs.period_match, periodic_match[0], periodic_match[1]);
+                elx_ramp(to->period_match, periodic_match[0], periodic_match[1]);
     }
     return cost;
 }
@@ -357,8 +357,7 @@ bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_
             next > 0 ? picker->queue[next].height / picker->signal_level : 0.0F;
         beat->skipped_height_ratio = picker->skipped_height_ratio;
         beat->next_evidence = next > 0 ? picker->queue[next].qrs.evidence : 0.0F;
-        beat->period_match =
-            elx_maxf(picker->queue[next].qrs.period_match, oldest->qrs.period_match);
+        beat->period_match = elx_maxf(picker->queue[next].period_match, oldest->period_match);
         beat->clutter = picker->clutter;
         for (uint32_t i = 1; i < (next ? next : picker->queued); i++) {
             beat->clutter = elx_maxf(picker->queue[i].height / picker->signal_level, beat->clutter);

@@ -27,23 +27,17 @@ static const float period_cost = 0.004F;
 /* A T wave may follow its complex by the first of these, and is likely to by the second. */
 static const float t_wave_s[] = {0.55F, 0.3F};
 
-/* The first and second differences of a stretch of signal. */
-typedef struct {
-    float slope[SPAN];
-    float bend[SPAN];
-} differences;
-
-/* Turns the `count` values in `slope` into their differences across `stride`. */
-static void differentiate(differences *wave, size_t count, size_t stride) {
+/* Turns `count` values into their first differences across `stride`, and writes the second. */
+static void differentiate(float *slope, float *bend, size_t count, size_t stride) {
     for (size_t i = 0; i + 2 * stride < count; i++) {
-        const float *at = wave->slope + i;
-        wave->bend[i] = at[0] - 2.0F * at[stride] + at[2 * stride];
-        wave->slope[i] = at[2 * stride] - at[0];
+        const float *at = slope + i;
+        bend[i] = at[0] - 2.0F * at[stride] + at[2 * stride];
+        slope[i] = at[2 * stride] - at[0];
     }
 }
 
 static float smooth(const float *raw, float scale) {
-    return elx_clampf((raw[0] + raw[1] + raw[2] + raw[3]) / scale, -largest, largest);
+    return elx_within((raw[0] + raw[1] + raw[2] + raw[3]) / scale, largest);
 }
 
 static float dot(const float *taps, size_t stride, const float *signal) {
@@ -73,34 +67,35 @@ static void match_lead(const elx_heart *heart, uint32_t slot, uint32_t lead, con
     const uint32_t age = (uint32_t)heart->frames - 1 - peak->time;
     const float share = heart->envelope.lead[lead].share;
     const float height = peak->height / heart->envelope.lead[lead].gain;
-    float raw[SPAN + SMOOTHING - 1];
-    differences wave;
-    differences taps = {{0.0F}, {0.0F}};
+    float slope[SPAN + SMOOTHING - 1];
+    float bend[SPAN];
+    float slope_taps[TAPS + 2] = {0.0F};
+    float bend_taps[TAPS] = {0.0F};
     elx_history_read(&heart->history, lead, age + (SPAN + SMOOTHING - 1) / 2, SPAN + SMOOTHING - 1,
-                     raw);
+                     slope);
     for (size_t i = 0; i < SPAN; i++) {
-        wave.slope[i] = smooth(raw + i, height);
+        slope[i] = smooth(slope + i, height);
     }
-    differentiate(&wave, SPAN, ELX_SHAPE_STRIDE);
+    differentiate(slope, bend, SPAN, ELX_SHAPE_STRIDE);
     if (elx_vocabulary_count(heart->terms.vocabulary) > 0) {
         const elx_vocabulary_term term = elx_vocabulary_describe(heart->terms.vocabulary, slot);
         for (size_t i = 0; i < TAPS + 2; i++) {
-            taps.slope[i] =
+            slope_taps[i] =
                 term.values[((TERM_FROM + i) * heart->config.leads + lead) * term.value_step];
         }
-        differentiate(&taps, TAPS + 2, 1);
+        differentiate(slope_taps, bend_taps, TAPS + 2, 1);
     }
     size_t best = LAGS / 2;
     float most = 0.0F;
     for (size_t lag = 0; lag < LAGS; lag++) {
-        const float product = dot(taps.bend, 1, wave.bend + lag);
+        const float product = dot(bend_taps, 1, bend + lag);
         best = product > most ? lag : best;
         most = elx_maxf(product, most);
     }
-    qrs->bend_match += share * correlation(taps.bend, wave.bend + best);
-    qrs->slope_match += share * correlation(taps.slope, wave.slope + best);
-    qrs->log_bend += share * elx_log_ratio(norm(wave.bend + best), 1.0F);
-    qrs->log_slope += share * elx_log_ratio(norm(wave.slope + best), 1.0F);
+    qrs->bend_match += share * correlation(bend_taps, bend + best);
+    qrs->slope_match += share * correlation(slope_taps, slope + best);
+    qrs->log_bend += share * elx_log_ratio(norm(bend + best), 1.0F);
+    qrs->log_slope += share * elx_log_ratio(norm(slope + best), 1.0F);
 }
 
 elx_qrs elx_match_term(const elx_heart *heart, uint32_t slot, const elx_peak *peak) {
@@ -111,43 +106,52 @@ elx_qrs elx_match_term(const elx_heart *heart, uint32_t slot, const elx_peak *pe
     return qrs;
 }
 
+static uint32_t clearest_lead(const elx_heart *heart) {
+    return heart->envelope.lead[0].share < 0.5F;
+}
+
 /* A ventricular tachycardia has the floor of noise and matches no normal beat, but it repeats.
  * Slopes are taken by their roots, so that the whole cycle counts and not just its complex. */
-static void find_period(const elx_history *history, uint32_t lead, uint32_t age, elx_peak *peak) {
-    float slopes[BLOCKS + 1]; /* the newest first, from 1 on */
+void elx_find_period(const elx_heart *heart, uint32_t age, elx_peak *peak) {
+    float slopes[BLOCKS + 1];            /* the newest first, from 1 on */
+    float energies[BLOCKS + 1] = {0.0F}; /* of all the slopes up to each */
     float later = 0.0F;
     age = age > PERIOD_LEAD ? age - PERIOD_LEAD : 0;
     for (uint32_t i = 0; i <= BLOCKS; i++) {
         float raw[SMOOTHING];
-        elx_history_read(history, lead, age + BLOCK * (i + 1), SMOOTHING, raw);
+        elx_history_read(&heart->history, clearest_lead(heart), age + BLOCK * (i + 1), SMOOTHING,
+                         raw);
         const float level = smooth(raw, peak->height);
         const float root = sqrtf(fabsf(later - level));
         slopes[i] = later < level ? -root : root;
+        energies[i] = i > 0 ? energies[i - 1] + root * root : 0.0F;
         later = level;
     }
     float best = 0.0F;
+    peak->period_match = 0.0F;
+    peak->period_s = INFINITY;
     for (uint32_t period = SHORTEST_PERIOD; period <= LONGEST_PERIOD; period++) {
         float product = 0.0F;
-        float energy = least_energy;
         for (uint32_t i = 1; i <= RECENT_BLOCKS; i++) {
             product += slopes[i] * slopes[i + period];
-            energy += slopes[i] * slopes[i] + slopes[i + period] * slopes[i + period];
         }
-        const float match = 2.0F * product / energy;
+        const float energy = energies[RECENT_BLOCKS] +
+                             (energies[RECENT_BLOCKS + period] - energies[period]) + least_energy;
+        const float match = elx_minf(2.0F * product / energy, 1.0F);
         if (match - period_cost * (float)period > best) {
             best = match - period_cost * (float)period;
-            peak->qrs.period_match = match;
-            peak->qrs.period_s = (float)(period * BLOCK) / ELX_HEART_ECG_RATE_HZ;
+            peak->period_match = match;
+            peak->period_s = (float)(period * BLOCK) / ELX_HEART_ECG_RATE_HZ;
         }
     }
 }
 
 void elx_weigh_peak(const elx_heart *heart, uint32_t age, elx_peak *peak) {
     const elx_picker *picker = &heart->picker;
-    const uint32_t clearest = heart->envelope.lead[0].share < 0.5F;
+    const uint32_t clearest = clearest_lead(heart);
     elx_qrs *qrs = &peak->qrs;
     *qrs = elx_match_term(heart, heart->terms.normal, peak);
-    find_period(&heart->history, clearest, age, peak);
+
     const float unrest = elx_history_unrest(&heart->history, clearest, age);
     qrs->log_over_unrest =
         elx_log_ratio(peak->height, unrest * heart->envelope.lead[clearest].gain);
@@ -177,7 +181,7 @@ void elx_weigh_peak(const elx_heart *heart, uint32_t age, elx_peak *peak) {
         [ELX_PEAK_SLOPE] = qrs->log_slope,
         [ELX_PEAK_BEND_MISFIT] = elx_misfit(qrs->bend_match),
         [ELX_PEAK_SLOPE_MISFIT] = elx_misfit(qrs->slope_match),
-        [ELX_PEAK_PERIOD_MISFIT] = elx_misfit(qrs->period_match),
+        [ELX_PEAK_PERIOD_MISFIT] = elx_misfit(peak->period_match),
         [ELX_PEAK_USUAL_MISFIT] = heart->recent.usual_misfit};
     qrs->evidence = elx_peak_odds(cues);
 }

@@ -5,12 +5,15 @@
 
 #include "heart/state.h"
 
-enum { ELX_QRS_WORK = 1500 }; /* the most that one peak costs for each lead */
+enum { ELX_QRS_WORK = 900 }; /* the most that one of these costs for each lead */
 
 /* The matches and sizes of a recent peak against one term. The other fields are 0. */
 elx_qrs elx_match_term(const elx_heart *heart, uint32_t slot, const elx_peak *peak);
 
-/* Fills in the `qrs` of a peak in the picker's queue, which lies `age` frames back. */
+/* Fills in the period of a peak that lies `age` frames back. */
+void elx_find_period(const elx_heart *heart, uint32_t age, elx_peak *peak);
+
+/* Then fills in its `qrs`. The peak is in the picker's queue. */
 void elx_weigh_peak(const elx_heart *heart, uint32_t age, elx_peak *peak);
 
 #endif

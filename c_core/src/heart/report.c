@@ -104,9 +104,8 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     elx_terms *terms = &heart->terms;
     event->is_new = elx_terms_learn(terms, &heart->sinus, beat);
     const float evidence =
-        heart->config.pulse
-            ? elx_clampf(elx_weigh_pulse(terms, &heart->sinus, beat), -max_evidence, max_evidence)
-            : beat->traits.evidence;
+        heart->config.pulse ? elx_within(elx_weigh_pulse(terms, &heart->sinus, beat), max_evidence)
+                            : beat->traits.evidence;
     beat->traits.evidence = evidence;
     event->score = elx_exp2f(evidence / evidence_per_doubling) / heart->config.threshold;
     /* The beat after an interpolated ventricular one follows it closely, and yet is on time. */

@@ -84,7 +84,7 @@ static void measure_timing(const elx_sinus *sinus, const elx_picked *picked, elx
     const float after_s =
         picked->rr_after_s > 0.0F ? picked->rr_after_s : elx_maxf(unseen_interval_s, normal_s);
     traits->prematurity = elx_clampf(early, least_prematurity, most_prematurity);
-    traits->pause_after = elx_clampf(elx_ln(after_s / normal_s), -most_pause, most_pause);
+    traits->pause_after = elx_within(elx_ln(after_s / normal_s), most_pause);
     traits->timing = elx_ramp(early, premature_from, premature_to);
     /* The pause after a ventricular beat says nothing about the beat that ends it. */
     if (!sinus->last_abnormal) {
@@ -139,13 +139,13 @@ bool elx_is_sinus_interval(float interval_s) {
     return elx_in_range(interval_s, shortest_sinus_s, longest_sinus_s);
 }
 
-bool elx_sinus_has_p_wave(const elx_sinus *sinus, const elx_traits *traits) {
+static bool is_after_p_wave(const elx_sinus *sinus, const elx_traits *traits) {
     return sinus->p_wave_consistency > p_wave_present && traits->p_wave_match > p_wave_present;
 }
 
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat) {
     const elx_picked *picked = &beat->picked;
-    const bool has_p_wave = elx_sinus_has_p_wave(sinus, &beat->traits);
+    const bool has_p_wave = is_after_p_wave(sinus, &beat->traits);
     return picked->rr_before_s > 0.0F &&
            (has_p_wave || (fabsf(beat->traits.prematurity) < on_time_within + sinus->irregularity &&
                            elx_is_sinus_interval(picked->rr_before_s)));
@@ -175,9 +175,9 @@ static void learn_waveform(elx_sinus *sinus, const elx_beat *beat) {
     const float size = normal_amplitude(sinus, shape);
     const bool jumped = fabsf(beat->traits.log_amplitude) > gain_change_log &&
                         beat->match.to_normal < gain_change_distance;
-    const float step = jumped ? beat->traits.log_amplitude
-                              : usual_rate * elx_clampf(beat->traits.log_amplitude,
-                                                        -most_amplitude_step, most_amplitude_step);
+    const float step =
+        jumped ? beat->traits.log_amplitude
+               : usual_rate * elx_within(beat->traits.log_amplitude, most_amplitude_step);
     sinus->amplitude = size * elx_exp(step);
     if (beat->traits.prematurity < on_time_within &&
         (beat->traits.evidence < surely_normal ||

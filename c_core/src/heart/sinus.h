@@ -26,9 +26,6 @@ void elx_sinus_measure(const elx_sinus *sinus, elx_beat *beat);
 /* Whether a resting sinus node is likely to keep this interval. */
 bool elx_is_sinus_interval(float interval_s);
 
-/* Whether the normal P wave leads a beat, or the beats of a term. */
-bool elx_sinus_has_p_wave(const elx_sinus *sinus, const elx_traits *traits);
-
 /* Whether the normal P wave leads the beat, or it came at the normal interval and a likely rate. */
 bool elx_sinus_on_time(const elx_sinus *sinus, const elx_beat *beat);
 

@@ -39,10 +39,6 @@ static const float incumbent_bonus = 0.3F;
 /* Steadiness is earned over about a dozen beats. */
 static const float steady_rate = 0.06F;
 
-/* A shape this far from a normal term of this weight points the other way. No change of posture
- * and hardly any of conduction does that, so only the normal P wave before it makes it normal. */
-static const float opposite_distance = 2.5F;
-static const float settled_beats = 200.0F;
 /* A term is of the normal family if it is on time, no wider than this plus what a matching P wave
  * allows, and has at least this share of the usual likeness to the P wave. */
 static const float family_width = 0.1F;
@@ -178,12 +174,6 @@ bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     }
     beat->traits.steadiness = is_new ? 0.0F : steadiness(terms, sinus, beat);
     average_traits(&terms->stats[match->slot], &beat->traits);
-    if (match->to_normal > opposite_distance &&
-        terms->stats[terms->normal].recent_beats > settled_beats &&
-        !elx_sinus_has_p_wave(sinus, &terms->stats[match->slot].mean)) {
-        terms->stats[match->slot].mean.steadiness = 0.0F;
-        match->to_family = match->to_normal;
-    }
     terms->last_slot = match->slot;
     return is_new;
 }
@@ -198,8 +188,7 @@ static float normality(const elx_term_stats *stats) {
 
 static bool overtakes(const elx_term_stats *stats, const elx_term_stats *normal,
                       const elx_beat *beat) {
-    const float wider =
-        elx_clampf(elx_width(&stats->mean) - elx_width(&normal->mean), -most_width, most_width);
+    const float wider = elx_within(elx_width(&stats->mean) - elx_width(&normal->mean), most_width);
     /* A ventricular tachycardia or escape rhythm does not become normal by lasting. */
     if (normal->beats == TRAITS_CAP && stats->mean.evidence > 0.0F && wider > 0.0F &&
         !elx_is_sinus_interval(beat->picked.rr_before_s)) {

@@ -1,7 +1,11 @@
 """The ecg and ppg profiles on conditioned frames, for training."""
 
+import math
 import struct
 from dataclasses import astuple, dataclass
+
+import numpy as np
+from numpy.typing import NDArray
 
 from edgelex._core._cffi import ffi, lib
 from edgelex._core.base import CoreObject, floats, saved_bytes
@@ -9,6 +13,10 @@ from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
 
 MAX_WINDOW: int = lib.ELX_HEART_MAX_WINDOW
+
+ONSET_FRAMES: int = lib.ELX_HEART_ONSET_FRAMES
+EVIDENCE_PER_DOUBLING = 3  # Of a beat's score, as in heart/report.c.
+HIGH_QUANTILE = 0.98  # The score that normal beats seldom exceed.
 
 _OUTBOX_EVENTS = 1024
 
@@ -33,6 +41,12 @@ class HeartSettings:
 def join_lag(window: int) -> int:
     """How many frames after a beat the dictionary window that scores it ends."""
     return int(lib.elx_heart_join_lag(window))
+
+
+def wearer_threshold(scores: NDArray[np.float64]) -> float:
+    """The threshold for an ECG's wearer, from the scores of beats labelled normal."""
+    high = EVIDENCE_PER_DOUBLING * math.log2(np.quantile(scores, HIGH_QUANTILE))
+    return float(2 ** (-lib.elx_heart_wearer_evidence(high) / EVIDENCE_PER_DOUBLING))
 
 
 class Heart(CoreObject):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from edgelex import DictionaryScorer
 from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
-from edgelex.host.heart import MAX_WINDOW, Heart, HeartSettings, join_lag
+from edgelex.host.heart import MAX_WINDOW, Heart, HeartSettings, join_lag, wearer_threshold
 from edgelex.profiles import PROFILES, Beats
 from edgelex.text.wording import duration
 from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionary
@@ -83,6 +83,8 @@ def train_heart(job: TrainingJob) -> Trained:
         hours = sum(map(len, leads)) / rate_hz / 3600
         threshold = _threshold(beats.score, hours, job.false_alarms_per_hour)
         settings = replace(settings, threshold=threshold)
+    elif job.labelled and not settings.pulse:
+        settings = replace(settings, threshold=_own_threshold(beats.score))
     intervals = np.diff(beats.frame)[np.diff(beats.stretch) == 0]
     facts = {
         "window": window,
@@ -160,6 +162,14 @@ def _join_limit(dictionary: LearnedDictionary, leads: list[Floats], beats: _Beat
     return max(float(np.quantile(distances, _JOIN_QUANTILE)), least)
 
 
+def _own_threshold(scores: NDArray[np.float64]) -> float:
+    """Higher for a wearer whose normal beats come near to passing for ventricular ones."""
+    normal = scores[_FEWEST_BEATS:]
+    if len(normal) < _FEWEST_BEATS:
+        return 1.0
+    return min(max(wearer_threshold(normal), _LOWEST_THRESHOLD), _HIGHEST_THRESHOLD)
+
+
 def _threshold(scores: NDArray[np.float64], hours: float, per_hour: float) -> float:
     """The score that normal beats exceed `per_hour` times an hour.
 
@@ -183,7 +193,7 @@ def _notes(beats: _Beats, job: TrainingJob, settings: HeartSettings) -> list[str
     count, abnormal = len(beats.score), int(np.sum(beats.score >= 1))
     shapes = len(np.unique(beats.term))
     notes = [f"Found {count:,} beats of {shapes} shape{'s' * (shapes > 1)}."]
-    if settings.threshold == _HIGHEST_THRESHOLD:
+    if job.false_alarms_per_hour is not None and settings.threshold == _HIGHEST_THRESHOLD:
         notes.append(
             "So few false alarms cannot be promised without missing many abnormal beats. "
             f"The threshold stops at {_HIGHEST_THRESHOLD:g} times the default."

@@ -16,6 +16,9 @@ ELX_BEGIN_DECLS
 /* The longest dictionary window: it must end before its beat is judged. */
 #define ELX_HEART_MAX_WINDOW 360
 
+/* An ECG's beat is also scored by the window that ends this much sooner, and holds its P wave. */
+#define ELX_HEART_ONSET_FRAMES 32
+
 /* The model's section HART. */
 typedef struct {
     uint32_t version;
@@ -53,6 +56,10 @@ float elx_heart_polarity(const elx_heart *heart);
 
 /* Where in a dictionary window a beat lies when it is scored: this many frames from its end. */
 uint32_t elx_heart_join_lag(uint32_t window);
+
+/* What to add to the evidence that a beat is ventricular, for a wearer whose labelled normal beats
+ * of training seldom had more than `high_evidence`. All are natural logs of odds. */
+float elx_heart_wearer_evidence(float high_evidence);
 
 /* Writes what was learned if it fits in `capacity`, and returns its length either way. */
 size_t elx_heart_save(const elx_heart *heart, void *out, size_t capacity);
