@@ -64,6 +64,10 @@ def read(path):
         ("\x1b[0;32mI ({ms}) main: level={a}\x1b[0m", ("main level",), ONE),
         (">left:{ms}:{a}\n>right:{ms}:{b}", ("left", "right"), TWO),
         ("10:00:{s}.000 -> p:{a}\n10:00:{s}.002 -> q:{b}", ("p", "q"), TWO),
+        ("<{a},{b}>", ("column 0", "column 1"), TWO),
+        ("10:00:{s}.000 -> ({a}, {b})", ("column 1", "column 2"), TWO),
+        ("{{'in': {a}, 'out': {b}}}", ("in", "out"), TWO),
+        ("T{a} H{b}", ("T", "H"), TWO),
         ("P{a}", ("P",), ONE),
         ('{{"ms":{ms},"in":{{"v":{a},"w":"{b}"}},"ok":"fine"}}', ("in.v", "in.w"), TWO),
         ('tele/pump {{"t":{ms},"p":{a}}}\ntele/pump {{"t":{ms},"q":{b}}}', ("p", "q"), TWO),
@@ -81,6 +85,10 @@ def test_a_channel_is_followed_by_its_name_whatever_its_line_gains_or_loses(read
     lines[30:40] = [f"spo2=97, {line}, valid=1" for line in lines[30:40]]
     lines[40:50] = [line.partition(", ")[2] for line in lines[40:50]]
     assert read("\n".join(lines), columns=("ir",))[1].tolist() == ONE
+
+
+def test_a_remark_with_a_number_leaves_a_table_its_header(read):
+    assert read("when,flow,note\n" + printed("10:00:{s},{a},run: 3"))[0] == ("flow",)
 
 
 def test_a_rare_channel_takes_no_time_and_holds_its_value(read):

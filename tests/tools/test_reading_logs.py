@@ -66,6 +66,13 @@ def test_a_slower_sensor_is_held_and_a_silent_one_is_missing(read):
     assert recording.samples[:4, 1].tolist() == [DAMP[0], DAMP[0], DAMP[2], DAMP[2]]
 
 
+def test_a_damaged_row_belongs_to_no_sensor(read):
+    ones, others = rows_of("attic", "cellar")
+    ones[9] += ",7"
+    recording = read("time,sensor,value", *sorted(ones + others), columns="attic")
+    np.testing.assert_array_equal(recording.samples, [*WARM[:9], np.nan, *WARM[10:]])
+
+
 def test_a_label_that_changes_now_and_then_is_no_sensor(read):
     rows = [f"{at(i)},{['rest', 'walk'][i // 20 % 2]},{value}" for i, value in enumerate(WARM)]
     assert read("time,name,value", *rows).samples.tolist() == WARM

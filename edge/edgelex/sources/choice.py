@@ -71,9 +71,9 @@ def pick_columns(
 ) -> tuple[int, ...]:
     """The user's columns, else the model's by name, else `signals` if there are just enough."""
     folded = [name.casefold() for name in names]
-    if wanted.columns == ("all",) and "all" not in folded:
+    if wanted.columns == ("all",) and "all" not in folded and signals:
         return tuple(signals)
-    if wanted.columns:
+    if wanted.columns and (wanted.columns != ("all",) or "all" in folded):
         return tuple(_find_column(source, names, column) for column in wanted.columns)
     if wanted.channels and all(name and name.casefold() in folded for name in wanted.channels):
         return tuple(folded.index(name.casefold()) for name in wanted.channels)

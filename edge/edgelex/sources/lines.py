@@ -61,7 +61,7 @@ class LineParser:
     def feed(self, data: bytes, final: bool = False) -> list[Item]:
         """Raises InputError if the stream's columns do not settle which is the signal."""
         lines = self._cutter.cut(self._decode(data, final), final)
-        if max(map(len, lines), default=0) > MAX_LINE_CHARS:
+        if lines and max(map(len, lines)) > MAX_LINE_CHARS:
             lines = [line if len(line) <= MAX_LINE_CHARS else "(line: too long)" for line in lines]
         items: list[Item] = []
         at = 0
@@ -203,8 +203,10 @@ class LineParser:
         times = reader.columns if self.axis.period else []
         self._follower = Follower(reader, self.axis) if times else None
         own = {c.channel.index: parse_flag for c in columns if c.kind == "flag"}
-        self._parser = RowParser(layout, columns, own, self._findings)
-        self._clock = RowParser(layout, times, reader.parsers(), Findings())
+        self._parser = RowParser(
+            layout, columns + times, own | (reader.parsers() if times else {}), self._findings
+        )
+        self._width = len(columns)
         self.notes = said.notes
 
     def _convert(self, lines: list[str]) -> list[Item]:
@@ -216,23 +218,26 @@ class LineParser:
 
     def _items(self, rows: Rows, lines: list[str]) -> list[Item]:
         frames, bad, first = rows.values, self._findings.take(), self._number
-        lead_off = np.zeros(len(frames), bool)
-        if not (finite := np.isfinite(frames)).all():
-            frames = np.where(finite, frames, np.nan)
-            for row in np.flatnonzero(~finite.all(axis=1)).tolist():
-                at = int(rows.lines[row]) - first
-                lead_off[row] = at >= 0 and lines[at].rpartition(">")[2].strip() == "!"
-                bad |= set() if lead_off[row] else {at + first}
+        lost = None
+        if self._follower:
+            lost = self._follower.lost_before(frames[:, self._width :].sum(axis=1))
+            frames = np.ascontiguousarray(frames[:, : self._width])
+        finite = np.isfinite(frames)
+        if lost is None and not bad and finite.all():
+            self.bad_run = 0 if len(frames) else self.bad_run
+            return [frames] if len(frames) else []
+        frames, lead_off = np.where(finite, frames, np.nan), np.zeros(len(frames), bool)
+        for row in np.flatnonzero(~finite.all(axis=1)).tolist():
+            at = int(rows.lines[row]) - first
+            lead_off[row] = at >= 0 and lines[at].rpartition(">")[2].strip() == "!"
+            bad |= set() if lead_off[row] else {at + first}
         self.bad_lines += len(bad)
         if bad and lines and max(bad) >= first:
             self.last_bad = lines[max(bad) - first][:40]
         self.bad_run = 0 if finite.any() else self.bad_run + len(bad)
-        lost = np.zeros(len(frames), np.int64)
-        if self._follower:
-            timed = self._clock.parse(first, lines) if lines else self._clock.finish()
-            lost = self._follower.lost_before(timed, rows.lines)
-        if not (lead_off.any() or lost.any()):
-            return [frames] if len(frames) else []
+        if not len(frames):
+            return []
+        lost = np.zeros(len(frames), np.int64) if lost is None else lost
         items: list[Item] = []
         cuts = np.flatnonzero((lost > 0) | np.diff(lead_off, prepend=not lead_off[0])).tolist()
         for start, stop in zip(cuts, [*cuts[1:], len(frames)], strict=True):

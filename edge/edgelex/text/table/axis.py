@@ -117,7 +117,8 @@ class AxisReader:
             self._findings.note("Its times are far from even; the rows are read as evenly spaced.")
         rate_hz = roundest_rate_hz(timing.period * unit_s, timing.precision) if unit_s else None
         period = 1 / (rate_hz * unit_s) if rate_hz and unit_s else timing.period
-        missing = np.rint(np.array(timing.hole_times) / period)
+        with np.errstate(all="ignore"):
+            missing = np.rint(np.array(timing.hole_times) / period).clip(max=2.0**62)
         if (cap := gap_cap(missing, timing.rows)) is not None:
             lost, line = timing.longest_hole
             self._findings.note(
@@ -203,7 +204,7 @@ class Unwrapper:
         self._is_timer = columns[0].kind == "number" and columns[0].channel.role == "time"
         column = columns[0]
         self._findings = findings
-        self._first = self._last = math.nan
+        self._first = self.last = math.nan
         self._offset = 0.0
         self._is_dated = column.kind in ("date", "datetime")
         self._is_counter = column.channel.role == "index"
@@ -221,17 +222,22 @@ class Unwrapper:
         if not len(known):
             return times
         with np.errstate(all="ignore"):
-            steps = np.diff(times[known], prepend=self._last)
+            steps = np.diff(times[known], prepend=self.last)
             added = np.zeros(len(times))
             back = np.flatnonzero(steps < 0)
             self._first = float(times[known[0]]) if math.isnan(self._first) else self._first
             if len(back) and (self._step or (steps > 0).any()):
                 step = self._step or float(np.median(steps[steps > 0]))
                 added[known[back]] = self._cycles_ended(steps[back], times[known[back]], step)
-            self._last = float(times[known[-1]])
+            self.last = float(times[known[-1]])
             unwrapped = times + self._offset + np.cumsum(added)
         self._offset += float(added.sum())
         return unwrapped
+
+    def pass_to(self, time: float) -> float:
+        """Takes the last of some times that all ran forwards."""
+        self.last = time
+        return time + self._offset
 
     def _cycles_ended(self, steps: Floats, reached: Floats, usual: float) -> Floats:
         added = np.zeros(len(steps))

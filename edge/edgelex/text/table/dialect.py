@@ -18,12 +18,13 @@ from .terms import MAX_COLUMNS, Hints
 
 SPACES = " "
 WHOLE_LINE = "\n"  # One value a line: no line holds this separator.
+BRACKETS = "()[]<>"
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": SPACES, "none": WHOLE_LINE}
 
 _COMMENT = re.compile(r"\s*\"?(#(?!\"[,;\t]|[,;]\w|N/?[AV]\b|[A-Z/0]+[!?]|#+\s*$)|%|//|```)")
 _REMARK = re.compile(r"(?<=\d) +# [^,;|\t]*$")
 _ARROW = re.compile(r" -> ?")  # The Arduino serial monitor puts it after the time.
-_TUPLE = re.compile(r"\([^,]*,.*\)|\[[^:]*\],?")
+_TUPLE = re.compile(r"\([^,]*,.*\)|\[[^:]*\],?|<[^:<]*>")
 _QUOTED = re.compile(r'"[^"]*"')
 _PADDED = re.compile(r"-?\d+,0\d+")
 _COMMA_NUMBER = re.compile(r"[+\-\u2212]?\d+(\.\d{3})*(,\d+)?([eE][+-]?\d+)?")
@@ -52,10 +53,10 @@ class Dialect:
 
     def mend(self, line: str) -> str:
         """The line as it would be with nothing but separators between its cells."""
-        if self.wrapper:
-            line = line.translate(dict.fromkeys(map(ord, self.wrapper)))
         if self.has_arrow:
             line = _ARROW.sub(self.separator, line, count=1)
+        if self.wrapper:
+            line = line.translate(dict.fromkeys(map(ord, self.wrapper)))
         if self.split_time:
             column, width = self.split_time
             cells = line.rstrip(", ").split(",")
@@ -109,7 +110,7 @@ def is_value(cell: str) -> bool:
 def find_dialect(lines: Sequence[str], file: str, hints: Hints) -> Dialect:
     """Judges by the lines that hold numbers, and by the header where they leave a doubt."""
     wrapper = _wrapper(lines)
-    lines = list(map(Dialect("", wrapper=wrapper).mend, lines))
+    lines = list(map(Dialect("", wrapper=wrapper.removesuffix(">")).mend, lines))
     filled = [line.strip(" \x1a") for line in lines if line.strip(" \t,;\x1a")]
     uncommon = [line for line in filled if not is_comment(line)]
     numeric = [line for line in uncommon if re.search(r"(?<![^\W\d_])\d", line)]
@@ -122,7 +123,7 @@ def find_dialect(lines: Sequence[str], file: str, hints: Hints) -> Dialect:
     if hints.separator:
         separator = _named(hints.separator)
     elif "(" in wrapper:
-        separator = "," if any("," in line for line in body) else SPACES
+        separator = next((mark for mark in ";," if any(mark in line for line in body)), SPACES)
     else:
         header = None if has_arrow else _header(filled)
         separator = _find_separator(body, header, file, hints)
@@ -136,7 +137,7 @@ def _wrapper(lines: Sequence[str]) -> str:
     rows = [line for line in lines if line]
     tuples = (_TUPLE.fullmatch(_ARROW.split(row)[-1].strip()) for row in rows[len(rows) // 2 :])
     if _mostly([match is not None for match in tuples]):
-        return "()[]"
+        return BRACKETS
     if len(rows) < 2 or not all(re.fullmatch(r'"[^",]*,[^"]*"', row) for row in rows):
         return ""
     is_table = names_time(rows[0].partition(",")[0]) or not all(map(is_number, rows[1:]))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from .axis import MAX_GAP_SAMPLES, SHORTENED_GAP_SAMPLES, Axis, AxisReader, Unwrapper
-from .rows import Rows
-from .terms import Findings
+from .terms import Findings, Floats
 from .timing import ARRIVAL_SLACK_S, Integers
 
 # Fewer steps than this may all be even by chance.
@@ -30,13 +30,15 @@ class Follower:
         self._rows = self._last_row = 0
         self._last = math.nan
 
-    def lost_before(self, timed: Rows, lines: Integers) -> Integers:
-        """The samples lost before each of the next rows, which stand on `lines`."""
-        times = np.full(len(lines), np.nan)
-        if len(timed.lines):
-            at = np.searchsorted(timed.lines, lines).clip(max=len(timed.lines) - 1)
-            times = np.where(timed.lines[at] == lines, timed.values.sum(axis=1)[at], np.nan)
-        lost = np.zeros(len(lines), np.int64)
+    def lost_before(self, times: Floats) -> Integers | None:
+        """The samples lost before each of the next rows, or None if they plainly follow on."""
+        if len(times) and self._head_rows <= self._rows == self._last_row + 1:
+            ticks = [self._unwrap.last, *times.tolist()]
+            if all(0 <= after - before <= self._longest for before, after in pairwise(ticks)):
+                self._rows += len(times)
+                self._last, self._last_row = self._unwrap.pass_to(ticks[-1]), self._rows - 1
+                return None
+        lost = np.zeros(len(times), np.int64)
         known = np.flatnonzero(np.isfinite(times := self._unwrap(times)))
         if len(known):
             with np.errstate(all="ignore"):
@@ -46,7 +48,7 @@ class Follower:
                 missing[missing > MAX_GAP_SAMPLES] = SHORTENED_GAP_SAMPLES
                 lost[known] = np.where(spans > counts * self._longest, missing, 0).clip(min=0)
             self._last, self._last_row = float(times[known[-1]]), int(known[-1]) + self._rows
-        for row in range(self._rows, min(self._head_rows, self._rows + len(lines))):
+        for row in range(self._rows, min(self._head_rows, self._rows + len(times))):
             lost[row - self._rows] = self._known.get(row, 0)
-        self._rows += len(lines)
+        self._rows += len(times)
         return lost

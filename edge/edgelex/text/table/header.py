@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from edgelex.text.numbers import is_number, parse_number
 from edgelex.text.quantities import SECONDS_IN
 
-from .dialect import SPACES, Dialect, is_comment, is_value, uncommented
+from .dialect import BRACKETS, SPACES, Dialect, is_comment, is_value, uncommented
 from .roles import names_time
 from .stamps import stamp_kind
 from .terms import clean_name
@@ -162,7 +162,7 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 
 def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str]:
-    plain = Dialect(dialect.separator, dialect.has_arrow, wrapper=dialect.wrapper.strip("()[]"))
+    plain = Dialect(dialect.separator, dialect.has_arrow, wrapper=dialect.wrapper.strip(BRACKETS))
     cells = plain.cells(line)
     if dialect.has_arrow:
         return ["time", *cells[1:]] if len(cells) == width > 2 else []

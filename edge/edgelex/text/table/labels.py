@@ -23,7 +23,7 @@ UNNAMED = "value"
 _DIGITS = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 # A number that a colon follows is part of a label, as in `Sensor 2: 21.5`.
 _VALUE = re.compile(
-    rf"((?<![^\s,;|:=(\[])(?>{_DIGITS})(?![\w.]{{0,20}} ?[:=]|[x./-]\w)"
+    rf"(?<![^\s,;|:=(\[])((?>{_DIGITS})(?![\w.]{{0,20}} ?[:=]|[x./-]\w)"
     r"|(?:(?<=[:=])|(?<=[:=] ))(?i:-?(?:nan|inf)|ovf|err(?:or)?|null|none|n/a|--+)(?![\w:=]))"
 )
 _TAGGED = re.compile(rf"([A-Za-z]{{1,3}})({_DIGITS})")
@@ -35,6 +35,7 @@ _STAMP = re.compile(
     r"(?: ->|[,;:])?\s*"
 )
 _TELEPLOT = re.compile(r"(>[^:]+:)(\d+):(?=[-\d])")
+_MAY_HAVE_PREFIX = re.compile(r"[\[\d]|. \(|>[^:]+:\d+:")
 _BREAK = re.compile(r"[,;|\t>]|  |\] ?\[|\S{1,64}[:=] ?[^\s:=]{1,64} (?=\S)")
 _UNIT = re.compile(rf" {{0,2}}[(\[]?({UNIT})[)\]]?(?=$|[,;|\t]| +(?![ :=]))")
 _AXIS = re.compile(r"(.*?)\b([XYZxyz])")
@@ -45,24 +46,32 @@ def read_labelled(line: str, decimal_comma: bool = False) -> Fields:
     line, fields = line.strip(), {}
     if not line.isascii() or "\x1b" in line:
         line = _COLOUR.sub("", line).replace("\u2212", "-").replace("\u00a0", " ")
-    if stamp := _STAMP.match(line):
-        fields[STAMP], line = stamp[1], line[stamp.end() :]
-    elif prefix := _LOG_PREFIX.match(line):
-        fields[STAMP], line = f"{prefix[1]} ms", line[prefix.end() :]
-    elif plot := _TELEPLOT.match(line):
-        fields[STAMP], line = f"{plot[2]} ms", plot[1] + line[plot.end() :]
+    if _MAY_HAVE_PREFIX.match(line):
+        fields, line = _without_prefix(line)
     if (at := line.find("{")) >= 0 and '"' in line and not re.search(r"\d[,;\t]", line[:at]):
         return fields | read_json(line[at:])
     if decimal_comma or ";" in line:
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)
     parts = _VALUE.split(line, MAX_COLUMNS)
     if len(parts) == 1:
-        return fields | {tagged[1]: tagged[2]} if (tagged := _TAGGED.fullmatch(line)) else {}
+        tags = [_TAGGED.fullmatch(word) for word in re.split("[ ,;\t]+", line, maxsplit=16)]
+        return fields | {tag[1]: tag[2] for tag in tags if tag} if all(tags) else {}
     words = tuple(parts[::2])
     headings = _headings(words) if len(line) < 512 else _headings.__wrapped__(words)
     for (name, unit), value in zip(headings, parts[1::2], strict=True):
         fields[name] = value + unit
     return fields
+
+
+def _without_prefix(line: str) -> tuple[Fields, str]:
+    """The time that a serial monitor, a logger or a plotter's line has, and the rest."""
+    if stamp := _STAMP.match(line):
+        return {STAMP: stamp[1]}, line[stamp.end() :]
+    if prefix := _LOG_PREFIX.match(line):
+        return {STAMP: f"{prefix[1]} ms"}, line[prefix.end() :]
+    if plot := _TELEPLOT.match(line):
+        return {STAMP: f"{plot[2]} ms"}, plot[1] + line[plot.end() :]
+    return {}, line
 
 
 @lru_cache(maxsize=256)
@@ -74,7 +83,7 @@ def _headings(words: tuple[str, ...]) -> list[tuple[str, str]]:
         # With no colon to say otherwise, a word between two values names the second.
         bare = before[unit.end() :] if unit and before[unit.end() :].strip(" ") else before
         label = _BREAK.split(bare.rstrip(" \t([").rstrip(":= "))[-1]
-        label = clean_name(label.replace(":", " ").strip(" \"'*-)]"))
+        label = clean_name(label.replace(":", " ").strip(" \"'*-/(){}[]"))
         if axis := _AXIS.fullmatch(label):
             group = axis[1] or group
             label = group + axis[2]

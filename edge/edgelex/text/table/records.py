@@ -19,7 +19,7 @@ _AXES = frozenset("XYZxyz")
 _FAILED_READING = re.compile(r"(?=.*\b(err|fail|time ?out))(?=.*\b(read|sensor))\D*$", re.I)
 _HEADING = re.compile(r"\s*([^\W\d][\w ]{0,40}):\s*")
 # One label in a cell of its own, before values that have none.
-_ROW_TITLE = re.compile(r"[^\t]*:\t[^:=]*\t[^:=]*|[^:={,;]*\s[^:={,;]*")
+_ROW_TITLE = re.compile(r"[^\t]*:\t[^:=]*\t[^:=]*|[^:={,;]*\s[-+.]?\d[^:={,;]*")
 
 
 def are_labelled(lines: Sequence[str], read: LineReader) -> bool:
@@ -32,7 +32,18 @@ def are_labelled(lines: Sequence[str], read: LineReader) -> bool:
     is_one_kind = len(kinds) == 1 and 3 * len(labelled) > 2 * len(judged)
     if is_one_kind and all(_ROW_TITLE.fullmatch(line[:500]) for line in recurring):
         return False
+    if any(UNNAMED in names and len(names) > 1 for names in kinds) and _has_header(
+        lines, judged[-1]
+    ):
+        return False
     return 3 * len(recurring) >= len(judged) > 0
+
+
+def _has_header(lines: Sequence[str], row: str) -> bool:
+    """Whether words with the separators of `row` come before any other line that has them."""
+    marks = re.sub(r"[^,;|\t]", "", row)
+    alike = (line for line in lines if marks and re.sub(r"[^,;|\t]", "", line) == marks)
+    return not re.search(r"[:=]|\b\d", next(alike, ":"))
 
 
 def _has_labels(line: str, fields: Fields) -> bool:
@@ -105,6 +116,7 @@ class Gatherer:
         self._records, self._on_bad_line = records, on_bad_line
         self._read = _Context(records.read, records.headings)
         self._ranks = {name: rank for rank, name in enumerate(records.regular)}
+        self._whole_line = None if records.occasional else records.names
         self._sample: Fields = {}
         self._held: Fields = {}
         self._rank = -1
@@ -114,6 +126,9 @@ class Gatherer:
         """The cells of each sample that these lines complete, after its last line's number."""
         for number, line in enumerate(lines, first):
             fields = self._read(line)
+            if not self._sample and tuple(fields) == self._whole_line:
+                yield number, list(fields.values())
+                continue
             ranks = [self._ranks[name] for name in fields if name in self._ranks]
             if not ranks and not self._records.occasional.intersection(fields):
                 if not (fields := self._in_place_of(number, line)):

@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +58,7 @@ class RowParser:
         self._own_parsers = own_parsers
         self._parsers: list[Callable[[str], float | None]] = [
             own_parsers.get(column.channel.index)
-            or partial(parse_number, grouping=column.grouping.strip("?"), unit=column.channel.unit)
+            or _number_parser(column.grouping.strip("?"), column.channel.unit)
             for column in wanted
         ]
         self._has_decimal_commas = any(column.grouping == "." for column in wanted)
@@ -122,6 +121,12 @@ class RowParser:
         text = "\n".join(lines)
         if "#" in text or "%" in text or not text.strip() or not self._is_regular(text, lines):
             return None
+        is_bare = separator == WHOLE_LINE and not (self._has_decimal_commas or self._own_parsers)
+        if is_bare and "_" not in text:
+            try:
+                return np.fromiter(map(float, lines), np.float64, len(lines)).reshape(-1, 1)
+            except ValueError:
+                return None
         if self._has_decimal_commas:
             if "." in text or separator == ",":
                 return None
@@ -145,8 +150,8 @@ class RowParser:
         if values.shape != (len(lines), len(self._indices + extra)):
             return None
         values = values[:, : len(self._indices)]
-        has_own = [index in self._own_parsers for index in self._indices]
-        return None if np.isnan(values[:, has_own]).any() else values
+        own = [at for at, index in enumerate(self._indices) if index in self._own_parsers]
+        return None if own and np.isnan(values[:, own]).any() else values
 
     def _is_regular(self, text: str, lines: list[str]) -> bool:
         separator = self._dialect.separator
@@ -220,6 +225,17 @@ class RowParser:
         if any(map(is_value, cells)):
             return False
         return any(name_and_unit(unquoted(cell))[0].lower() in self._names for cell in cells)
+
+
+def _number_parser(grouping: str, unit: str) -> Callable[[str], float | None]:
+    """`parse_number`, which is quicker for a value that has the column's own unit."""
+
+    def parse(cell: str) -> float | None:
+        if cell.endswith(unit) and _PLAIN_NUMBER.fullmatch(digits := cell[: -len(unit)].rstrip()):
+            return float(digits)
+        return parse_number(cell, grouping, unit)
+
+    return parse if unit and grouping != "." else lambda cell: parse_number(cell, grouping, unit)
 
 
 def _is_labelled(line: str) -> bool:

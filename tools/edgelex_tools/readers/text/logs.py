@@ -43,7 +43,8 @@ class Sensors:
         runs: Counter[Sensor] = Counter()
         last = None
         for block in RowParser(layout, columns, self.parsers, Findings()).read(blocks):
-            for sensor, run in groupby(map(tuple, block.values.tolist())):
+            codes = np.nan_to_num(block.values)  # A damaged row is nobody's.
+            for sensor, run in groupby(map(tuple, codes.tolist())):
                 rows[sensor] += sum(1 for _ in run)
                 runs[sensor] += sensor != last
                 last = sensor
