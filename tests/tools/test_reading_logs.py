@@ -73,6 +73,17 @@ def test_a_damaged_row_belongs_to_no_sensor(read):
     np.testing.assert_array_equal(recording.samples, [*WARM[:9], np.nan, *WARM[10:]])
 
 
+def test_a_sensors_rows_may_be_retyped_and_dated_by_a_spreadsheet(read):
+    rows = [
+        f"{46000 + i / 1440:.10f},{n},{v}"
+        for i, pair in enumerate(BOTH)
+        for n, v in zip("ab", pair, strict=True)
+    ]
+    rows[20] = rows[20].replace("a", "A")
+    recording = read("time,sensor,value", *rows, columns="all")
+    assert (recording.samples.tolist(), recording.rate_hz) == (BOTH, 1 / 60)
+
+
 def test_a_label_that_changes_now_and_then_is_no_sensor(read):
     rows = [f"{at(i)},{['rest', 'walk'][i // 20 % 2]},{value}" for i, value in enumerate(WARM)]
     assert read("time,name,value", *rows).samples.tolist() == WARM

@@ -5,9 +5,9 @@ import urllib.error
 import urllib.request
 
 import numpy as np
+from alarm_rig import changes
 from monitor_rig import as_lines, wait_until
 
-from alarm_rig import changes
 from edgelex_tools import train
 
 

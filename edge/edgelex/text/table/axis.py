@@ -313,10 +313,11 @@ def _unit_s(column: Column) -> tuple[float | None, str]:
         if re.search("dat[eu]", "".join(words)):
             return DAY_S, ""
         # Such a step is a whole number of seconds, and no round number itself.
+        tick = float(np.median(steps[steps > 0])) if step > 0 else 0.0
         if (
-            0 < step < 1
-            and simplest(step, 1e-5) != simplest(step, 1e-2)
-            and abs(step * DAY_S - round(step * DAY_S)) < 0.01
+            0 < tick < 1
+            and simplest(tick, 1e-5) != simplest(tick, 1e-2)
+            and abs(tick * DAY_S - round(tick * DAY_S)) < 0.01
         ):
             return DAY_S, _guess("a spreadsheet's days")
     if step < 1:

@@ -43,7 +43,8 @@ _AXIS = re.compile(r"(.*?)\b([XYZxyz])")
 
 def read_labelled(line: str, decimal_comma: bool = False) -> Fields:
     """A value with no label of its own is numbered after the label before it, if there is one."""
-    line, fields = line.strip(), {}
+    fields: Fields = {}
+    line = line.strip()
     if not line.isascii() or "\x1b" in line:
         line = _COLOUR.sub("", line).replace("\u2212", "-").replace("\u00a0", " ")
     if _MAY_HAVE_PREFIX.match(line):

@@ -15,6 +15,7 @@ from .roles import names_time
 from .terms import MAX_COLUMNS
 
 _JUDGED_LINES = 120
+_MAY_BE_LABELLED = re.compile(r"[^\W\d]")
 _AXES = frozenset("XYZxyz")
 _FAILED_READING = re.compile(r"(?=.*\b(err|fail|time ?out))(?=.*\b(read|sensor))\D*$", re.I)
 _HEADING = re.compile(r"\s*([^\W\d][\w ]{0,40}):\s*")
@@ -24,6 +25,8 @@ _ROW_TITLE = re.compile(r"[^\t]*:\t[^:=]*\t[^:=]*|[^:={,;]*\s[-+.]?\d[^:={,;]*")
 
 def are_labelled(lines: Sequence[str], read: LineReader) -> bool:
     """Whether the same labels keep coming, after any titles and boot messages."""
+    if not _MAY_BE_LABELLED.search("\n".join(lines[len(lines) // 2 :])) and len(lines) > 100:
+        return False
     filled = [line for line in lines if not is_comment(line) and re.search(r"\d", line)]
     judged = filled[len(filled) // 2 if len(filled) > 12 else 0 :][-_JUDGED_LINES:]
     labelled = [(x, tuple(f)) for x in judged if _has_labels(x, f := read(without_remark(x)))]

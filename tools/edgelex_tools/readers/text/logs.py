@@ -7,6 +7,7 @@ changes. The chosen rows are held in memory, and put on one even axis.
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -38,6 +39,7 @@ class Sensors:
     def __init__(self, layout: Layout, blocks: Blocks, columns: list[Column]) -> None:
         self.columns = columns
         self._codes: dict[str, float] = {"": 0.0}
+        self._cells = [""]
         self.parsers = dict.fromkeys((column.channel.index for column in columns), self._code)
         rows: Counter[Sensor] = Counter()
         runs: Counter[Sensor] = Counter()
@@ -51,16 +53,22 @@ class Sensors:
             if len(rows) > MAX_COLUMNS or len(self._codes) > 2 * MAX_COLUMNS:
                 rows.clear()
                 break
-        cells = list(self._codes)
-        named = {s: clean_name(" ".join(cells[int(code)] for code in s)) for s in rows}
+        named = {s: clean_name(" ".join(self._cells[int(code)] for code in s)) for s in rows}
         unnamed_rows = sum(rows[sensor] for sensor, name in named.items() if not name)
         self.names = {sensor: name for sensor, name in named.items() if name and rows[sensor] > 1}
         if 10 * unnamed_rows > rows.total():
             self.names = {}
+        self.stray_rows = rows.total() - sum(rows[sensor] for sensor in self.names)
         self.take_turns = take_turns(rows, runs)
 
     def _code(self, cell: str) -> float:
-        return self._codes.setdefault(unquoted(cell)[:200], float(len(self._codes)))
+        """Case and a last full stop make no other sensor."""
+        cell = unquoted(cell)[:200]
+        key = unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
+        if key not in self._codes:
+            self._codes[key] = float(len(self._cells))
+            self._cells.append(cell)
+        return self._codes[key]
 
 
 @dataclass(frozen=True)
@@ -107,6 +115,10 @@ class Log:
         whole = _Series(table[:, 0], table[:, 1 : 1 + width], lines)
         parts = [whole]
         if sensors:
+            if sensors.stray_rows:
+                self._findings.note(
+                    f"Left out {counted(sensors.stray_rows, 'row')} of no known sensor."
+                )
             parts = [
                 replace(whole, values=whole.values[:, [at]])[
                     (table[:, 1 + width :] == s).all(axis=1)
