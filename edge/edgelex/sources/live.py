@@ -53,6 +53,10 @@ class LineOptions:
     has_beats: bool = False
     expected_rate_hz: float | None = None
 
+    def reads_like(self, other: LineOptions) -> bool:
+        """Whether both find the same columns in a text, which the rate has no part in."""
+        return dataclasses.replace(self.hints, rate_hz=other.hints.rate_hz) == other.hints
+
 
 class RareWarnings:
     """Says each kind of thing once in ten minutes."""
@@ -101,7 +105,7 @@ class LiveSource(Source):
 
     def foresee(self, earlier: Source | None) -> Description | None:
         options = self._options
-        if isinstance(earlier, LiveSource) and earlier._options.hints == options.hints:
+        if isinstance(earlier, LiveSource) and options.reads_like(earlier._options):
             return earlier._decoder.describe(options.wanted)
         return None
 

@@ -78,7 +78,7 @@ class MqttSource(Source):
         self._heard_s = time.monotonic()
 
     def foresee(self, earlier: Source | None) -> Description | None:
-        if isinstance(earlier, MqttSource) and earlier._options.hints == self._options.hints:
+        if isinstance(earlier, MqttSource) and self._options.reads_like(earlier._options):
             return earlier._reader.describe(self._options.wanted)
         return None
 
