@@ -117,10 +117,12 @@ void elx_find_period(const elx_heart *heart, uint32_t age, elx_peak *peak) {
     float energies[BLOCKS + 1] = {0.0F}; /* of all the slopes up to each */
     float later = 0.0F;
     age = age > PERIOD_LEAD ? age - PERIOD_LEAD : 0;
+    const uint32_t lead = clearest_lead(heart);
+    float raw[SMOOTHING];
+    elx_history_read(&heart->history, lead, age, 1, raw);
     for (uint32_t i = 0; i <= BLOCKS; i++) {
-        float raw[SMOOTHING];
-        elx_history_read(&heart->history, clearest_lead(heart), age + BLOCK * (i + 1), SMOOTHING,
-                         raw);
+        raw[BLOCK] = raw[0]; /* Neighbouring means share a frame. */
+        elx_history_read(&heart->history, lead, age + BLOCK * (i + 1), BLOCK, raw);
         const float level = smooth(raw, peak->height);
         const float root = sqrtf(fabsf(later - level));
         slopes[i] = later < level ? -root : root;
@@ -132,8 +134,10 @@ void elx_find_period(const elx_heart *heart, uint32_t age, elx_peak *peak) {
     peak->period_s = INFINITY;
     for (uint32_t period = SHORTEST_PERIOD; period <= LONGEST_PERIOD; period++) {
         float product = 0.0F;
-        for (uint32_t i = 1; i <= RECENT_BLOCKS; i++) {
-            product += slopes[i] * slopes[i + period];
+        const float *earlier = slopes + period;
+        for (size_t i = 1; i <= RECENT_BLOCKS; i += 2) { /* in pairs, to halve the loop's cost */
+            product += slopes[i] * earlier[i];
+            product += slopes[i + 1] * earlier[i + 1];
         }
         const float energy = energies[RECENT_BLOCKS] +
                              (energies[RECENT_BLOCKS + period] - energies[period]) + least_energy;
