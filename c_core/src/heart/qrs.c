@@ -40,16 +40,26 @@ static float smooth(const float *raw, float scale) {
     return elx_within((raw[0] + raw[1] + raw[2] + raw[3]) / scale, largest);
 }
 
-static float dot(const float *taps, size_t stride, const float *signal) {
+static float dot(const float *taps, const float *signal) {
     float sum = 0.0F;
-    for (size_t i = 0; i < TAPS; i++) {
-        sum += taps[i * stride] * signal[i * ELX_SHAPE_STRIDE];
+    const size_t step = ELX_SHAPE_STRIDE;
+    /* In fours: the loop's own cost would put this step over the firmware's budget. */
+    for (size_t i = 0; i < TAPS; i += 4) {
+        const float *at = signal + i * step;
+        sum += taps[i] * at[0];
+        sum += taps[i + 1] * at[step];
+        sum += taps[i + 2] * at[2 * step];
+        sum += taps[i + 3] * at[3 * step];
     }
     return sum;
 }
 
 static float norm(const float *signal) {
-    return sqrtf(dot(signal, ELX_SHAPE_STRIDE, signal) + least_energy);
+    float sum = 0.0F;
+    for (size_t i = 0; i < TAPS; i++) {
+        sum += signal[i * ELX_SHAPE_STRIDE] * signal[i * ELX_SHAPE_STRIDE];
+    }
+    return sqrtf(sum + least_energy);
 }
 
 static float correlation(const float *taps, const float *signal) {
@@ -57,7 +67,7 @@ static float correlation(const float *taps, const float *signal) {
     for (size_t i = 0; i < TAPS; i++) {
         energy += taps[i] * taps[i];
     }
-    return dot(taps, 1, signal) / (sqrtf(energy) * norm(signal));
+    return dot(taps, signal) / (sqrtf(energy) * norm(signal));
 }
 
 /* Slides a term along one lead, and adds its share of what it finds to `qrs`.
@@ -88,7 +98,7 @@ static void match_lead(const elx_heart *heart, uint32_t slot, uint32_t lead, con
     size_t best = LAGS / 2;
     float most = 0.0F;
     for (size_t lag = 0; lag < LAGS; lag++) {
-        const float product = dot(bend_taps, 1, bend + lag);
+        const float product = dot(bend_taps, bend + lag);
         best = product > most ? lag : best;
         most = elx_maxf(product, most);
     }

@@ -32,7 +32,7 @@ static const float lone_wave_ratio = 4.0F;
  * second, until the heart is known. */
 static const float surely_real = 2.0F;
 static const float surely_real_stranger = 5.0F;
-/* No beat in noise is labelled on less evidence than this, either way. */
+/* No beat in noise is learned from on less evidence than this, either way. */
 static const float too_close_to_call = 0.5F;
 /* Activity lasts this long after a peak. So much of it with no beat is noise. */
 static const float activity_hold_s = 1.0F;
@@ -199,8 +199,8 @@ static bool is_too_tall(const elx_beat *beat) {
     return beat->picked.peak.height > max_height_ratio * beat->picked.signal_level;
 }
 
-/* Whether a beat in noise may be labelled. Noise founds no term unless it passes for a ventricular
- * beat, and a heart that is not known yet must show itself beyond doubt. */
+/* Whether a beat in noise may be learned from. Noise founds no term unless it passes for a
+ * ventricular beat, and a heart that is not known yet must show itself beyond doubt. */
 static bool is_sure_in_noise(const elx_quality *quality, const elx_terms *terms,
                              const elx_sinus *sinus, const elx_beat *beat) {
     const bool is_known = quality->proven_beats == SETTLED_BEATS;
@@ -242,8 +242,13 @@ static elx_beat_grade judge_qrs(elx_quality *quality, const elx_terms *terms,
         is_too_tall(beat) ||
         (quality->recovery_beats > 0 && distance_to_known(terms, beat) >= known_term_distance);
     const bool in_noise = !clean || quality->state != ELX_SIGNAL_OK;
-    if (beat->damaged || jolted || (in_noise && !is_sure_in_noise(quality, terms, sinus, beat))) {
+    if (beat->damaged || jolted) {
         return ELX_BEAT_DOUBTFUL;
+    }
+    if (in_noise && !is_sure_in_noise(quality, terms, sinus, beat)) {
+        const bool is_likely =
+            quality->proven_beats == SETTLED_BEATS && beat->traits.evidence > 0.0F;
+        return is_likely ? ELX_BEAT_LIKELY : ELX_BEAT_DOUBTFUL;
     }
     quality->proven_beats += !in_noise && quality->proven_beats < SETTLED_BEATS &&
                              beat->match.to_family < repeat_distance;

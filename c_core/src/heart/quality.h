@@ -6,6 +6,7 @@
 
 typedef enum {
     ELX_BEAT_RELIABLE, /* label it and learn from it */
+    ELX_BEAT_LIKELY,   /* more likely ventricular than not: report that, but learn nothing */
     ELX_BEAT_DOUBTFUL, /* report it as unknown */
     ELX_BEAT_ARTEFACT, /* say nothing, and time the next beat from the one before */
     ELX_BEAT_SPURIOUS  /* say nothing, and take the next RR interval as unknown */

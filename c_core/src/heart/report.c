@@ -98,6 +98,10 @@ void elx_heart_report_flutter(const elx_heart *heart, elx_outbox *outbox) {
     report_anomaly(end - length, end - length / 2, end, alarm, outbox);
 }
 
+static float score_of(const elx_heart *heart, float evidence) {
+    return elx_exp2f(evidence / evidence_per_doubling) / heart->config.threshold;
+}
+
 /* Learns from a reliable beat and labels it. Returns the reasons why it is abnormal, if it is. */
 static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     elx_beat *beat = &heart->beat;
@@ -107,7 +111,7 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
         heart->config.pulse ? elx_within(elx_weigh_pulse(terms, &heart->sinus, beat), max_evidence)
                             : beat->traits.evidence;
     beat->traits.evidence = evidence;
-    event->score = elx_exp2f(evidence / evidence_per_doubling) / heart->config.threshold;
+    event->score = score_of(heart, evidence);
     /* The beat after an interpolated ventricular one follows it closely, and yet is on time. */
     const bool follows_abnormal = heart->sinus.last_abnormal;
     const float early_limit =
@@ -183,6 +187,12 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
         event.term = elx_vocabulary_describe(heart->terms.vocabulary, beat->match.slot).number;
     }
 
+    if (grade == ELX_BEAT_LIKELY && !fibrillating &&
+        score_of(heart, beat->traits.evidence) >= 1.0F) {
+        event.label = ELX_LABEL_ABNORMAL;
+        event.score = score_of(heart, beat->traits.evidence);
+        reasons = ELX_REASON_SHAPE;
+    }
     heart->last_score = event.score;
     report_beat(heart, &event, reasons, outbox);
 }

@@ -48,8 +48,9 @@ static float frame_at(const elx_history *history, uint32_t lead, uint32_t age) {
 
 void elx_history_read(const elx_history *history, uint32_t lead, uint32_t age, uint32_t count,
                       float *out) {
-    for (uint32_t i = 0; i < count; i++) {
-        out[i] = history->sign[lead] * frame_at(history, lead, age > i ? age - i : 0);
+    const float sign = history->sign[lead];
+    for (uint32_t i = 0; i<count; i++, age -= age> 0) {
+        out[i] = sign * frame_at(history, lead, age);
     }
 }
 
