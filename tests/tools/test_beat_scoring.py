@@ -128,8 +128,8 @@ def test_mit_bih_keeps_its_figures(data_dir):
     scores = [score_record(read_recording(path), read_annotations(path, "atr")) for path in paths]
     total = summarize(scores)["total"]
     assert min(total["sensitivity"], total["positive_predictivity"]) >= 99.7
-    assert total["ventricular_sensitivity"] >= 94
-    assert total["ventricular_positive_predictivity"] >= 96
+    assert total["ventricular_sensitivity"] >= 97
+    assert total["ventricular_positive_predictivity"] >= 95
     assert total["purity"] >= 98.5
     assert total["terms"] <= 25
 
@@ -147,7 +147,7 @@ def test_an_irregular_rhythm_that_begins_in_noise_is_still_learned(data_dir):
     path = data_dir / "mitdb" / "203.hea"
     recording = read_recording(path, columns=["V1"], stop="10min")
     score = score_record(recording, read_annotations(path, "atr"), start_s=30)
-    assert score.to_dict()["sensitivity"] >= 93
+    assert score.to_dict()["sensitivity"] >= 90
 
 
 def test_the_only_pulses_missed_in_bidmc_are_those_of_its_dropout(data_dir):

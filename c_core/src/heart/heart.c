@@ -309,6 +309,10 @@ static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
         return FRAME_WORK + elx_vocabulary_take_work(heart->terms.vocabulary);
     case ELX_STEP_WEIGH:
         elx_weigh_beat(heart);
+        /* A rejected rhythm is noted too, or it could never show that it repeats. */
+        if (heart->beat.odds[ELX_ODDS_REAL] > 0.0F || heart->beat.picked.margin > 0.0F) {
+            elx_terms_note(&heart->terms, &heart->beat);
+        }
         heart->step = ELX_STEP_CONCLUDE;
         return heart->config.leads * ELX_EVIDENCE_WORK;
     default:

@@ -148,6 +148,7 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
         elx_quality_judge(&heart->quality, &heart->terms, &heart->sinus, beat, age);
     const bool conducted = elx_quality_is_conducted(&heart->terms, beat);
     if (heart->config.pulse) {
+        elx_terms_note(&heart->terms, beat);
         beat->trust = grade == ELX_BEAT_RELIABLE ? 1.0F : 0.0F;
     } else {
         elx_heart_settle(heart, grade != ELX_BEAT_ARTEFACT);
@@ -157,10 +158,6 @@ void elx_heart_conclude(elx_heart *heart, elx_outbox *outbox) {
     if (is_seed) {
         elx_terms_learn(&heart->terms, &heart->sinus, beat);
         elx_terms_review(&heart->terms, beat);
-    }
-    /* Or a rhythm that has been rejected could never show that it repeats. */
-    if (grade != ELX_BEAT_ARTEFACT || beat->picked.margin > 0.0F) {
-        elx_terms_note(&heart->terms, beat);
     }
     if (grade == ELX_BEAT_ARTEFACT) {
         return;
