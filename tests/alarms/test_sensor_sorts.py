@@ -134,7 +134,7 @@ def test_a_rare_state_of_a_switch_is_no_error_code():
     assert not any("error code" in note for note in notes)
 
 
-@pytest.mark.parametrize(("per_hour", "is_short"), [(1, True), (100, False)])
+@pytest.mark.parametrize(("per_hour", "is_short"), [(1, True), (100, True), (200, False)])
 def test_training_says_when_its_data_is_too_short_to_promise_the_rate(per_hour, is_short):
     notes = []
     model = train(noise(6000), rate_hz=100, false_alarms_per_hour=per_hour, notify=notes.append)

@@ -8,9 +8,10 @@
 #include "edgelex/crc32.h"
 #include "edgelex/monitor.h"
 
-enum { SAMPLE_MODELS = 4, OUTBOX_EVENTS = 512 };
+enum { SAMPLE_MODELS = 5, OUTBOX_EVENTS = 512 };
 
-static const char *const sample_names[SAMPLE_MODELS] = {"ecg", "ppg", "generic", "patient"};
+static const char *const sample_names[SAMPLE_MODELS] = {"ecg", "ppg", "generic", "patient",
+                                                        "bounds"};
 
 typedef struct {
     uint8_t *data;

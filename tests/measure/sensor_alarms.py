@@ -1,9 +1,10 @@
-"""The figures of docs/sensor-alarms.md: the alarm on real sensors, whole and with a part left out.
+"""The figures of docs/sensor-alarms.md: python tests/measure/sensor_alarms.py ablation|healthy
 
 Needs EDGELEX_DATA. Alarms are dated by their events, so the wait before a clearing is not counted.
 """
 
 import os
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from edgelex import Monitor
 from edgelex.host.bounds import Bounds
-from edgelex.model import assemble_model, sections_of, stream_of
+from edgelex.model import assemble_model, facts_of, sections_of, stream_of
 from edgelex_tools import Recording, read_recording, train
 from edgelex_tools.evaluation.sounding import out_of_range, summed, tally
 
@@ -101,7 +102,31 @@ def measure(cases):
     return {name: summed(found) for name, found in tallies.items()}
 
 
-def main():
+def healthy():
+    """Trained on the first half of each healthy run, at rates that it may be long enough for."""
+    pump = read_recording(DATA / "pump/anomaly-free.csv", columns=list(range(1, 9)))
+    runs = [
+        ("pump", pump.frames, pump.rate_hz, (None, 1, 3)),
+        ("fan", np.load(DATA / "fan/med_ok.npy"), 200, (None, 100)),
+        ("bearing", np.load(DATA / "bearing/normal.npy"), 12_000, (None, 5000)),
+        ("water", np.load(DATA / "water/water.npz")["train"], 1 / 60, (None, 0.03)),
+        *((p.stem, np.load(p), 1 / 60, (None, 0.03)) for p in sorted(DATA.glob("fridge/*normal*"))),
+    ]
+    for name, samples, rate_hz, rates in runs:
+        known, later = np.array_split(samples, 2)
+        for rate in rates:
+            notes = []
+            model = train(known, rate_hz=rate_hz, false_alarms_per_hour=rate, notify=notes.append)
+            alarms = [e for e in Monitor(model).update(later) if e.type == "alarm"]
+            count = sum(e.active and e.condition == "abnormal" for e in alarms)
+            promised = facts_of(model)["false_alarms_per_hour"] * len(later) / rate_hz / 3600
+            short = ", too short" if any("too short to promise" in note for note in notes) else ""
+            print(
+                f"{name} at {rate or 'the default'}: {count} alarms, {promised:.2g} allowed{short}"
+            )
+
+
+def ablation():
     """Each cell is the faults found, the false alarms, and the normal time in alarm."""
     sets = {
         "pump": pumps(),
@@ -123,4 +148,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    {"ablation": ablation, "healthy": healthy}[sys.argv[1]]()

@@ -26,6 +26,8 @@ HOUR_S = 3600
 REPORT_WINDOWS = 8
 LEAST_REPORT_SAMPLES = 1024
 FEW_WINDOWS = 30
+# To see no false alarm in three of the promised gaps is to know the rate with 95% confidence.
+PROMISE_GAPS = 3
 # The gauges raise the alarm only where there is a clear cycle to be unlike, and training has seen
 # this many. Elsewhere real signals pass their threshold far more often than training can tell.
 LEAST_REGULAR_WINDOWS = 20
@@ -166,9 +168,10 @@ def _notes(
         f"False alarms on data like this: at most about {per_hour:.2g} {hour}."
     ]
     length = sum(map(len, job.stretches))
-    if length < frames_apart:
+    enough = PROMISE_GAPS * frames_apart
+    if length < enough:
         needed = (
-            duration(frames_apart / job.rate_hz) if job.rate_hz else f"{frames_apart:,.0f} samples"
+            duration(enough / job.rate_hz) if job.rate_hz else f"{enough:,.0f} samples"
         )
         notes.append(
             "The data is too short to promise that rate, since a real signal does things that it "
