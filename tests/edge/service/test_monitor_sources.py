@@ -165,6 +165,7 @@ def test_a_wrong_baud_rate_is_named_and_the_right_one_found(start, heart, sensor
 
     wait_until(board, lambda: monitor.said)
     assert "only noise at 115200 baud, so the baud rate looks wrong" in monitor.said
+    assert "the data may be binary" in monitor.said
 
 
 def test_a_sketch_with_no_clock_is_measured_and_its_lead_off_reported(
