@@ -94,14 +94,14 @@ def _limit(name: object, value: object, profile: str, channels: Sequence[str]) -
 
 
 def _channel_number(text: str, limit: str, channels: Sequence[str]) -> int:
-    """By its name in any case, or by its place. A lone channel with no name answers to any."""
+    """By its name in any case, or by its place. A lone one needs none, or is the `value`."""
     for key in (str, str.casefold):
         matches = [index for index, name in enumerate(channels) if key(name) == key(text)]
         if len(matches) == 1:
             return matches[0]
     if text in map(str, range(len(channels))):
         return int(text)
-    if len(channels) == 1 and (not text or tuple(channels) == channel_names([""])):
+    if len(channels) == 1 and text in ("", "value"):
         return 0
     raise InputError(
         f"The limit {limit!r:.60} names no one channel. Put one of {', '.join(channels)}, or its "
