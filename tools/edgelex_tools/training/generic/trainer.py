@@ -170,9 +170,7 @@ def _notes(
     length = sum(map(len, job.stretches))
     enough = PROMISE_GAPS * frames_apart
     if length < enough:
-        needed = (
-            duration(enough / job.rate_hz) if job.rate_hz else f"{enough:,.0f} samples"
-        )
+        needed = duration(enough / job.rate_hz) if job.rate_hz else f"{enough:,.0f} samples"
         notes.append(
             "The data is too short to promise that rate, since a real signal does things that it "
             f"has not yet shown. That takes {needed}."
