@@ -80,7 +80,7 @@ static const int16_t elx_early_weights[] = {
 static const elx_network elx_early_network = {elx_early_weights, 13, 4, 1};
 
 static const int16_t elx_trained_weights[] = {
-    -151, -25, 1591, 853};
+    -163, -27, 1573, 838};
 /* clang-format on */
 
 #endif
