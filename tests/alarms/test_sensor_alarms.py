@@ -45,6 +45,13 @@ def test_a_missing_channel_is_named_and_the_others_limits_hold(model):
     ]
 
 
+def test_one_lost_sample_of_a_slow_meter_is_no_alarm():
+    frames = pump(4000)
+    model = train(frames[:3000], rate_hz=1 / 60)
+    frames[3500] = np.nan
+    assert not listen(frames[3000:], Monitor(model))[1]
+
+
 def test_a_source_that_is_gone_raises_no_signal_with_no_sample_to_count(model):
     monitor = Monitor(model)
     monitor.update(pump(500))

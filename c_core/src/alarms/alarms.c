@@ -48,7 +48,8 @@ void elx_alarms_hold(elx_alarms *alarms, elx_condition condition, elx_cause caus
         alarm->channels |= (uint16_t)cause.channels;
     } else if (!is_unreported(alarms, condition)) {
         const uint32_t wait_s = elx_condition_describe(condition)->raise_s;
-        if (begin_wait(alarms, condition, frames_in(alarms, wait_s))) {
+        /* Under 1 Hz a sample counts as a second, or one lost sample would be a poor signal. */
+        if (begin_wait(alarms, condition, elx_max_u32(frames_in(alarms, wait_s), wait_s))) {
             alarm->began = cause.since > alarm->ended ? cause.since : alarm->ended;
         }
         alarm->reasons = cause.reasons;
