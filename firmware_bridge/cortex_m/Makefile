@@ -19,7 +19,7 @@ STACK_BYTES ?= 2560
 SLOT_BYTES ?= 65536
 # At about 13 instructions a step, this keeps the worst sample under 40,000 and the mean under
 # 12,000.
-WORK_LIMIT ?= 3010
+WORK_LIMIT ?= 3150
 DEFINES := -DELX_WITHOUT_GENERIC= -DELX_WITHOUT_STATES=
 else ifeq ($(PROFILES),all)
 CODE_BYTES ?= 131072

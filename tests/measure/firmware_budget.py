@@ -33,6 +33,10 @@ STAGES = {
     "conditioning": (["elx_conditioner_push"], "signal/conditioner"),
     "dictionary join": (["elx_scorer_push"], "dictionary/|simd/"),
     "beats, terms and rhythm": (["elx_heart_push"], "heart/|lexicon/"),
+    "alarms": (
+        ["elx_patient_push", "elx_patient_note_beat", "elx_patient_judge", "elx_alarms_tick"],
+        "patient/|alarms/",
+    ),
     "link and slots": (
         ["elx_announce_sample", "elx_announce_events", "elx_announce_held_samples"],
         "link/|base/crc32",
@@ -59,7 +63,7 @@ def timed_firmware():
         EXTRA_SOURCES="stage_timers.c",
         VPATH=Path(__file__).parent,
         LDFLAGS=flags,
-        CODE_BYTES=65536,
+        CODE_BYTES=98304,
         RAM_BYTES=32768,
     )
 
