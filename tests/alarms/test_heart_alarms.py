@@ -105,7 +105,6 @@ def test_flutter_and_fibrillation_are_named_within_ten_seconds(hz, wobble, size)
         "ventricular_tachycardia",
         "frequent_ectopy",  # A flutter's waves are ventricular beats.
         "pause",
-        *["asystole"] * (size < 0.2),  # Until it is recognised, so fine a wave is a silence.
     }
     assert start < alarm.raised < start + 10
     assert end < alarm.cleared < end + 25

@@ -1,6 +1,7 @@
 """The patient's two followers of the wave itself, against their float64 references."""
 
 import ctypes
+import re
 import subprocess
 from pathlib import Path
 
@@ -8,10 +9,12 @@ import numpy as np
 import pytest
 
 from reference.heart_signals import beats, render
+from reference.network import outputs
 from reference.pulse_rate import BPM, followed_bpm
 from reference.wave import wave_cues
 
 CORE = Path(__file__).parents[2] / "c_core"
+WEIGHTS = CORE / "src/patient/weights.c"
 DRIVER = """
 #include "patient/spectrum.h"
 #include "patient/wave.h"
@@ -23,6 +26,13 @@ void describe(const float *frames, int count, float *cues) {
             elx_wave_describe(&wave, cues);
             cues += ELX_WAVE_CUES;
         }
+    }
+}
+
+void weigh(const float *cues, int count, float *outputs) {
+    const elx_network network = {elx_wave_weights, ELX_WAVE_CUES, ELX_WAVE_UNITS, ELX_WAVE_OUTPUTS};
+    for (int i = 0; i < count; i++) {
+        elx_network_run(&network, cues + i * ELX_WAVE_CUES, outputs + i * ELX_WAVE_OUTPUTS);
     }
 }
 
@@ -44,7 +54,8 @@ void follow(const float *frames, int count, float *beliefs) {
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("driver")
     (folder / "driver.c").write_text(DRIVER)
-    parts = ["patient/wave", "patient/spectrum", "patient/weights", "heart/network", "base/maths"]
+    parts = ["patient/wave", "patient/spectrum", "patient/weights", "heart/network"]
+    parts += ["heart/curves", "base/maths"]
     command = [
         "cc",
         "-O1",
@@ -73,6 +84,13 @@ def test_the_waves_cues_equal_the_references_at_any_gain(run, gain):
     expected = wave_cues(frames)
     close = np.isclose(run("describe", gain * frames, expected.shape), expected, atol=2e-3)
     assert close.mean() > 0.999  # Two lags may tie.
+
+
+def test_a_network_equals_the_reference(run):
+    stored = re.search(r"elx_wave_weights\[\d+\] = {(.*?)}", WEIGHTS.read_text(), re.DOTALL)[1]
+    cues = np.random.default_rng(0).normal(size=(200, 26)).astype(np.float32)
+    expected = outputs(np.array(re.findall(r"-?\d+", stored), float), cues, count=2)
+    np.testing.assert_allclose(run("weigh", cues, expected.shape), expected, atol=1e-3)
 
 
 def test_the_followed_line_equals_the_references_and_is_the_hearts(run):

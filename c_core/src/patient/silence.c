@@ -14,8 +14,10 @@ static const float peak_delay_s = 0.1F;
 /* A pause interrupts a rhythm: it is this many times the interval before it. */
 static const float pause_ratio = 1.3F;
 
+/* A fine fibrillation has no peaks either, and is no silence. */
 static bool can_hear(const elx_witness *witness) {
-    return witness->signal == ELX_SIGNAL_OK || witness->signal == ELX_SIGNAL_NO_BEAT;
+    return (witness->signal == ELX_SIGNAL_OK || witness->signal == ELX_SIGNAL_NO_BEAT) &&
+           !(witness->wave && elx_wave_may_fibrillate(witness->wave));
 }
 
 /* A pulse wave fades for many reasons, so its silence counts only when no lead has a signal. */

@@ -184,6 +184,10 @@ void elx_wave_disprove(elx_wave *wave) {
     wave->fibrillation = elx_minf(wave->fibrillation, 1.0F);
 }
 
+bool elx_wave_may_fibrillate(const elx_wave *wave) {
+    return wave->fibrillation >= certain_sum / 3.0F;
+}
+
 bool elx_wave_fibrillates(const elx_wave *wave) {
     return wave->fibrillation >= certain_sum;
 }

@@ -52,6 +52,9 @@ float elx_wave_baseline(const elx_wave *wave);
 /* Takes back most of the evidence of fibrillation, when something else has disproved it. */
 void elx_wave_disprove(elx_wave *wave);
 
+/* Whether there is some evidence of fibrillation, if not yet enough. */
+bool elx_wave_may_fibrillate(const elx_wave *wave);
+
 /* Whether the evidence of fibrillation has been enough for long enough. */
 bool elx_wave_fibrillates(const elx_wave *wave);
 
