@@ -95,3 +95,27 @@ def test_a_recording_with_no_reference_is_bad_input(tmp_path, evaluate):
     np.save(tmp_path / "plain.npy", faulty_wave())
     (line,) = evaluate(tmp_path / "plain.npy", status=2).err.splitlines()
     assert "has no reference" in line
+
+
+def test_alarms_are_scored_against_the_labels(tmp_path, evaluate):
+    ecg = simulate_ecg(150, RATE_HZ, faults={30: "asystole", 80: "ventricular run"})
+    record = write_record(tmp_path, "a", ecg)
+    # The labels know the asystole, call the run normal, and claim a fibrillation that is not there.
+    marks = np.r_[ecg.beats, 100 * RATE_HZ + 1]
+    order = np.argsort(marks)
+    symbols, notes = (np.array([a] * len(ecg.beats) + [b])[order] for a, b in ("N+", ("", "(AFIB")))
+    wfdb.wrann(
+        "a", "atr", marks[order], list(symbols), aux_note=list(notes), write_dir=str(tmp_path)
+    )
+    total = json.loads(evaluate(record, "--learning", "10s", "--json").out)["alarms"]["total"]
+    found = total["conditions"]
+    assert found["asystole"] == {"alarms": 1, "false": 0, "episodes": 1, "delays_s": [0]}
+    assert found["ventricular_tachycardia"] == {
+        "alarms": 1,
+        "false": 1,
+        "episodes": 0,
+        "delays_s": [],
+    }
+    assert found["atrial_fibrillation"] == {"alarms": 0, "false": 0, "episodes": 1, "delays_s": []}
+    assert total["hours"] == pytest.approx(150 / 3600)
+    assert "Asystole" in evaluate(record, "--learning", "10s").out

@@ -47,6 +47,8 @@ def score_alarms(
     rate_hz = recording.rate_hz or 1.0
     first_s, end_s = (np.array([0, len(recording)]) + recording.first_sample) / rate_hz
     references = _references(marks[0] / rate_hz, marks[1], marks[2], end_s)
+    if not any(note.startswith("(") for note in marks[2]):
+        del references["atrial_fibrillation"]  # Beats alone do not tell.
     raised = _sounding(recording, model)
     scores: dict[str, dict[str, Any]] = {
         condition: {"alarms": len(spans)} for condition, spans in raised.items()
