@@ -178,6 +178,19 @@ def test_a_signal_that_cannot_be_judged_is_an_alarm_of_its_own(fault, condition,
     assert all(beat.rate_bpm is None for beat in inside)
 
 
+def test_a_loose_lead_shows_no_beats_between_its_losses():
+    monitor, samples = Monitor(untrained_model("ecg", RATE_HZ)), render(beats(80))[0]
+    events = monitor.update(samples[: 20 * RATE_HZ])
+    for part in np.split(samples[20 * RATE_HZ : 40 * RATE_HZ], 25):
+        events += monitor.skip(5, "lead_off") + monitor.update(part[5:])
+    events += monitor.update(samples[40 * RATE_HZ :])
+    off, back = (event.time for event in events if event.type == "signal")
+    times = np.array([event.time for event in events if event.type == "beat"])
+    assert back - off > 19
+    assert not np.any((times >= off) & (times < back))
+    assert np.sum(times > back) > 25
+
+
 def test_an_alarm_does_not_lapse_while_the_signal_is_lost():
     slow = render(SINUS + beats(20, 1.8))[0]
     _, heard = listen(np.r_[slow, np.full(600 * RATE_HZ, np.nan)])

@@ -15,15 +15,23 @@ uint64_t elx_lane_sample(const elx_lane *lane, uint64_t age) {
     return input_sample(lane, back_from(lane->inner_frames, age + 1));
 }
 
+static void begin_spell(elx_lane *lane, elx_spell spell) {
+    if (lane->raw.state == ELX_SIGNAL_LEAD_OFF) {
+        lane->off_from = lane->raw.since;
+        lane->off_to = spell.since;
+    }
+    lane->raw = spell;
+}
+
 static void follow_input(elx_lane *lane, elx_signal_state signal, uint64_t now, uint32_t age) {
     lane->signal = signal;
     if (signal != ELX_SIGNAL_OK) {
         lane->good_frames = 0;
         if (signal != lane->raw.state) {
-            lane->raw = (elx_spell){back_from(now, age), signal};
+            begin_spell(lane, (elx_spell){back_from(now, age), signal});
         }
     } else if (lane->raw.state != ELX_SIGNAL_OK && ++lane->good_frames >= lane->recovery_frames) {
-        lane->raw = (elx_spell){now + 1 - lane->good_frames, ELX_SIGNAL_OK};
+        begin_spell(lane, (elx_spell){now + 1 - lane->good_frames, ELX_SIGNAL_OK});
     }
 }
 

@@ -35,6 +35,7 @@ typedef struct {
     uint64_t inner_frames;      /* conditioned so far */
     elx_signal_state signal;    /* of the latest input frame */
     elx_spell raw;              /* that, held through brief recoveries */
+    uint64_t off_from, off_to;  /* the last spell of lead_off that is over */
     elx_spell judged;           /* the profile's verdict */
     uint32_t good_frames;       /* in a row, while `raw` is still bad */
     uint32_t profile_work;      /* the most that the first stage does at a conditioned frame */
@@ -80,6 +81,13 @@ bool elx_lane_flush(elx_lane *lane, elx_outbox *outbox);
 
 /* The input sample that lies `age` conditioned frames before the latest. */
 uint64_t elx_lane_sample(const elx_lane *lane, uint64_t age);
+
+/* Whether a lead was off at this sample, which is a second or two old at most. A loose lead comes
+ * and goes, and what it shows in between is no heart. */
+static inline bool elx_lane_was_off(const elx_lane *lane, uint64_t sample) {
+    return (lane->raw.state == ELX_SIGNAL_LEAD_OFF && sample >= lane->raw.since) ||
+           (sample >= lane->off_from && sample < lane->off_to);
+}
 
 /* A fault of the input explains whatever the profile makes of it, so it comes first. */
 static inline elx_spell elx_lane_state(const elx_lane *lane) {

@@ -27,6 +27,10 @@ static void take_findings(elx_monitor *self, uint32_t lane, elx_outbox *findings
     for (uint32_t i = 0; i < findings->count; i++) {
         elx_event *event = &findings->events[i];
         const bool is_beat = event->type == ELX_EVENT_BEAT;
+        if (elx_has_patient(self) && event->type != ELX_EVENT_STATE &&
+            elx_lane_was_off(&self->lanes[lane], is_beat ? event->sample : event->peak)) {
+            continue;
+        }
         if (is_beat && elx_has_patient(self)) {
             event->rate_bpm = elx_patient_note_beat(self->patient, lane, event);
         }
