@@ -30,6 +30,12 @@ class Wanted:
     channels: tuple[str, ...] = ()
 
 
+def past_stamp(wanted: Wanted) -> Wanted:
+    """On a feed, columns count from what the board sent, not from a serial monitor's stamp."""
+    shifted = (str(int(c) + 1) if c.isdecimal() and len(c) < 9 else c for c in wanted.columns)
+    return replace(wanted, columns=tuple(shifted))
+
+
 def names_channel(title: str, wanted: Wanted) -> bool:
     """Whether a lone phrase before a port's numbers is their name, and not the board's greeting."""
     asked = {name.casefold() for name in wanted.columns + wanted.channels}

@@ -12,7 +12,7 @@ import numpy as np
 from edgelex.errors import InputError
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.boot import is_said, shape_of, without_boot
-from edgelex.sources.choice import Wanted, pick_columns, with_doubtful_clocks
+from edgelex.sources.choice import Wanted, past_stamp, pick_columns, with_doubtful_clocks
 from edgelex.text.numbers import is_missing, parse_flag
 from edgelex.text.table.axis import Axis, AxisReader
 from edgelex.text.table.dialect import OneNumberOrTwoError
@@ -185,6 +185,8 @@ class LineParser:
         signals = [c.channel.index for c in layout.columns if c.channel.role == "signal"]
         if not signals and not any(map(shape_of, head[layout.skip :])):
             raise NoNumbersError
+        if layout.dialect.has_arrow:
+            wanted = past_stamp(wanted)
         picks = pick_columns(self._source, _names(layout), signals, wanted, head[layout.skip])
         signal_columns(self._source, layout, picks, Findings())
         return layout, picks

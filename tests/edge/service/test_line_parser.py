@@ -223,3 +223,9 @@ def test_a_burst_has_no_rate():
 def test_a_lone_title_on_a_port_is_told_from_a_greeting(title, name, unit):
     result = parse((title + lines("\r\n{0}")).encode(), channels=("flow",), mid_line=True)
     assert result == (VALUES, Description((name,), (unit,)), 0 if name else 1)
+
+
+def test_a_serial_monitors_stamp_is_not_counted_as_a_column():
+    text = lines("12:00:01.250 -> {0},7\n").encode()
+    assert parse(text, columns=("0",))[0] == VALUES
+    assert parse(text, columns=("1",))[0] == [7] * len(VALUES)
