@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
-from fit.cases import case_sets
-from fit.records import FOLDS, RATE_HZ, database, made
 
 from edgelex.model import assemble_model, lanes_of, sections_of, stream_of
 from edgelex_tools import untrained_model
 from edgelex_tools.series.gaps import runs
 from fit import alterations as alter
+from fit.cases import case_sets
+from fit.records import FOLDS, RATE_HZ, database, made
 
 ALARM_WINDOW_S = 15  # A bedside monitor's alarm is about the end of its record.
 _RUN_BEATS, _RUN_S, _FLUTTER_S = 5, 2.3, 1.2  # Five beats at 104 and at 200 a minute.

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from alarm_rig import changes, in_process, open_fifo, service_of, stopped_heart, stored_alarms, tank
 from monitor_rig import as_lines, reload, wait_until
 
-from alarm_rig import changes, in_process, open_fifo, service_of, stopped_heart, stored_alarms, tank
 from edgelex.alarm_board import MAX_SILENCE_S, AlarmBoard, ShownAlarm
 from edgelex.service.alarm_file import AlarmFile, Memory
 from edgelex.store.reader import StoreReader

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from alarm_rig import changes, in_process, open_fifo, stored_alarms, tank
 from monitor_rig import as_lines, parse_events, reload, wait_until
 
-from alarm_rig import changes, in_process, open_fifo, stored_alarms, tank
 from edgelex import Model, Monitor
 from edgelex.events import AlarmEvent
 from edgelex.service.config import load_settings

@@ -6,9 +6,9 @@ import ssl
 import subprocess
 
 import pytest
+from alarm_rig import changes, in_process, open_fifo, tank
 from monitor_rig import Mosquitto, Subscriber, as_lines, bare, reload, wait_until
 
-from alarm_rig import changes, in_process, open_fifo, tank
 from edgelex import InputError
 from edgelex.conditions import CONDITIONS
 from edgelex.sinks.mqtt.broker import Broker, BrokerSettings, cause_of
