@@ -19,6 +19,7 @@ REASONS = (
     "spectrum",
     "relation",
     "recurring",
+    "drift",
 )
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from edgelex import Monitor
 from edgelex.model import facts_of
-from edgelex_tools import Recording, train
+from edgelex_tools import Recording, read_recording, train
 
 
 def noise(count, seed=0, size=1.0):
@@ -66,6 +66,57 @@ def test_a_steady_channel_that_creeps_is_caught_in_the_end():
     (*_, (alarm, end)) = alarms(train(noise(4000)), noise(60_000, 1) + np.arange(60_000) / 20_000)
     assert 20_000 < alarm.sample < 45_000
     assert end is None
+
+
+def test_a_gross_fault_of_a_drifting_channel_leaves_no_long_alarm_behind():
+    samples = wander(3000, 2)
+    samples[2000:2030] += 1000
+    ((alarm, end),) = alarms(train(wander(8000, 0), scales=False), samples)
+    assert (alarm.sample, end) == pytest.approx((2000, 2030), abs=40)
+
+
+@pytest.mark.parametrize("slope", [1 / 2000, -1 / 700, 1 / 200])
+def test_drift_after_a_short_training_is_announced_and_then_followed(slope):
+    notes = []
+    model = train(noise(400), notify=notes.append)
+    assert any("too short to rule out drift" in note for note in notes)
+    samples = noise(30_000, 1) + slope * np.arange(30_000)
+    monitor, restored = Monitor(model), Monitor(model)
+    heard = alarms(model, samples[:20_000], monitor)
+    assert heard[0][0].reasons in {("drift",), ("level",)}
+    assert any("drift" in alarm.reasons for alarm, _ in heard) or slope > 1 / 300
+    assert len(heard) <= 8
+    assert sum(end - alarm.sample for alarm, end in heard) < 1000
+    restored.restore(monitor.checkpoint())
+    samples[25_000:25_010] += 8
+    heard = alarms(model, samples[20_000:], restored)
+    assert [alarm.reasons for alarm, _ in heard if "level" in alarm.reasons] == [
+        ("level", "surprise")
+    ]
+
+
+@pytest.mark.parametrize("size", [-2, 2, 5, 100])
+@pytest.mark.parametrize("pace", [0, 1 / 8])
+def test_a_step_after_a_short_training_is_never_taken_for_drift(size, pace):
+    def signal(count, seed):
+        return hum(count, pace, seed, 1.4) if pace else noise(count, seed)
+
+    model, samples = train(signal(400, 0)), signal(20_000, 1) + size * (np.arange(20_000) > 500)
+    monitor, restored = Monitor(model), Monitor(model)
+    ((alarm, end),) = alarms(model, samples[:10_000], monitor)
+    assert "drift" not in alarm.reasons
+    assert end is None
+    restored.restore(monitor.checkpoint())
+    restored.update(samples[10_000:])
+    assert restored.alarms
+
+
+def test_a_healthy_pump_that_warms_up_is_no_standing_alarm(data_dir):
+    pump = read_recording(data_dir / "pump/anomaly-free.csv", columns=list(range(1, 9)))
+    model = train(pump.frames[:430], rate_hz=pump.rate_hz)
+    events = [e for e in Monitor(model).update(pump.frames[430:]) if e.type == "alarm"]
+    edges = [event.sample for event in events if event.condition == "abnormal"]
+    assert sum(np.diff(np.reshape(edges, (-1, 2)))) < 0.1 * len(pump)
 
 
 def test_one_channel_that_sticks_among_others_is_named():

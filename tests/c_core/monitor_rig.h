@@ -8,10 +8,10 @@
 #include "edgelex/crc32.h"
 #include "edgelex/monitor.h"
 
-enum { SAMPLE_MODELS = 5, OUTBOX_EVENTS = 512 };
+enum { SAMPLE_MODELS = 6, OUTBOX_EVENTS = 512 };
 
-static const char *const sample_names[SAMPLE_MODELS] = {"ecg", "ppg", "generic", "patient",
-                                                        "bounds"};
+static const char *const sample_names[SAMPLE_MODELS] = {"ecg",     "ppg",    "generic",
+                                                        "patient", "bounds", "parts"};
 
 typedef struct {
     uint8_t *data;

@@ -21,7 +21,7 @@ HEADERS = {
     "monitor": ["monitor"],
     "host": ["internal/lines", "internal/self_join", "internal/timing"],
     "heart": ["internal/heart"],
-    "generic": ["internal/bounds", "internal/gauges"],
+    "generic": ["internal/bounds", "internal/gauges", "internal/parts"],
     "states": ["states"],
     "signal": ["conditioner"],
     "lexicon": ["lexicon", "mdtw", "vocabulary"],

@@ -53,6 +53,15 @@ def fans():
     yield known, 200, [*(whole(second, False) for _, second in halves), *coins]
 
 
+SETS = {
+    "pump": pumps,
+    "water": lambda: archives("water/*.npz"),
+    "telemetry": lambda: archives("telemetry/*.npz"),
+    "fridge": fridges,
+    "fan": fans,
+}
+
+
 def without(*endings):
     def change(bounds):
         kept = (one for one in bounds.bounds if not one.statistic.name.endswith(endings))
@@ -126,25 +135,18 @@ def healthy():
             )
 
 
+def cell(one):
+    """The faults found, the false alarms, and the normal time in alarm."""
+    share = one["normal_samples_in_alarm"] / one["normal_samples"]
+    return f"{len(one['delays_samples'])} / {one['false_alarms']} / {share:.0%}"
+
+
 def ablation():
-    """Each cell is the faults found, the false alarms, and the normal time in alarm."""
-    sets = {
-        "pump": pumps(),
-        "water": archives("water/*.npz"),
-        "telemetry": archives("telemetry/*.npz"),
-        "fridge": fridges(),
-        "fan": fans(),
-    }
-    results = {name: measure(cases) for name, cases in sets.items()}
+    results = {name: measure(cases()) for name, cases in SETS.items()}
     print("| |", *(f"{name}, {found['whole']['faults']} |" for name, found in results.items()))
     print("|---" * (len(results) + 1) + "|")
     for part in results["pump"]:
-        cells = (
-            f"{len(one['delays_samples'])} / {one['false_alarms']} / "
-            f"{one['normal_samples_in_alarm'] / one['normal_samples']:.0%} |"
-            for one in (found[part] for found in results.values())
-        )
-        print(f"| {part} |", *cells)
+        print(f"| {part} |", *(f"{cell(found[part])} |" for found in results.values()))
 
 
 if __name__ == "__main__":

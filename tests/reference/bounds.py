@@ -3,11 +3,15 @@
 import numpy as np
 
 
-def baseline(values, follow, reach):
-    level, found = 0.0, []
-    for count, value in enumerate(values, 1):
-        level += (follow if reach else max(follow, 1 / count)) * (value - level)
-        level = np.clip(level, -reach, reach) if reach else level
+def baseline(values, series):
+    level, count, far, found = 0.0, 0, 0, []
+    for value in values:
+        far = 0 if series.low <= value - level <= series.high else far + 1
+        count = 1 if far == 64 else count + 1
+        if series.reach:
+            level = np.clip(level + series.follow * (value - level), -series.reach, series.reach)
+        elif not far or count == 1:
+            level, far = level + max(series.follow, 1 / count) * (value - level), 0
         found.append(level)
     return np.array(found)
 
@@ -38,7 +42,7 @@ def _spells(values, series):
 
 def statistics(values, series):
     """A column for each, in the order of their numbers. `values` has no gap."""
-    own = values - baseline(values, series.follow, series.reach)
+    own = values - baseline(values, series)
     change = abs(np.diff(values, prepend=values[0]))
     tame, tame_change = own.clip(series.low, series.high), change.clip(0, series.high - series.low)
     means = [_mean(s * x, n) for x, n in ((own, 8), (tame, 32), (tame, 128)) for s in (1, -1)]
@@ -68,10 +72,22 @@ def habit(peaks, kept):
     bar, returns, fates = 1.0, 0.0, []
     for peak in peaks:
         bar, returns = 1 + (bar - 1) * kept, returns * kept
-        returns += max(1, 0.7 * bar) <= peak < bar
+        returns += max(1, 0.85 * bar) <= peak < bar
         if peak >= bar or returns >= 3.5:
             fates.append("recurring" if peak < bar or bar > 2.5 else "new")
             bar, returns = min(max(1.1 * peak, bar), 3.5), 0.0
         else:
             fates.append(None)
     return fates
+
+
+def drift_is_taken(values, charged):
+    """When a series on trial is taken to drift, if it holds an alarm from sample `charged`."""
+    quick, recent, leap, served = 0.0, 0.0, 0.0, 0
+    for at, value in enumerate(values):
+        quick, recent = quick + (value - quick) / 16, recent + (value - recent) / 128
+        leap = max(abs(quick - recent), leap * (1 if at > charged else 127 / 128))
+        served = served + 1 if at > charged and abs(recent) > 2.5 * leap else 0
+        if served == 127:
+            return at
+    return None

@@ -36,6 +36,7 @@ def test_every_statistic_equals_the_reference(follow, reach):
     square = np.repeat(np.arange(60) % 2, rng.integers(1, 50, 60))
     frames = np.c_[4 * square + 100, np.zeros(len(square))] + rng.normal(0, 0.4, (len(square), 2))
     frames[500] += 40
+    frames[800:1100] += 30
     series = Series((1.0, -0.25), -1.5, 1.5, follow, reach, 0.8, 1.2, 10, 12)
     every = tuple(Bound(0, statistic, 0.5, 2) for statistic in Statistic)
     levels, _ = Bounds(((100, 0.5), (0, 2)), (series,), every).replay(frames)
@@ -82,6 +83,18 @@ def test_the_habit_follows_the_reference_across_a_restart(host, seed):
         monitor.restore(saved)
     assert fates == reference.habit(peaks, 1.0)
     assert set(fates) == {None, "new", "recurring"}
+
+
+@pytest.mark.parametrize("ramp", [1, 100, 200, 1000, 3000])
+def test_a_trial_ends_when_the_reference_says(host, ramp):
+    samples = np.clip(np.arange(4000) / ramp, 0, 1) * 10
+    plan = replace(PLAIN, is_on_trial=True)
+    bounds = Bounds(((0, 1),), (plan,), (Bound(0, Statistic.HIGH, gain=0.25),), memory=1 << 30)
+    events = Monitor(model_with(host, bounds.to_bytes())).update(samples)
+    raising, *ends = [event.sample for event in events if event.type == "alarm"]
+    taken = reference.drift_is_taken(samples, raising)
+    assert ends == ([] if ramp < 250 else [pytest.approx(taken, abs=3)])
+    assert (taken is None) == (ramp < 250)
 
 
 def test_a_raised_bar_sinks_back(host):

@@ -63,7 +63,8 @@ typedef enum {
     ELX_REASON_IRREGULAR = 0x1000000,
     ELX_REASON_SPECTRUM = 0x2000000,
     ELX_REASON_RELATION = 0x4000000,
-    ELX_REASON_RECURRING = 0x8000000
+    ELX_REASON_RECURRING = 0x8000000,
+    ELX_REASON_DRIFT = 0x10000000
 } elx_reason;
 
 /* Fields that an event's type does not list are zero. A span is [sample, end). Beat and anomaly

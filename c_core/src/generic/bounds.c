@@ -27,7 +27,7 @@ static bool series_is_sound(const elx_bounds_series *plan) {
                  elx_in_range(plan->reach, 0.0F, MAX_VALUE) &&
                  elx_in_range(plan->off, -MAX_VALUE, plan->on) && plan->on <= MAX_VALUE &&
                  elx_in_range(plan->usual_off, 0.0F, MAX_VALUE) &&
-                 elx_in_range(plan->usual_on, 0.0F, MAX_VALUE);
+                 elx_in_range(plan->usual_on, 0.0F, MAX_VALUE) && plan->is_on_trial <= 1;
     for (uint32_t c = 0; c < ELX_MAX_CHANNELS; c++) {
         sound = sound && fabsf(plan->weights[c]) <= MAX_WEIGHT;
     }
@@ -82,7 +82,7 @@ bool elx_bounds_build(elx_bounds *self, const void *section, size_t bytes, elx_a
 
 uint32_t elx_bounds_work(const elx_bounds *self) {
     const elx_bounds_header *header = self->header;
-    return header->series * (ELX_SERIES_WORK + header->channels) +
+    return header->series * (ELX_SERIES_WORK + header->channels) + 8 * header->bounds +
            elx_spectra_work(&self->spectra, header->modes);
 }
 
@@ -102,6 +102,17 @@ static void match_mode(elx_bounds *self) {
         elx_spectra_match(&self->spectra, self->modes, self->header->modes);
     self->mode = (elx_mode_match){elx_minf(match.distance, self->last_distance), match.channels};
     self->last_distance = match.distance;
+}
+
+/* Tells the trial of each series whose level holds the alarm: it is in its margin's upper half. */
+static void charge_series(elx_bounds *self) {
+    for (uint32_t i = 0; i < self->header->bounds; i++) {
+        const elx_bound *bound = &self->bounds[i];
+        if (elx_bounds_is_drift(self, i) &&
+            2.0F * elx_bounds_level(self, i) >= 1.0F + bound->edge) {
+            elx_trial_charge(&self->series[bound->series].trial);
+        }
+    }
 }
 
 bool elx_bounds_push(elx_bounds *self, const float *frame, bool is_alarmed) {
@@ -124,11 +135,20 @@ bool elx_bounds_push(elx_bounds *self, const float *frame, bool is_alarmed) {
         }
         elx_series_push(&self->series[i], &self->plans[i], value, is_alarmed);
     }
+    if (is_alarmed) {
+        charge_series(self);
+    }
     self->is_new_spectrum = elx_spectra_push(&self->spectra, values);
     if (self->is_new_spectrum && header->modes) {
         match_mode(self);
     }
     return true;
+}
+
+bool elx_bounds_is_drift(const elx_bounds *self, uint32_t index) {
+    const elx_bound *bound = &self->bounds[index];
+    return bound->statistic <= ELX_STATISTIC_LOW_128 &&
+           elx_trial_has_crept(&self->series[bound->series].trial);
 }
 
 uint32_t elx_bounds_channels(const elx_bounds *self, uint32_t index) {

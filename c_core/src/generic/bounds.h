@@ -37,6 +37,9 @@ static inline float elx_bounds_level(const elx_bounds *bounds, uint32_t index) {
            bound->gain;
 }
 
+/* Whether the bound is of the level of a series on trial, which has crept to where it is. */
+bool elx_bounds_is_drift(const elx_bounds *bounds, uint32_t index);
+
 /* The channels of a bound's series, a bit each. */
 uint32_t elx_bounds_channels(const elx_bounds *bounds, uint32_t index);
 

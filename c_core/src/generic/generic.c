@@ -1,13 +1,16 @@
-/* The generic profile: gauges, evidence and episodes for its findings, bounds and a habit for its
- * alarm, and a free-running lexicon. With no BNDS section the gauges alone raise the alarm. */
+/* The generic profile: gauges, evidence and episodes for its findings, bounds, parts and a habit
+ * for its alarm, and a free-running lexicon. With no BNDS section the gauges alone raise the alarm.
+ */
 #include "base/stage.h"
 #include "edgelex/lexicon.h"
 #include "generic/episodes.h"
 #include "generic/gauges.h"
 #include "generic/habit.h"
+#include "generic/parts.h"
 
 #define LEXICON_TAG ELX_TAG('L', 'E', 'X', 'I')
 #define BOUNDS_TAG ELX_TAG('B', 'N', 'D', 'S')
+#define PARTS_TAG ELX_TAG('P', 'A', 'R', 'T')
 /* Leaves room for the other stages in the monitor's 32-bit sum. */
 #define MAX_WORK (1U << 30)
 /* A fault that shows in one phase of a cycle is still there a window later. */
@@ -29,6 +32,7 @@ typedef struct {
     uint32_t bounds_work;
     elx_bounds bounds;
     elx_habit habit;
+    elx_parts parts; /* with no header if the model has none */
 } generic;
 
 static bool open_sections(generic *self, const elx_model *model) {
@@ -49,6 +53,14 @@ static uint64_t work_bound(const generic *self) {
            elx_lexicon_max_work(&self->lexicon_config);
 }
 
+static bool build_parts(generic *self, const elx_model *model, elx_arena *arena) {
+    size_t bytes;
+    const void *section = elx_model_section(model, PARTS_TAG, &bytes);
+    self->parts = (elx_parts){0};
+    return !section || (elx_parts_build(&self->parts, section, bytes, arena) &&
+                        self->parts.header->channel < model->stream.channels);
+}
+
 static bool build_bounds(generic *self, const elx_model *model, elx_arena *arena) {
     size_t bytes;
     const void *section = elx_model_section(model, BOUNDS_TAG, &bytes);
@@ -57,11 +69,13 @@ static bool build_bounds(generic *self, const elx_model *model, elx_arena *arena
     if (!section) {
         return true;
     }
-    if (!elx_bounds_build(&self->bounds, section, bytes, arena)) {
+    if (!elx_bounds_build(&self->bounds, section, bytes, arena) ||
+        !build_parts(self, model, arena)) {
         return false;
     }
     elx_habit_build(&self->habit, &self->bounds, arena);
-    self->bounds_work = elx_bounds_work(&self->bounds) + elx_habit_work(&self->habit);
+    self->bounds_work =
+        elx_bounds_work(&self->bounds) + elx_habit_work(&self->habit) + self->parts.max_work;
     return self->bounds.header->channels == model->stream.channels;
 }
 
@@ -158,6 +172,13 @@ static uint32_t push_lexicon(generic *self, const float *frame, elx_signal_state
     return elx_lexicon_last_work(self->lexicon);
 }
 
+static void judge(generic *self) {
+    elx_habit_judge(&self->habit, &self->suspicion);
+    if (self->parts.header) {
+        elx_parts_suspect(&self->parts, &self->habit.suspicion);
+    }
+}
+
 static elx_verdict generic_push(void *stage, const float *frame, elx_signal_state signal,
                                 elx_outbox *outbox) {
     generic *self = stage;
@@ -177,8 +198,11 @@ static elx_verdict generic_push(void *stage, const float *frame, elx_signal_stat
     const elx_suspicion *suspicion = ends_cell ? &self->suspicion : NULL;
     if (self->has_bounds) {
         suspicion = &self->habit.suspicion;
+        if (self->parts.header) {
+            elx_parts_push(&self->parts, frame[self->parts.header->channel]);
+        }
         if (elx_bounds_push(&self->bounds, frame, self->habit.is_alarmed)) {
-            elx_habit_judge(&self->habit, &self->suspicion);
+            judge(self);
         } else {
             self->habit.suspicion.level = NAN;
         }
@@ -200,7 +224,7 @@ static bool generic_flush(void *stage, elx_outbox *outbox) {
     if (self->episodes.added < self->cells) {
         weigh_next_cell(self, outbox);
         if (self->has_bounds && !self->bounds.missing) {
-            elx_habit_judge(&self->habit, &self->suspicion);
+            judge(self);
         }
         return true;
     }

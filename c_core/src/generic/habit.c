@@ -9,7 +9,7 @@
 /* The bars sink in this many steps for each factor of e. */
 #define SINKING_STEPS 64U
 /* A level over 1 that reaches this share of its bar is the same fault again... */
-#define RETURN_SHARE 0.7F
+#define RETURN_SHARE 0.85F
 /* ...and the fourth such return is raised. The count sinks, so it is never quite whole. */
 #define RECURRING_RETURNS 3.5F
 #define EDGE_LEVEL 0.4F
@@ -79,10 +79,10 @@ static elx_suspicion cause_of(const elx_habit *self, uint32_t bar, const elx_sus
                                .channels = bounds->mode.channels};
     }
     const statistic_traits *known = &traits[bounds->bounds[bar].statistic];
+    const uint32_t reason = elx_bounds_is_drift(bounds, bar) ? ELX_REASON_DRIFT : known->reason;
     const uint32_t channels = elx_bounds_channels(bounds, bar);
     return (elx_suspicion){.age = known->age,
-                           .reasons =
-                               channels & (channels - 1) ? ELX_REASON_RELATION : known->reason,
+                           .reasons = channels & (channels - 1) ? ELX_REASON_RELATION : reason,
                            .channels = channels};
 }
 

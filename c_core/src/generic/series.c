@@ -83,14 +83,32 @@ static void push_spell(elx_series *series, const elx_bounds_series *plan, float 
     statistics[ELX_STATISTIC_SHORT_OFF] = -series->usual[0];
 }
 
+/* Like a running median, the baseline is not dragged by a gross fault, and moves to it at once when
+ * it has lasted for half of what the baseline remembers. A mean would hold the alarm long after. */
+static void follow_freely(elx_series *series, const elx_bounds_series *plan, float value,
+                          float follow) {
+    const float apart = value - series->baseline;
+    series->far = elx_in_range(apart, plan->low, plan->high) ? 0 : series->far + 1;
+    if (series->far == ELX_RECENT_SAMPLES / 2) {
+        series->seen = 1;
+    }
+    if (series->far == 0 || series->seen == 1) {
+        series->far = 0;
+        series->baseline += elx_maxf(follow, 1.0F / (float)series->seen) * apart;
+    }
+}
+
 void elx_series_push(elx_series *series, const elx_bounds_series *plan, float value,
                      bool is_alarmed) {
     const float change = isnan(series->previous) ? 0.0F : fabsf(value - series->previous);
     series->previous = value;
     series->seen = elx_min_u32(series->seen + 1, MOST_COUNTED);
-    if (plan->reach == 0.0F) {
-        const float share = elx_maxf(plan->follow, 1.0F / (float)series->seen);
-        series->baseline += share * (value - series->baseline);
+    if (plan->is_on_trial && elx_trial_push(&series->trial, value, is_alarmed)) {
+        series->baseline = series->trial.recent;
+    }
+    const bool has_drifted = elx_trial_is_over(&series->trial);
+    if (has_drifted || plan->reach == 0.0F) {
+        follow_freely(series, plan, value, has_drifted ? 1.0F / ELX_RECENT_SAMPLES : plan->follow);
     } else if (!is_alarmed) {
         series->baseline = elx_clampf(series->baseline + plan->follow * (value - series->baseline),
                                       -plan->reach, plan->reach);
@@ -99,6 +117,9 @@ void elx_series_push(elx_series *series, const elx_bounds_series *plan, float va
     series->statistics[ELX_STATISTIC_LOW] = series->baseline - value;
     series->statistics[ELX_STATISTIC_JUMP] = change;
     push_rungs(series, plan, value - series->baseline, change);
+    for (uint32_t i = ELX_STATISTIC_HIGH_32; has_drifted && i <= ELX_STATISTIC_LOW_128; i++) {
+        series->statistics[i] = NAN;
+    }
     if (plan->on > plan->off) {
         push_spell(series, plan, value);
     }
@@ -107,12 +128,13 @@ void elx_series_push(elx_series *series, const elx_bounds_series *plan, float va
 void elx_series_save(const elx_series *series, elx_writer *writer) {
     elx_write_f32(writer, series->baseline);
     elx_write(writer, series->usual, sizeof series->usual);
+    elx_trial_save(&series->trial, writer);
 }
 
 bool elx_series_load(elx_series *series, elx_reader *reader) {
     series->baseline = elx_read_f32(reader);
     elx_read_floats(reader, series->usual, 2);
-    return fabsf(series->baseline) <= MOST_SAVED &&
+    return elx_trial_load(&series->trial, reader) && fabsf(series->baseline) <= MOST_SAVED &&
            elx_in_range(series->usual[0], 0.0F, MOST_SAVED) &&
            elx_in_range(series->usual[1], 0.0F, MOST_SAVED);
 }

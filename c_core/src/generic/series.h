@@ -4,6 +4,7 @@
 
 #include "base/bytes.h"
 #include "edgelex/internal/bounds.h"
+#include "generic/trial.h"
 
 #define ELX_SERIES_WORK 64U
 #define ELX_SERIES_RUNGS 3
@@ -19,6 +20,8 @@ typedef struct {
     elx_rung values[ELX_SERIES_RUNGS];
     elx_rung changes[ELX_SERIES_RUNGS];
     float baseline;
+    uint32_t far; /* samples in a row that were beyond `low` or `high` */
+    elx_trial trial;
     float previous; /* NaN after a gap */
     uint32_t seen;  /* samples, up to as many as the baseline remembers */
     uint32_t phase; /* samples, modulo the longest block */

@@ -15,11 +15,12 @@ from edgelex.host.limits import MAX_CHANNELS
 
 BANDS: int = lib.ELX_BANDS
 MAX_MODES: int = lib.ELX_MAX_MODES
+RECENT_SAMPLES: int = lib.ELX_RECENT_SAMPLES
 SPECTRUM_SAMPLES: int = lib.ELX_SPECTRUM_SAMPLES
 
 _HEADER = struct.Struct("<8I2f")
 _CHANNEL = struct.Struct("<2f")
-_SERIES = struct.Struct(f"<{MAX_CHANNELS + 8}f")
+_SERIES = struct.Struct(f"<{MAX_CHANNELS + 8}fI")
 _BOUND = struct.Struct("<2I3f")
 
 
@@ -63,6 +64,7 @@ class Series:
     on: float = 0.0
     usual_off: float = 0.0
     usual_on: float = 0.0
+    is_on_trial: bool = False
 
 
 @dataclass(frozen=True)

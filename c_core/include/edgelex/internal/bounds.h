@@ -14,6 +14,8 @@ ELX_BEGIN_DECLS
 #define ELX_MAX_MODES 32
 #define ELX_BANDS 8
 #define ELX_SPECTRUM_SAMPLES 1024
+/* The recent level of a series remembers this many samples. */
+#define ELX_RECENT_SAMPLES 128
 
 enum { ELX_SERIES_WEIGHTS = 16 };
 
@@ -73,6 +75,7 @@ typedef struct {
     float reach;     /* the furthest that it goes from 0. At 0 it goes anywhere, even in an alarm */
     float off, on;   /* it switches off under the first and on over the second, unless equal */
     float usual_off, usual_on; /* the lengths of training's spells */
+    uint32_t is_on_trial;      /* training was too short to show that it does not drift */
 } elx_bounds_series;
 
 /* Its level is (statistic - origin) * gain, and 1 is the threshold. */

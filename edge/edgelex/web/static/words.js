@@ -32,6 +32,7 @@ const REASON_WORDS = {
   spectrum: "The vibration is unlike that of any known mode.",
   relation: "Channels that move together have come apart.",
   recurring: "This fault keeps coming back.",
+  drift: "The level crept out of its usual range.",
   transition: "This state rarely follows the one before.",
   duration: "The state lasted an unusual time.",
 };

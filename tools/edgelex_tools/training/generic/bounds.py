@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from edgelex.arrays.frames import Floats
-from edgelex.host.bounds import Bound, Bounds, Series, Statistic
+from edgelex.host.bounds import RECENT_SAMPLES, Bound, Bounds, Series, Statistic
 from edgelex.host.gauges import Channel
 
 from .modes import with_modes
@@ -27,16 +27,20 @@ STATISTICS = {
 }
 # A mean is bounded only if training holds this many of its spans.
 LEAST_SPANS = 8
-# The baseline of a drifting channel remembers this many samples. That of any other remembers
-# this many, and goes no further than this many deviations of the channel.
-DRIFTING_SAMPLES = 128
+# The baseline of a drifting channel is its recent level. That of any other remembers this many
+# samples, and goes no further than this many deviations of the channel.
 STEADY_SAMPLES = 1024
 STEADY_REACH = 1.0
+# With fewer samples than this, a channel that seems steady is on trial: it may yet prove to drift.
+PROVEN_SAMPLES = 2 * STEADY_SAMPLES
 
 # The margin is a share of the range that the statistic had. It is one over the root of the number
 # of times that the statistic crossed its mean, which tells how much of its range training saw. Any
 # channel may stray, so each doubling of the channels adds as much again, and this.
-SHARE_A_DOUBLING = 0.1
+SHARE_A_DOUBLING = 0.15
+# Where the level drifts the noise does too, so the margin is at least this share of the way from
+# the median to the highest.
+DRIFTING_MARGIN = 0.5
 # The margin is at least this many deviations of the channel, or of its mean change...
 LEAST_DEVIATIONS = 0.4
 # ...and this many of the statistic for each factor of e by which false alarms must be further
@@ -55,7 +59,7 @@ USUAL_SPELL_SHARE = 0.1
 # A channel is too still at this share of the least change that training saw.
 STILL_SHARE = 0.1
 # That is watched only if the least was this share of the usual.
-RESTLESS_SHARE = 0.4
+RESTLESS_SHARE = 0.6
 
 _PIECE_FRAMES = 1 << 18
 _LARGEST = 1e9
@@ -147,7 +151,7 @@ def _series(values: Values, weights: Values, sort: Sort) -> Series:
     width = min(float(np.ptp(values)), _LARGEST / 2)
     follow, reach = 1 / STEADY_SAMPLES, STEADY_REACH * float(values.std())
     if sort is Sort.DRIFTING:
-        follow, reach = 1 / DRIFTING_SAMPLES, 0.0
+        follow, reach = 1 / RECENT_SAMPLES, 0.0
     elif not reach:
         follow, reach = 0.0, 1.0
     switch = find_switch(values) if sort is Sort.SWITCHING else None
@@ -158,6 +162,7 @@ def _series(values: Values, weights: Values, sort: Sort) -> Series:
         follow,
         reach,
         **(asdict(switch) if switch else {}),
+        is_on_trial=sort is Sort.STEADY and len(values) < PROVEN_SAMPLES,
     )
 
 
@@ -173,7 +178,10 @@ def place_bounds(bounds: Bounds, frames: Floats, frames_apart: float) -> list[Bo
         least = _least_margins(bounds, series, values @ series.weights)
         for bound, one in zip(own, seen, strict=True):
             if one and (ends := _ends(bound.statistic, one, least, len(bounds.channels), rarer)):
-                origin, gain = ends[0], 1 / (ends[1] - ends[0])
+                origin, top = ends
+                if not series.reach and bound.statistic is not S.STILL_128:
+                    top = max(top, one.high + DRIFTING_MARGIN * (one.high - one.middle))
+                gain = 1 / (top - origin)
                 edge = max(one.high - origin, 0.0) * gain
                 placed[bound] = replace(bound, origin=origin, gain=gain, edge=edge)
     return [placed.get(bound) for bound in bounds.bounds]

@@ -9,11 +9,13 @@ from edgelex import Dictionary, DictionaryScorer
 from edgelex.arrays.frames import Floats
 from edgelex.host.bounds import Bounds
 from edgelex.host.gauges import WINDOW_CELLS, Plan, Probe
+from edgelex.host.parts import Parts
 from edgelex_tools.dictionary.learning import learn_dictionary
 
 from ..job import Trained, TrainingJob
 from .bounds import widened_bounds
 from .calibration import DEFAULT_WINDOWS_APART, USUAL_LEVELS, window_highs
+from .parts import widened_parts
 from .probes import LearnedProbe, element_bytes
 from .readings import cut_folds, read_fold
 from .trainer import HOUR_S, joined
@@ -68,6 +70,10 @@ def extend_generic(job: TrainingJob, sections: dict[str, bytes], facts: dict[str
             f"Bounds widened: {wider} of {len(known.bounds)}. "
             f"Modes added: {len(bounds.modes) - len(known.modes)}."
         )
+    if "PART" in sections:
+        changed["PART"] = widened_parts(
+            Parts.from_bytes(sections["PART"]), job.stretches
+        ).to_bytes()
     return Trained(changed, notes, news)
 
 

@@ -9,13 +9,16 @@ import numpy as np
 from edgelex.arrays.frames import Floats
 from edgelex.host.bounds import Bounds
 from edgelex.host.gauges import WINDOW_CELLS, Kind, Plan
+from edgelex.host.parts import Parts
 from edgelex.text.wording import duration
+from edgelex_tools.series.gaps import runs
 
 from ..job import Trained, TrainingJob
 from ..lexicon import train_lexicon
 from .bounds import fit_bounds
 from .calibration import DEFAULT_WINDOWS_APART, calibrate_gauges, choose_threshold
 from .channels import fit_channel
+from .parts import fit_parts
 from .probes import LearnedProbe, learn_main, learn_probes
 from .readings import read_held_out
 from .sorts import Sort, sort_of
@@ -75,6 +78,9 @@ def train_generic(job: TrainingJob) -> Trained:
     frames_apart = hour / per_hour * WINDOW_CELLS * windows.cell_samples
     bounds = _paced(fit_bounds(frames, channels, sorts, frames_apart), job, windows, sorts)
 
+    parts = fit_parts([frames[start:end] for start, end in runs(np.isfinite(frames[:, 0]))])
+    alarm = {"BNDS": bounds.to_bytes()} | ({"PART": parts.to_bytes()} if parts else {})
+
     job.progress("Seeding the lexicon", 0.0)
     lexicon = train_lexicon(
         job.stretches,
@@ -82,10 +88,10 @@ def train_generic(job: TrainingJob) -> Trained:
         budget_bytes=job.budget_bytes,
     )
     return Trained(
-        plan.sections() | {"BNDS": bounds.to_bytes()} | lexicon.sections,
+        plan.sections() | alarm | lexicon.sections,
         [
             windows.note,
-            *_channel_notes(job, sorts, bounds),
+            *_channel_notes(job, sorts, bounds, parts),
             *_notes(job, windows, probes, per_hour, frames_apart),
             *lexicon.notes,
         ],
@@ -137,11 +143,23 @@ def _watched(probes: list[LearnedProbe]) -> list[int]:
     return sorted({main} | {length for length in lengths if abs(length - main) > main / 10})
 
 
-def _channel_notes(job: TrainingJob, sorts: list[Sort], bounds: Bounds) -> list[str]:
+def _channel_notes(
+    job: TrainingJob, sorts: list[Sort], bounds: Bounds, parts: Parts | None
+) -> list[str]:
     names = [(*job.names[index:], "")[0] or f"Channel {index}" for index in range(len(sorts))]
     if len(sorts) == 1:
         names = ["The signal"]
     notes = [f"{name} {sort.value}." for name, sort in zip(names, sorts, strict=True)]
+    if any(series.is_on_trial for series in bounds.series):
+        notes.append(
+            "The data is too short to rule out drift. A steady channel that creeps out of its "
+            "range will raise the alarm, and then be judged against its own recent level."
+        )
+    if parts:
+        notes.append(
+            f"{names[parts.channel]} goes through {len(parts.parts)} parts, so their order is "
+            f"watched, and the lengths of {sum(part.limit > 0 for part in parts.parts)}."
+        )
     if bounds.gauge_weight:
         notes.append("The cycle is regular, so a cycle of another shape raises the alarm too.")
     if bounds.modes:
