@@ -28,7 +28,7 @@ def test_python_examples_run(page, tmp_path):
 
 def test_shown_commands_are_accepted():
     text = "".join(block for page in PAGES for block in blocks(page, "sh")).replace("\\\n", " ")
-    lines = re.findall(r"(?:^|\| )edgelex ([a-z][^|>&\n]*)", text, re.MULTILINE)
+    lines = re.findall(r"(?:^|\| )edgelex ([a-z](?:'[^'\n]*'|[^|>&\n])*)", text, re.MULTILINE)
     assert len(lines) > 20
     for line in lines:
         arguments = shlex.split(line, comments=True)

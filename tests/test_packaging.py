@@ -34,7 +34,7 @@ def test_a_wheel_built_from_the_sdist_of_a_clone_runs_the_demo(tmp_path, require
     places = [tmp_path / "installed", sysconfig.get_path("purelib"), sysconfig.get_path("platlib")]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, places))}
     output = run(sys.executable, "-S", "-m", "edgelex_tools", "demo", cwd=tmp_path, env=environment)
-    assert "Caught 6 and missed 0" in output
+    assert "Caught 7 and missed 0" in output
 
 
 def test_the_core_compiles_for_windows(tmp_path, require_tool):

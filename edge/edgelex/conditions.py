@@ -38,6 +38,7 @@ CONDITIONS = {
         Condition("no_signal", "medium", "No signal", _ALL),
         Condition("frequent_ectopy", "low", "Frequent ventricular beats", _LEADS),
         Condition("poor_signal", "low", "Poor signal", _ALL),
+        Condition("limit_expected", "low", "Heading for its limit", ("generic",)),
     )
 }
 CODES = tuple(CONDITIONS)

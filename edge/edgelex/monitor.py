@@ -11,7 +11,7 @@ from edgelex._core.base import CoreObject, aligned_copy, floats, saved_bytes
 from edgelex._core.conditioner import rate_error
 from edgelex._core.model_view import check_status
 from edgelex._core.monitor import TermView, Trace
-from edgelex._core.tree import Forecast, forecast_of
+from edgelex._core.tree import Forecast, checked_horizon
 from edgelex.arguments import whole_number
 from edgelex.arrays.frames import Floats, as_frames, by_names
 from edgelex.conditions import CODES, urgency
@@ -117,8 +117,8 @@ class Monitor(CoreObject):
 
     def forecast(self, count: int, level: float = 0.95) -> Forecast:
         """The first channel's next `count` samples, with intervals for the share `level`."""
-        with self._lock:
-            return forecast_of(lib.elx_monitor_tree(self._handle), count, level)
+        _, mean, margin = foresee(self, 1, 1, checked_horizon(count, level), level)
+        return Forecast(mean, mean - margin, mean + margin)
 
     def terms(self) -> list[TermView]:
         """The vocabulary as it is now, the commonest term first."""
@@ -284,6 +284,17 @@ class Monitor(CoreObject):
             channels=event.channels,
             reasons=event.reasons,
         )
+
+
+def foresee(
+    monitor: Monitor, first: int, step: int, count: int, level: float
+) -> tuple[int, Floats, Floats]:
+    """The number of the next sample, and from there the forecast's means and margins."""
+    mean, margin = np.empty((2, count), np.float32)
+    horizon = ffi.new("elx_horizon *", (first, step, count, min(max(level, 1e-7), 1 - 1e-7)))
+    with monitor._lock:
+        lib.elx_monitor_forecast(monitor._handle, horizon, floats(mean), floats(margin))
+        return monitor.next_sample, mean, margin
 
 
 def _bits(chosen: tuple[str, ...], names: tuple[str, ...]) -> int:

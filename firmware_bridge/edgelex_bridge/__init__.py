@@ -2,6 +2,7 @@
 
 from edgelex_bridge.device import Device, Transfer
 from edgelex_bridge.errors import LinkError, RefusedError
+from edgelex_bridge.forecast import DeviceForecast
 from edgelex_bridge.frames import Frame, FrameDecoder
 from edgelex_bridge.messages import Code, DeviceAlarm, DeviceEvent, Samples, Status
 from edgelex_bridge.receiver import Receiver
@@ -11,6 +12,7 @@ __all__ = [
     "Device",
     "DeviceAlarm",
     "DeviceEvent",
+    "DeviceForecast",
     "Frame",
     "FrameDecoder",
     "LinkError",

@@ -1,4 +1,4 @@
-"""The host's side of status, push and rollback."""
+"""The host's side of status, push, rollback and forecast."""
 
 import hashlib
 import struct
@@ -11,6 +11,7 @@ from typing import Self
 from edgelex_bridge.auth import CHALLENGE_BYTES, sign
 from edgelex_bridge.errors import LinkError, RefusedError
 from edgelex_bridge.exchange import Exchange
+from edgelex_bridge.forecast import DeviceForecast, Horizon, decode_forecast
 from edgelex_bridge.messages import Code, Kind, Reply, Status
 from edgelex_bridge.ports import open_port
 
@@ -105,6 +106,17 @@ class Device:
         if reply.code != Code.UNCHANGED:
             _accepted(reply)
         return self._await_verdict(target)
+
+    def forecast(
+        self, count: int, level: float = 0.95, *, step: int = 1, first: int = 1
+    ) -> DeviceForecast:
+        """Up to 30 of the first channel's coming samples, `step` apart, from `first` ahead on."""
+        horizon = Horizon(first, step, count, level)
+        try:
+            reply = self._signed(Kind.FORECAST, horizon.encode())
+            return decode_forecast(_accepted(reply), horizon)
+        except struct.error as error:
+            raise LinkError(f"its forecast cannot be read: {error}") from error
 
     def _ask(self, kind: Kind, payload: bytes = b"") -> Reply:
         return self._exchange.ask(kind, payload, self._unit)

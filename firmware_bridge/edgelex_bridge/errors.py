@@ -3,7 +3,7 @@
 from edgelex_bridge.messages import Code
 
 _MEANINGS = {
-    Code.UNSUPPORTED: "this device does not take models",
+    Code.UNSUPPORTED: "this device does not take models, or is too old for this request",
     Code.BAD_REQUEST: "the device could not read the request",
     Code.NEWER_PROTOCOL: "the device speaks an older protocol; update its firmware",
     Code.WRONG_KEY: "wrong key: the device has another one; check --key-file",
@@ -20,6 +20,7 @@ _MEANINGS = {
     Code.NO_PREVIOUS: "the device holds no earlier model to go back to",
     Code.TRIAL_FAILED: "the model failed its trial, and the device fell back",
     Code.NO_UNIT: "there is no such source or board behind this address",
+    Code.NO_MODEL: "the device runs no model yet; push one, or wait until it has learned",
 }
 
 

@@ -19,6 +19,7 @@ class Kind(IntEnum):
     DATA = 0x23
     COMMIT = 0x24
     ROLLBACK = 0x25
+    FORECAST = 0x26
     REPLY = 0x40
     DAMAGED = 0x41
     HELLO = 0x60
@@ -49,6 +50,7 @@ class Code(IntEnum):
     NO_PREVIOUS = 16
     TRIAL_FAILED = 17
     NO_UNIT = 18
+    NO_MODEL = 19
     UNKNOWN = 255
 
     @classmethod
@@ -57,7 +59,7 @@ class Code(IntEnum):
 
 
 REQUESTS = range(0x20, 0x40)
-SIGNED = (Kind.BEGIN, Kind.COMMIT, Kind.ROLLBACK)
+SIGNED = (Kind.BEGIN, Kind.COMMIT, Kind.ROLLBACK, Kind.FORECAST)
 # A terminal that echoes would otherwise trade notices of damage with the device for ever.
 MOST_DAMAGE_NOTICES = 8
 NAME_BYTES = 64

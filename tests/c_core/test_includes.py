@@ -8,7 +8,7 @@ CORE = Path(__file__).parents[2] / "c_core"
 ROWS = [
     {"link"},
     {"monitor", "host"},
-    {"patient"},
+    {"patient", "forecast"},
     {"heart", "generic", "states", "signal"},
     {"lexicon", "dictionary", "tree", "alarms", "model"},
     {"simd"},
@@ -20,6 +20,7 @@ HEADERS = {
     "link": ["device", "frame"],
     "monitor": ["monitor"],
     "host": ["internal/lines", "internal/self_join", "internal/timing"],
+    "forecast": ["forecast"],
     "heart": ["internal/heart"],
     "generic": ["internal/bounds", "internal/gauges", "internal/parts"],
     "states": ["states"],

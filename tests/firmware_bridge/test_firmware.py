@@ -60,10 +60,10 @@ def check_budgets(status):
     assert status.dropped == 0
 
 
-def test_it_fits_72_kib_of_flash_and_24_kib_of_ram_with_no_heap(firmware):
+def test_it_fits_80_kib_of_flash_and_24_kib_of_ram_with_no_heap(firmware):
     sizes = subprocess.check_output(["arm-none-eabi-size", firmware], text=True).split()[6:9]
     code, data, zeroed = map(int, sizes)
-    assert code + data <= 72 * 1024
+    assert code + data <= 80 * 1024
     assert data + zeroed <= 24 * 1024
     symbols = subprocess.check_output(["arm-none-eabi-nm", firmware], text=True)
     assert not any(name in symbols for name in ("malloc", "_sbrk", "__aeabi_dmul", "__aeabi_dadd"))

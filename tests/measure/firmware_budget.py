@@ -30,6 +30,7 @@ BUILD = rig.ROOT / "build/firmware-budget"
 STAGES = {
     "signal state": (["elx_signal_check_push"], "signal/check"),
     "pattern tree": (["elx_tree_push", "elx_tree_follow"], "tree"),
+    "forecaster": (["elx_forecaster_push"], "forecast/"),
     "conditioning": (["elx_conditioner_push"], "signal/conditioner"),
     "dictionary join": (["elx_scorer_push"], "dictionary/|simd/"),
     "beats, terms and rhythm": (["elx_heart_push"], "heart/|lexicon/"),
@@ -42,7 +43,6 @@ STAGES = {
         "link/|base/crc32",
     ),
 }
-REST = "monitor, loader, board, libc"
 
 
 def timed_firmware():
@@ -131,21 +131,19 @@ def main():
     print_table(("signal", "mean", "worst", "work", "bound", "events", "score difference"), rows)
 
     samples = np.concatenate([real, *hostile.values()])
-    ticks = np.reshape(run(timed_firmware(), dearest, samples)[2], (-1, 2)) * INSTRUCTIONS_A_TICK
+    timed = timed_firmware()
+    ticks = np.reshape(run(timed, dearest, samples)[2], (-1, 2)) * INSTRUCTIONS_A_TICK
     means, peaks = ticks[:, 0] / len(samples), ticks[:, 1]
-    means[4] -= means[3]  # the beat stage calls the join; its worst sample keeps the join in
+    means[5] -= means[4]  # the beat stage calls the join; its worst sample keeps the join in
     sizes = subprocess.check_output(["arm-none-eabi-size", firmware], text=True).split()[6:9]
     text, data, bss = map(int, sizes)
-    code = code_by_stage(firmware)
+    code = code_by_stage(timed)
     rows = [
         (s, f"{code[s]:,}", f"{m:,.0f}", f"{p:,.0f}")
         for s, m, p in zip(STAGES, means, peaks, strict=True)
     ]
     print()
-    print_table(
-        ("stage", "code", "mean", "worst"),
-        [*rows, (REST, f"{text + data - code.total():,}", "", "")],
-    )
+    print_table(("stage", "code", "mean", "worst"), rows)
     print(f"\nflash {text + data:,} bytes, RAM {data + bss:,} bytes, stack peak {stack:,} bytes")
 
 

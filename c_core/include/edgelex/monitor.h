@@ -5,6 +5,7 @@
 
 #include "edgelex/alarm.h"
 #include "edgelex/event.h"
+#include "edgelex/forecast.h"
 #include "edgelex/model.h"
 #include "edgelex/term.h"
 #include "edgelex/tree.h"
@@ -94,7 +95,16 @@ bool elx_monitor_flush(elx_monitor *monitor, elx_outbox *outbox);
 
 const elx_monitor_counters *elx_monitor_read_counters(const elx_monitor *monitor);
 
-/* The tree that forecasts the first input channel. */
+/* Forecasts the first input channel: its expected values, and how far the band reaches on each
+ * side. Both have `count` places, and are NaN while there is no last sample. Returns
+ * ELX_ERROR_ARGUMENT unless `first` and `step` are at least 1, and `level` between 0 and 1.
+ * It changes no later event or forecast.
+ * Work: none of it counted against a frame. About 1,000 for each value, plus a match of each term
+ * of a generic model. */
+elx_status elx_monitor_forecast(elx_monitor *monitor, const elx_horizon *horizon, float *means,
+                                float *margins);
+
+/* The tree that forecasts the first input channel's next few samples. */
 const elx_tree *elx_monitor_tree(const elx_monitor *monitor);
 
 /* Describes the vocabulary's term `index`, counting from 0. Returns false past the last. */

@@ -21,8 +21,10 @@ static const elx_condition_rule rules[ELX_CONDITION_COUNT] = {
                                            15, ELX_PRIORITY_HIGH, true},
     [ELX_CONDITION_EXTREME_TACHYCARDIA] = {"extreme_tachycardia", BIT(TACHYCARDIA), 0, 15,
                                            ELX_PRIORITY_HIGH, true},
-    [ELX_CONDITION_ABOVE_LIMIT] = {"above_limit", 0, 0, 5, ELX_PRIORITY_HIGH, false},
-    [ELX_CONDITION_BELOW_LIMIT] = {"below_limit", 0, 0, 5, ELX_PRIORITY_HIGH, false},
+    [ELX_CONDITION_ABOVE_LIMIT] = {"above_limit", BIT(LIMIT_EXPECTED), 0, 5, ELX_PRIORITY_HIGH,
+                                   false},
+    [ELX_CONDITION_BELOW_LIMIT] = {"below_limit", BIT(LIMIT_EXPECTED), 0, 5, ELX_PRIORITY_HIGH,
+                                   false},
     [ELX_CONDITION_BRADYCARDIA] = {"bradycardia", 0, 10, 30, ELX_PRIORITY_MEDIUM, true},
     [ELX_CONDITION_TACHYCARDIA] = {"tachycardia", 0, 10, 30, ELX_PRIORITY_MEDIUM, true},
     [ELX_CONDITION_PAUSE] = {"pause", 0, 0, 30, ELX_PRIORITY_MEDIUM, true},
@@ -32,6 +34,7 @@ static const elx_condition_rule rules[ELX_CONDITION_COUNT] = {
     [ELX_CONDITION_NO_SIGNAL] = {"no_signal", BIT(POOR_SIGNAL), 2, 3, ELX_PRIORITY_MEDIUM, false},
     [ELX_CONDITION_FREQUENT_ECTOPY] = {"frequent_ectopy", 0, 0, 120, ELX_PRIORITY_LOW, true},
     [ELX_CONDITION_POOR_SIGNAL] = {"poor_signal", 0, 10, 20, ELX_PRIORITY_LOW, true},
+    [ELX_CONDITION_LIMIT_EXPECTED] = {"limit_expected", 0, 0, 5, ELX_PRIORITY_LOW, false},
 };
 
 const elx_condition_rule *elx_condition_describe(uint32_t condition) {

@@ -6,8 +6,22 @@
 #include "edgelex/model.h"
 #include "edgelex/term.h"
 
+/* Firmware may be built without a profile. */
+#ifdef ELX_WITHOUT_HEART
+#define ELX_HAS_HEART false
+#else
+#define ELX_HAS_HEART true
+#endif
+
+#ifdef ELX_WITHOUT_GENERIC
+#define ELX_HAS_GENERIC false
+#else
+#define ELX_HAS_GENERIC true
+#endif
+
 /* The most events that a stage appends in one push or flush. */
 #define ELX_STAGE_MAX_EVENTS 6
+#define ELX_MOST_WAITING_BEATS 8
 
 /* A fault goes on until its level has sunk to this share of the threshold. */
 #define ELX_RECOVERED_LEVEL 0.7F
@@ -52,6 +66,10 @@ typedef struct {
     bool (*term)(const void *stage, uint32_t index, elx_term_view *term);
     /* Terms born from now on are numbered `next` or higher. */
     void (*reserve_terms)(void *stage, uint32_t next);
+    /* What the forecaster goes by: a stage's lexicon, or else the beats that it has yet to report.
+     * Those are written as their ages in frames, the oldest first, and counted. */
+    struct elx_lexicon *(*lexicon)(void *stage);
+    uint32_t (*waiting_beats)(const void *stage, uint32_t ages[ELX_MOST_WAITING_BEATS]);
 } elx_profile;
 
 extern const elx_profile elx_generic_profile;

@@ -288,6 +288,10 @@ static bool generic_term(const void *stage, uint32_t index, elx_term_view *view)
     return true;
 }
 
+static elx_lexicon *generic_lexicon(void *stage) {
+    return ((generic *)stage)->lexicon;
+}
+
 const elx_profile elx_generic_profile = {.size = generic_size,
                                          .max_work = generic_max_work,
                                          .init = generic_init,
@@ -297,4 +301,5 @@ const elx_profile elx_generic_profile = {.size = generic_size,
                                          .save = generic_save,
                                          .load = generic_load,
                                          .term = generic_term,
-                                         .reserve_terms = generic_reserve_terms};
+                                         .reserve_terms = generic_reserve_terms,
+                                         .lexicon = generic_lexicon};

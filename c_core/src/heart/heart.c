@@ -378,6 +378,26 @@ elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_stat
     return verdict;
 }
 
+uint32_t elx_heart_waiting_beats(const elx_heart *heart, uint32_t ages[ELX_MOST_WAITING_BEATS]) {
+    const elx_picker *picker = &heart->picker;
+    const elx_peak *last = &picker->last;
+    uint32_t count = 0;
+    if (heart->step != ELX_STEP_PICK && heart->beat.picked.margin > 0.0F) {
+        last = &heart->beat.picked.peak;
+        ages[count++] = now(heart) - last->time;
+    }
+    for (uint32_t i = 0; i < picker->weighed && count < ELX_MOST_WAITING_BEATS; i++) {
+        if (elx_picker_is_likely(picker, last, &picker->queue[i])) {
+            last = &picker->queue[i];
+            ages[count++] = now(heart) - last->time;
+        }
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        ages[i] = (uint32_t)elx_maxf((float)ages[i] - heart->top_lag_frames + 0.5F, 0.0F);
+    }
+    return count;
+}
+
 size_t elx_heart_run(elx_heart *heart, const float *frames, size_t count, elx_outbox *outbox) {
     size_t done = 0;
     for (; done < count && outbox->capacity - outbox->count >= ELX_STAGE_MAX_EVENTS; done++) {

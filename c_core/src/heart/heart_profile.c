@@ -97,6 +97,10 @@ static void stage_reserve_terms(void *stage, uint32_t next) {
     elx_vocabulary_number_from(heart->terms.vocabulary, next);
 }
 
+static uint32_t stage_waiting_beats(const void *stage, uint32_t ages[ELX_MOST_WAITING_BEATS]) {
+    return elx_heart_waiting_beats(stage, ages);
+}
+
 const elx_profile elx_heart_profile = {.size = stage_size,
                                        .max_work = stage_max_work,
                                        .init = stage_init,
@@ -105,4 +109,5 @@ const elx_profile elx_heart_profile = {.size = stage_size,
                                        .save = stage_save,
                                        .load = stage_load,
                                        .term = stage_term,
-                                       .reserve_terms = stage_reserve_terms};
+                                       .reserve_terms = stage_reserve_terms,
+                                       .waiting_beats = stage_waiting_beats};

@@ -179,6 +179,11 @@ static float step_cost(const elx_picker *picker, const elx_peak *from, const elx
                          : qrs_step_cost(picker, to, interval_s);
 }
 
+bool elx_picker_is_likely(const elx_picker *picker, const elx_peak *last, const elx_peak *peak) {
+    const float late = lateness_cost(picker, seconds(picker, last->time, peak->time));
+    return evidence(picker, peak) > step_cost(picker, last, peak) - late;
+}
+
 /* Walks the queue backwards. Returns by how much the best path that starts at the oldest peak beats
  * all others. `next` is the peak that follows it on that path, or 0. */
 static float margin_of_oldest(const elx_picker *picker, uint32_t horizon, uint32_t *next) {

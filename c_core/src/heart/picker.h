@@ -59,6 +59,9 @@ bool elx_picker_due(const elx_picker *picker, uint32_t now);
 bool elx_picker_decide(elx_picker *picker, const elx_envelope *envelope, uint32_t now,
                        elx_picked *beat);
 
+/* Whether a waiting peak would be a beat after `last`, by its own evidence and that one step. */
+bool elx_picker_is_likely(const elx_picker *picker, const elx_peak *last, const elx_peak *peak);
+
 /* Tells that the last beat proved reliable. */
 void elx_picker_confirm(elx_picker *picker);
 

@@ -98,6 +98,8 @@ void elx_heart_report_flutter(const elx_heart *heart, elx_outbox *outbox) {
     report_anomaly(end - length, end - length / 2, end, alarm, outbox);
 }
 
+static const float top_lag_rate = 0.125F;
+
 static float score_of(const elx_heart *heart, float evidence) {
     return elx_exp2f(evidence / evidence_per_doubling) / heart->config.threshold;
 }
@@ -123,6 +125,10 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
                    : early              ? ELX_LABEL_EARLY
                                         : ELX_LABEL_NORMAL;
     elx_sinus_learn(&heart->sinus, beat, event->label);
+    if (event->label != ELX_LABEL_ABNORMAL) {
+        const int32_t lag = (int32_t)((uint32_t)beat->sample - beat->picked.peak.time);
+        elx_follow(&heart->top_lag_frames, (float)lag, top_lag_rate);
+    }
     elx_terms_review(terms, beat);
     /* Until some shape has recurred, there is nothing to be abnormal against. And an odd pulse
      * among others is far more often a sensor that has moved than a heart that has changed. */

@@ -58,6 +58,7 @@ struct elx_heart {
     uint64_t last_sample;    /* of the last beat reported */
     bool last_reliable;      /* that beat can start an RR interval */
     uint32_t polarity_beats; /* left in which a lead may be found inverted */
+    float top_lag_frames;    /* from a peak of the envelope to its beat's sample, as a rule */
     float last_score;        /* of the last beat reported; NaN before the first */
 };
 
@@ -67,6 +68,9 @@ uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary
 /* Takes one frame, which is all NaN if it is missing. `signal` is what conditioning found. */
 elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_state signal,
                            elx_outbox *outbox);
+
+/* Guesses which of the peaks that wait are beats, as a stage's waiting_beats() does. */
+uint32_t elx_heart_waiting_beats(const elx_heart *heart, uint32_t ages[ELX_MOST_WAITING_BEATS]);
 
 /* Tells the picker whether the peak in `beat` is a beat. */
 void elx_heart_settle(elx_heart *heart, bool is_beat);

@@ -25,9 +25,8 @@ static void enter(elx_position *at, uint32_t slot) {
     at->context[0] = (uint8_t)slot;
 }
 
-/* How much of the context, up to `most`, came just before the segment of this age. */
-static uint32_t shared_order(const elx_lexicon *lexicon, const elx_position *at, uint32_t age,
-                             uint32_t most) {
+uint32_t elx_shared_order(const elx_lexicon *lexicon, const elx_position *at, uint32_t age,
+                          uint32_t most) {
     uint32_t order = 0;
     while (order < most && age + order + 1 < ELX_HISTORY && at->context[order] != ELX_NO_SLOT &&
            at->context[order] == elx_history_at(lexicon, age + order + 1)) {
@@ -36,24 +35,18 @@ static uint32_t shared_order(const elx_lexicon *lexicon, const elx_position *at,
     return order;
 }
 
-typedef struct {
-    uint32_t order;
-    uint32_t total;
-    uint16_t counts[ELX_VOCABULARY_MAX_SLOTS];
-} followers;
-
 /* What has followed the longest context, of at most `most` terms, that was seen before. */
 static void count_followers(const elx_lexicon *lexicon, const elx_position *at, uint32_t most,
-                            followers *seen) {
-    *seen = (followers){0};
+                            elx_followers *seen) {
+    *seen = (elx_followers){0};
     for (uint32_t age = 0; age < ELX_HISTORY; age++) {
         const uint8_t slot = elx_history_at(lexicon, age);
         if (slot == ELX_NO_SLOT) {
             continue;
         }
-        const uint32_t order = shared_order(lexicon, at, age, most);
+        const uint32_t order = elx_shared_order(lexicon, at, age, most);
         if (order > seen->order) {
-            *seen = (followers){.order = order};
+            *seen = (elx_followers){.order = order};
         }
         if (order == seen->order) {
             seen->counts[slot]++;
@@ -75,7 +68,7 @@ static float random_deviate(uint32_t *state) {
     return ((float)sum - 510.0F) / 147.8F;
 }
 
-static uint32_t likeliest_slot(const elx_lexicon *lexicon, const followers *seen) {
+static uint32_t likeliest_slot(const elx_lexicon *lexicon, const elx_followers *seen) {
     const elx_slot *terms = lexicon->vocabulary->slots;
     uint32_t best = 0;
     for (uint32_t slot = 1; slot < lexicon->vocabulary->count; slot++) {
@@ -89,7 +82,7 @@ static uint32_t likeliest_slot(const elx_lexicon *lexicon, const followers *seen
 
 /* `random` is NULL for the likeliest. */
 static uint32_t next_slot(const elx_lexicon *lexicon, const elx_position *at, chance *random) {
-    followers seen;
+    elx_followers seen;
     count_followers(lexicon, at, ELX_MAX_ORDER, &seen);
     if (!random || seen.total == 0) {
         return likeliest_slot(lexicon, &seen);
@@ -106,16 +99,9 @@ static uint32_t next_slot(const elx_lexicon *lexicon, const elx_position *at, ch
     return slot;
 }
 
-typedef struct {
-    float cost; /* bits a step */
-    uint32_t slot;
-    uint32_t steps;
-    uint32_t term_steps;
-} reading;
-
 /* Tries one term on `count` steps: whole on the first of them, or begun on them all. */
 static void read_with(elx_lexicon *lexicon, uint32_t slot, uint32_t first, uint32_t count,
-                      float prior_bits, reading *best) {
+                      float prior_bits, elx_term_reading *best) {
     elx_band band;
     elx_vocabulary_start(lexicon->vocabulary, slot, &band, lexicon->forecast_cells);
     band.row.gain = lexicon->gains;
@@ -123,6 +109,9 @@ static void read_with(elx_lexicon *lexicon, uint32_t slot, uint32_t first, uint3
     for (uint32_t steps = 1; steps <= elx_min_u32(count, longest); steps++) {
         elx_band_next(&band, elx_step_at(lexicon, first + steps - 1));
         const float least = elx_warp_lane(&band.row, 0);
+        if ((least + prior_bits) / (float)elx_min_u32(count, longest) >= best->cost) {
+            return;
+        }
         if (steps < count && steps < lexicon->config.min_length) {
             continue;
         }
@@ -131,44 +120,76 @@ static void read_with(elx_lexicon *lexicon, uint32_t slot, uint32_t first, uint3
         if (cost < best->cost) {
             const uint32_t term_steps =
                 steps == count ? elx_band_best_prefix(&band) : band.term_length;
-            *best = (reading){cost, slot, steps, term_steps};
+            *best = (elx_term_reading){cost, slot, steps, term_steps};
         }
     }
 }
 
-static reading read_next(elx_lexicon *lexicon, const elx_position *at, uint32_t first,
-                         uint32_t count) {
-    followers seen;
-    count_followers(lexicon, at, ELX_MAX_ORDER, &seen);
-    reading best = {.cost = INFINITY, .slot = ELX_NO_SLOT};
-    for (uint32_t slot = 0; slot < lexicon->vocabulary->count; slot++) {
-        const bool unborn = lexicon->phase == ELX_PHASE_LOOK_AHEAD && slot == lexicon->choice.slot;
-        if (!unborn) {
-            const float likelihood = ((float)seen.counts[slot] + 0.1F) / ((float)seen.total + 1.0F);
-            read_with(lexicon, slot, first, count, -PRIOR_WEIGHT * elx_log2f(likelihood), &best);
-        }
+void elx_locator_begin(const elx_lexicon *lexicon, elx_locator *locator) {
+    locator->at = (elx_position){.slot = ELX_NO_SLOT};
+    for (uint32_t age = 0; age < ELX_MAX_ORDER; age++) {
+        locator->at.context[age] = elx_history_at(lexicon, age);
     }
-    return best;
+    locator->start = lexicon->start;
+    locator->first = locator->tried = 0;
+    locator->end = lexicon->clear;
+}
+
+bool elx_locator_is_stale(const elx_lexicon *lexicon, const elx_locator *locator) {
+    return locator->start != lexicon->start || locator->end > lexicon->clear;
+}
+
+uint32_t elx_locator_work(const elx_lexicon *lexicon) {
+    const elx_lexicon_config *config = &lexicon->config;
+    const uint32_t columns = elx_min_u32(2 * config->band + 1, config->max_length);
+    return elx_max_u32(config->max_length * columns * config->channels, ELX_HISTORY * 2);
+}
+
+/* Counts the followers, tries one term, or takes the best that was tried. */
+bool elx_locator_step(elx_lexicon *lexicon, elx_locator *locator) {
+    elx_position *at = &locator->at;
+    elx_term_reading *best = &locator->best;
+    const uint32_t slot = locator->tried++ - 1;
+    if (locator->first == locator->end) {
+        at->late =
+            (float)((lexicon->held - locator->first) * lexicon->config.stride + lexicon->gathered);
+        return true;
+    }
+    if (slot == UINT32_MAX) {
+        count_followers(lexicon, at, ELX_MAX_ORDER, &locator->seen);
+        *best = (elx_term_reading){.cost = INFINITY, .slot = ELX_NO_SLOT};
+    } else if (slot < lexicon->vocabulary->count) {
+        const elx_followers *seen = &locator->seen;
+        const float likelihood = ((float)seen->counts[slot] + 0.1F) / ((float)seen->total + 1.0F);
+        if (lexicon->phase != ELX_PHASE_LOOK_AHEAD || slot != lexicon->choice.slot) { /* unborn */
+            read_with(lexicon, slot, locator->first, locator->end - locator->first,
+                      -PRIOR_WEIGHT * elx_log2f(likelihood), best);
+        }
+    } else if (best->slot == ELX_NO_SLOT) {
+        locator->end = locator->first;
+    } else {
+        locator->first += best->steps;
+        locator->tried = 0;
+        enter(at, best->slot);
+        at->slot = best->slot;
+        at->done = (float)best->term_steps / (float)lexicon->vocabulary->slots[best->slot].length;
+    }
+    return false;
+}
+
+void elx_locator_run(elx_lexicon *lexicon, elx_locator *locator) {
+    elx_locator_begin(lexicon, locator);
+    while (!elx_locator_step(lexicon, locator)) {
+    }
+    if (lexicon->has_ended) {
+        locator->at = lexicon->ending;
+    }
 }
 
 elx_position elx_lexicon_locate(elx_lexicon *lexicon) {
-    elx_position at = {.slot = ELX_NO_SLOT};
-    for (uint32_t age = 0; age < ELX_MAX_ORDER; age++) {
-        at.context[age] = elx_history_at(lexicon, age);
-    }
-    uint32_t first = 0;
-    while (first < lexicon->clear) {
-        const reading next = read_next(lexicon, &at, first, lexicon->clear - first);
-        if (next.slot == ELX_NO_SLOT) {
-            break;
-        }
-        first += next.steps;
-        enter(&at, next.slot);
-        at.slot = next.slot;
-        at.done = (float)next.term_steps / (float)lexicon->vocabulary->slots[next.slot].length;
-    }
-    at.late = (float)((lexicon->held - first) * lexicon->config.stride + lexicon->gathered);
-    return at;
+    elx_locator locator;
+    elx_locator_run(lexicon, &locator);
+    return locator.at;
 }
 
 static float frames_for(const elx_lexicon *lexicon, uint32_t slot, chance *random) {
@@ -184,19 +205,17 @@ static float frames_for(const elx_lexicon *lexicon, uint32_t slot, chance *rando
     return elx_clampf(steps, 1.0F, (float)config->max_length) * (float)config->stride;
 }
 
-/* The term's value when the part `done` of it has passed. */
-static void write_frame(const elx_vocabulary *vocabulary, uint32_t slot, float done, float *frame) {
-    const uint32_t channels = vocabulary->config.mdtw.channels;
+float elx_term_value(const elx_vocabulary *vocabulary, uint32_t slot, uint32_t channel,
+                     float done) {
     const size_t slots = vocabulary->config.slots;
+    const size_t stride = slots * vocabulary->config.mdtw.channels;
     const uint32_t length = vocabulary->slots[slot].length;
     const float place = elx_clampf(done * (float)length - 0.5F, 0.0F, (float)(length - 1));
     const uint32_t before = (uint32_t)place;
     const uint32_t after = elx_min_u32(before + 1, length - 1);
-    for (size_t channel = 0; channel < channels; channel++) {
-        const float *values = vocabulary->values + channel * slots + slot;
-        const float low = values[before * slots * channels];
-        frame[channel] = low + (values[after * slots * channels] - low) * (place - (float)before);
-    }
+    const float *values = vocabulary->values + channel * slots + slot;
+    const float low = values[before * stride];
+    return low + (values[after * stride] - low) * (place - (float)before);
 }
 
 static void write_course(const elx_lexicon *lexicon, elx_position at, chance *random, size_t count,
@@ -210,8 +229,9 @@ static void write_course(const elx_lexicon *lexicon, elx_position at, chance *ra
             enter(&at, at.slot);
             duration = frames_for(lexicon, at.slot, random);
         }
-        write_frame(lexicon->vocabulary, at.slot, elapsed / duration,
-                    frames + i * lexicon->config.channels);
+        for (uint32_t channel = 0; channel < lexicon->config.channels; channel++) {
+            *frames++ = elx_term_value(lexicon->vocabulary, at.slot, channel, elapsed / duration);
+        }
         elapsed += 1.0F;
     }
 }
@@ -221,7 +241,7 @@ bool elx_lexicon_forecast(elx_lexicon *lexicon, size_t count, uint32_t draws, ui
     if (lexicon->vocabulary->count == 0) {
         return false;
     }
-    const elx_position at = lexicon->has_ended ? lexicon->ending : elx_lexicon_locate(lexicon);
+    const elx_position at = elx_lexicon_locate(lexicon);
     chance random = {.seed = seed};
     for (size_t draw = 0; draw < elx_max_u32(draws, 1); draw++) {
         random.pace = random_deviate(&random.seed);

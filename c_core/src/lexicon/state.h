@@ -4,13 +4,12 @@
 #define EDGELEX_LEXICON_STATE_H
 
 #include "edgelex/lexicon.h"
+#include "lexicon/forecast.h"
 #include "lexicon/scale.h"
 #include "lexicon/slots.h"
 
 /* Segments that the Markov model remembers. */
 #define ELX_HISTORY 256U
-/* Its longest context. Five working days and a weekend need five. */
-#define ELX_MAX_ORDER 6U
 
 /* The work of keeping one term's accounts after a row. */
 #define ELX_LANE_WORK 4U
@@ -62,14 +61,6 @@ typedef struct {
     float rest;    /* the least bits for the steps passed */
     float best;    /* bits saved by choice.length */
 } elx_birth;
-
-/* Where the stream stands among its terms. */
-typedef struct {
-    uint8_t context[ELX_MAX_ORDER]; /* the latest slots, the latest first */
-    uint32_t slot;                  /* of the term under way, or ELX_NO_SLOT between terms */
-    float done;                     /* the part of that term that has passed */
-    float late;                     /* frames pushed since then */
-} elx_position;
 
 struct elx_lexicon {
     elx_lexicon_config config;

@@ -5,8 +5,10 @@
 #include "edgelex/device.h"
 #include "edgelex/event.h"
 
-/* The longest payload that a device sends: a reply with the status, a name and the alarms. */
-#define ELX_LONGEST_SENT 102U
+/* The longest reply that a device keeps: the status, with a name and the alarms. */
+#define ELX_LONGEST_KEPT 102U
+/* The longest payload that it sends: a forecast. */
+#define ELX_LONGEST_SENT 249U
 #define ELX_NAME_BYTES 32U
 
 /* A SAMPLES payload as it goes on the line. */

@@ -261,7 +261,7 @@ void elx_device_tick(elx_device *device, uint32_t now_ms) {
         elx_announce_held_samples(&device->announcer);
     }
     if (now_ms - device->hello_ms >= HELLO_MS) {
-        uint8_t status[ELX_LONGEST_SENT];
+        uint8_t status[ELX_LONGEST_KEPT];
         elx_writer writer = {status, sizeof status, 0};
         elx_device_write_status(device, &writer);
         elx_announce(&device->announcer, ELX_KIND_HELLO, 0, 0, status, writer.used);

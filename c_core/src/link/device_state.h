@@ -19,7 +19,7 @@ typedef struct {
     bool transferring;
     uint8_t damage_notices;
     /* The last reply, to be sent again, and not acted on again, if its request is repeated. */
-    uint8_t reply[ELX_LONGEST_SENT];
+    uint8_t reply[ELX_LONGEST_KEPT];
     uint8_t reply_bytes;
     uint16_t request_sequence;
     uint32_t request_crc;
@@ -63,6 +63,9 @@ elx_code elx_device_check(const elx_device *device, uint8_t slot, elx_model *mod
 
 /* Puts the model in `slot` on trial. Whatever fails, the confirmed model is running afterwards. */
 elx_code elx_device_try(elx_device *device, uint8_t slot);
+
+/* Sends the reply itself if it returns ELX_CODE_OK. */
+elx_code elx_device_forecast(elx_device *device, const elx_frame *request, elx_reader *body);
 
 void elx_device_write_status(const elx_device *device, elx_writer *writer);
 

@@ -9,6 +9,7 @@ enum {
     ELX_KIND_DATA = 0x23,
     ELX_KIND_COMMIT = 0x24,
     ELX_KIND_ROLLBACK = 0x25,
+    ELX_KIND_FORECAST = 0x26,
     ELX_KIND_REPLY = 0x40,
     ELX_KIND_DAMAGED = 0x41,
     ELX_KIND_HELLO = 0x60,
@@ -36,13 +37,15 @@ typedef enum {
     ELX_CODE_STORAGE = 15,
     ELX_CODE_NO_PREVIOUS = 16,
     ELX_CODE_TRIAL_FAILED = 17,
-    ELX_CODE_NO_UNIT = 18
+    ELX_CODE_NO_UNIT = 18,
+    ELX_CODE_NO_MODEL = 19
 } elx_code;
 
 enum {
     ELX_CHALLENGE_BYTES = 16,
     ELX_PROOF_BYTES = 48, /* the challenge and the HMAC that open a signed request */
     ELX_STATUS_BYTES = 64,
+    ELX_MOST_FORECAST_VALUES = 30,
     ELX_MOST_DAMAGE_NOTICES = 8
 };
 

@@ -152,6 +152,9 @@ static elx_code serve_signed(elx_device *device, const elx_frame *request, elx_r
     if (code != ELX_CODE_OK) {
         return code;
     }
+    if (request->kind == ELX_KIND_FORECAST) {
+        return elx_device_forecast(device, request, body);
+    }
     if (device->on_trial) {
         return ELX_CODE_BUSY;
     }
@@ -181,6 +184,7 @@ static elx_code serve(elx_device *device, const elx_frame *request, elx_writer *
     case ELX_KIND_BEGIN:
     case ELX_KIND_COMMIT:
     case ELX_KIND_ROLLBACK:
+    case ELX_KIND_FORECAST:
         return serve_signed(device, request, &body, reply);
     default:
         return ELX_CODE_UNSUPPORTED;
@@ -202,6 +206,10 @@ static void answer(elx_device *device, const elx_frame *request) {
         talk->request_crc = crc;
     }
     talk->damage_notices = 0;
+    if (request->kind == ELX_KIND_FORECAST && talk->reply[0] == ELX_CODE_OK) {
+        talk->reply_bytes = 0; /* It has been sent. A repeat is a REPLAY, and is asked afresh. */
+        return;
+    }
     elx_announce(&device->announcer, ELX_KIND_REPLY, request->unit, request->sequence, talk->reply,
                  talk->reply_bytes);
 }

@@ -26,7 +26,7 @@ typedef struct {
 } status_payload;
 
 _Static_assert(sizeof(status_payload) == ELX_STATUS_BYTES, "the struct is its own payload");
-_Static_assert(1 + ELX_STATUS_BYTES + ELX_NAME_BYTES + 1 + sizeof(uint32_t) <= ELX_LONGEST_SENT,
+_Static_assert(1 + ELX_STATUS_BYTES + ELX_NAME_BYTES + 1 + sizeof(uint32_t) <= ELX_LONGEST_KEPT,
                "a reply holds it");
 
 void elx_device_write_status(const elx_device *device, elx_writer *writer) {

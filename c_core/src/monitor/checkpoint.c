@@ -7,6 +7,7 @@
 #define VERSION 1U
 #define OWNER_TAG ELX_TAG('O', 'W', 'N', 'R')
 #define TREE_TAG ELX_TAG('T', 'R', 'E', 'E')
+#define BLEND_TAG ELX_TAG('B', 'L', 'N', 'D')
 #define ALARMS_TAG ELX_TAG('A', 'L', 'R', 'M')
 
 static const uint32_t stage_tags[ELX_MAX_STAGES] = {ELX_TAG('P', 'R', 'O', 'F'),
@@ -14,6 +15,18 @@ static const uint32_t stage_tags[ELX_MAX_STAGES] = {ELX_TAG('P', 'R', 'O', 'F'),
 
 static size_t save_tree(const void *tree, void *out, size_t capacity) {
     return elx_tree_save(tree, out, capacity);
+}
+
+static size_t save_blend(const void *blend, void *out, size_t capacity) {
+    elx_writer writer = {out, capacity, 0};
+    elx_blend_save(blend, &writer);
+    return writer.used;
+}
+
+static bool load_blend(elx_blend *blend, const void *data) {
+    elx_reader reader = {0};
+    reader.data = elx_container_find(data, BLEND_TAG, &reader.left);
+    return !reader.data || elx_blend_load(blend, &reader);
 }
 
 static void save_section(elx_writer *writer, uint32_t tag,
@@ -74,6 +87,9 @@ size_t elx_monitor_save(const elx_monitor *self, void *out, size_t capacity) {
             save_section(&writer, stage_tags[i], lane->plan.kinds[i]->save, lane->stages[i]);
         }
     }
+    if (self->forecaster.blend.trials) {
+        save_section(&writer, BLEND_TAG, save_blend, &self->forecaster.blend);
+    }
     if (self->counters.alarms) {
         save_section(&writer, ALARMS_TAG, save_alarms, self);
     }
@@ -108,7 +124,11 @@ static elx_status load_sections(elx_monitor *self, const void *data) {
     if (status == ELX_OK && lane->plan.kinds[0]->reserve_terms) {
         lane->plan.kinds[0]->reserve_terms(lane->stages[0], self->next_term - self->term_offset);
     }
-    return status == ELX_OK && !load_alarms(self, data) ? ELX_ERROR_CONTENT : status;
+    if (status != ELX_OK) {
+        return status;
+    }
+    return load_blend(&self->forecaster.blend, data) && load_alarms(self, data) ? ELX_OK
+                                                                                : ELX_ERROR_CONTENT;
 }
 
 elx_status elx_monitor_load(elx_monitor *self, const void *data, size_t bytes) {

@@ -34,6 +34,9 @@ static void take_findings(elx_monitor *self, uint32_t lane, elx_outbox *findings
         if (is_beat && elx_has_patient(self)) {
             event->rate_bpm = elx_patient_note_beat(self->patient, lane, event);
         }
+        if (ELX_HAS_HEART && is_beat && lane == 0) {
+            elx_beats_note(self->forecaster.from.beats, event);
+        }
         number_term(self, lane, event);
         const bool is_of_states = lane == 0 && event->type == ELX_EVENT_STATE;
         if (is_of_states || (lane == self->leader && event->sample >= self->findings_from)) {
@@ -112,15 +115,15 @@ static void report_signal(elx_monitor *self, elx_outbox *outbox) {
     }
 }
 
-/* The tree forecasts the first channel, and learns only while that is sound. */
-static float push_tree(elx_monitor *self, const float *frame) {
+/* The first channel's sample, or NaN. Nothing is learned from it unless it `is_sound`. */
+static float first_sample(const elx_monitor *self, const float *frame, bool *is_sound) {
     const elx_lane *lane = self->lanes;
     if (lane->plan.first_channel > 0) {
-        return elx_tree_push(self->tree, frame && elx_is_sample(frame[0]) ? frame[0] : NAN);
+        *is_sound = true;
+        return frame && elx_is_sample(frame[0]) ? frame[0] : NAN;
     }
-    const float sample = frame && !elx_lane_is_missing(lane) ? frame[0] : NAN;
-    const bool is_good = lane->signal == ELX_SIGNAL_OK && lane->judged.state != ELX_SIGNAL_NOISY;
-    return is_good ? elx_tree_push(self->tree, sample) : elx_tree_follow(self->tree, sample);
+    *is_sound = lane->signal == ELX_SIGNAL_OK && lane->judged.state != ELX_SIGNAL_NOISY;
+    return frame && !elx_lane_is_missing(lane) ? frame[0] : NAN;
 }
 
 /* How many more events this call may append. Alarms take what the findings leave of that. */
@@ -133,7 +136,9 @@ static uint32_t events_left(const elx_monitor *self, const elx_outbox *outbox, u
 static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbox) {
     elx_monitor_counters *counters = &self->counters;
     const uint32_t first = outbox->count;
-    self->reading.forecast = push_tree(self, frame);
+    bool is_sound;
+    const float sample = first_sample(self, frame, &is_sound);
+    self->reading.forecast = (is_sound ? elx_tree_push : elx_tree_follow)(self->tree, sample);
     uint32_t work = 0;
     self->states_work = 0;
     for (uint32_t i = 0; i < self->lane_count; i++) {
@@ -147,7 +152,7 @@ static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbo
     }
     work += self->front_work + self->states_work + elx_tree_last_work(self->tree);
     report_signal(self, outbox);
-    elx_watch_input(self, frame);
+    work += elx_watch_input(self, frame);
     if (elx_alarms_is_busy(&self->alarms)) {
         elx_alarms_tick(&self->alarms, counters->next_sample);
         elx_watch_report(self, outbox, events_left(self, outbox, first));
@@ -155,6 +160,9 @@ static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbo
     }
 
     counters->next_sample++;
+    const uint32_t bound = counters->max_work - self->forecaster.roll_work;
+    work +=
+        elx_forecaster_push(&self->forecaster, sample, is_sound, bound - elx_min_u32(work, bound));
     counters->last_work = work;
     counters->peak_work = elx_max_u32(counters->peak_work, work);
     return self->reading;
@@ -191,6 +199,7 @@ static void interrupt(elx_monitor *self, elx_signal_state state, elx_outbox *out
         elx_conditioner_interrupt(self->lanes[i].conditioner);
     }
     elx_tree_follow(self->tree, NAN);
+    elx_forecaster_interrupt(&self->forecaster);
     report_signal(self, outbox);
     if (state != ELX_SIGNAL_GAP) {
         elx_watch_input(self, NULL);

@@ -47,7 +47,8 @@ static uint32_t add_lane(elx_monitor_counters *counters, const elx_lane_plan *pl
 static uint32_t conditions_of(bool is_heart) {
     return ELX_BIT(ELX_CONDITION_ABOVE_LIMIT) | ELX_BIT(ELX_CONDITION_BELOW_LIMIT) |
            ELX_BIT(ELX_CONDITION_NO_SIGNAL) | ELX_BIT(ELX_CONDITION_POOR_SIGNAL) |
-           (is_heart ? ELX_PATIENT_CONDITIONS : ELX_BIT(ELX_CONDITION_ABNORMAL));
+           (is_heart ? ELX_PATIENT_CONDITIONS
+                     : ELX_BIT(ELX_CONDITION_ABNORMAL) | ELX_BIT(ELX_CONDITION_LIMIT_EXPECTED));
 }
 
 static void start_watching(elx_monitor *self, void *patient_memory, void *const *parts) {
@@ -94,8 +95,10 @@ static bool build(elx_arena *arena, const elx_model *model, const elx_monitor_co
         }
     }
     void *patient = is_heart ? elx_arena_take(arena, 1, elx_patient_size(lane_count)) : NULL;
-    add_work(counters, ELX_STAGE_TREE, elx_tree_max_work(tree));
+    add_work(counters, ELX_STAGE_TREE, elx_tree_max_work(tree) + elx_forecaster_work(tree));
     add_work(counters, ELX_STAGE_SIGNAL, ELX_ALARMS_WORK);
+    add_work(counters, ELX_STAGE_SIGNAL,
+             is_heart ? 0 : 2 * ELX_CLIMB_WORK * model->stream.channels);
 
     elx_limits measured;
     if (!read_limits(model, self ? &self->limits : &measured)) {
@@ -104,7 +107,6 @@ static bool build(elx_arena *arena, const elx_model *model, const elx_monitor_co
     if (self) {
         self->model = *model;
         self->config = *config;
-        self->bytes = arena->used;
         self->front_work = front_work;
         self->lanes = lanes;
         self->lane_count = lane_count;
@@ -114,7 +116,7 @@ static bool build(elx_arena *arena, const elx_model *model, const elx_monitor_co
         self->tree = elx_tree_init(tree_memory, elx_tree_size(tree), tree);
         start_watching(self, patient, parts);
     }
-    return true;
+    return elx_outlook_build(self, model, tree, arena);
 }
 
 /* Returns the bytes, or 0. */
@@ -142,6 +144,7 @@ elx_monitor *elx_monitor_init(void *memory, size_t bytes, const elx_model *model
         return NULL;
     }
     elx_monitor *self = memset(memory, 0, needed);
+    self->bytes = needed;
     elx_arena arena = {memory, 0};
     return build(&arena, model, config ? config : &default_config, &self->counters) ? self : NULL;
 }

@@ -7,12 +7,6 @@
 
 #define ELX_MAX_STAGES 2
 
-#ifdef ELX_WITHOUT_HEART
-#define ELX_HAS_HEART false
-#else
-#define ELX_HAS_HEART true
-#endif
-
 /* Lists the model's profile, then its states if it has any. Returns how many, or 0 if this
  * build lacks one. */
 uint32_t elx_stages_of(const elx_model *model, const elx_profile *stages[ELX_MAX_STAGES]);

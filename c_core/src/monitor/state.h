@@ -4,6 +4,8 @@
 
 #include "alarms/limits.h"
 #include "edgelex/monitor.h"
+#include "forecast/climb.h"
+#include "forecast/forecaster.h"
 #include "monitor/lane.h"
 #include "patient/patient.h"
 
@@ -16,6 +18,7 @@ struct elx_monitor {
     uint32_t states_work; /* at this frame */
 
     elx_tree *tree;
+    elx_forecaster forecaster;
     elx_lane *lanes;
     uint32_t lane_count;
     uint32_t leader;         /* the lane whose findings are reported */
@@ -26,6 +29,7 @@ struct elx_monitor {
     elx_reading reading;
 
     elx_limits limits;
+    elx_climbs *climbs; /* NULL unless the profile is generic */
     elx_alarms alarms;
     elx_patient *patient; /* NULL unless the profile is a heart's */
     bool was_well;        /* the signal gave no cause for an alarm at the last frame */
@@ -35,13 +39,19 @@ static inline bool elx_has_patient(const elx_monitor *monitor) {
     return ELX_HAS_HEART && monitor->patient;
 }
 
+/* Takes the forecaster's parts from the arena, and sets it up unless `monitor` is NULL. The
+ * monitor's tree and lanes are built. False if the model's section SPAN is unsound. */
+bool elx_outlook_build(elx_monitor *monitor, const elx_model *model, const elx_tree_config *tree,
+                       elx_arena *arena);
+
 /* Takes what a generic lane's stages said at one conditioned frame as evidence on `abnormal`.
  * `suspicion` may be NULL. */
 void elx_watch_generic(elx_monitor *monitor, const elx_suspicion *suspicion,
                        const elx_outbox *findings);
 
-/* Gives the evidence on the signal and the limits. `frame` is NULL if it is missing. */
-void elx_watch_input(elx_monitor *monitor, const float *frame);
+/* Gives the evidence on the signal and the limits. `frame` is NULL if it is missing. Returns
+ * the work. */
+uint32_t elx_watch_input(elx_monitor *monitor, const float *frame);
 
 /* Makes one alarm active, from an event that elx_is_raising() accepts. */
 void elx_watch_resume(elx_monitor *monitor, elx_event raised);

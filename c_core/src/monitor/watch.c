@@ -103,14 +103,23 @@ static void watch_signal(elx_monitor *self, const float *frame) {
     self->was_well = poor_lanes == 0;
 }
 
-void elx_watch_input(elx_monitor *self, const float *frame) {
-    const uint32_t beyond = ELX_BIT(ELX_CONDITION_ABOVE_LIMIT) | ELX_BIT(ELX_CONDITION_BELOW_LIMIT);
-    if (self->limits.has_above | self->limits.has_below | (self->alarms.active & beyond)) {
-        elx_limits_watch(&self->limits, frame, self->counters.next_sample, &self->alarms);
+uint32_t elx_watch_input(elx_monitor *self, const float *frame) {
+    const uint32_t by_limits = ELX_BIT(ELX_CONDITION_ABOVE_LIMIT) |
+                               ELX_BIT(ELX_CONDITION_BELOW_LIMIT) |
+                               ELX_BIT(ELX_CONDITION_LIMIT_EXPECTED);
+    const uint64_t now = self->counters.next_sample;
+    uint32_t work = 0;
+    if (self->limits.has_above | self->limits.has_below | (self->alarms.active & by_limits)) {
+        elx_limits_watch(&self->limits, frame, now, &self->alarms);
+        if (ELX_HAS_GENERIC && self->climbs) {
+            elx_climbs_watch(self->climbs, &self->limits, frame, now, &self->alarms);
+            work = 2 * ELX_CLIMB_WORK * self->climbs->channels;
+        }
     }
     if (!self->was_well || self->lane_count > 1 || self->counters.signal != ELX_SIGNAL_OK) {
         watch_signal(self, frame);
     }
+    return work;
 }
 
 static void count_alarms(elx_monitor *self) {

@@ -1,6 +1,17 @@
 /* What a pattern tree says of the future. */
 #include "tree/nodes.h"
 
+const elx_tree_context *elx_tree_now(const elx_tree *self) {
+    return &self->now;
+}
+
+float elx_tree_roll(const elx_tree *self, elx_tree_context *ahead) {
+    opinions said;
+    const uint32_t order = self->config.order;
+    advance(ahead, ahead->last + next_change(self, ahead, order, &said), order);
+    return ahead->last;
+}
+
 void elx_tree_forecast(const elx_tree *self, size_t count, float *means, float *deviations) {
     const uint32_t order = self->config.order;
     const float *weights = weights_of(node_at(self, 0, 0));
@@ -9,9 +20,7 @@ void elx_tree_forecast(const elx_tree *self, size_t count, float *means, float *
     context echo = {.changes = {1.0F}, .last = 1.0F};
     float gain = 0.0F;
     for (size_t step = 0; step < count; step++) {
-        opinions said;
-        means[step] = ahead.last + next_change(self, &ahead, order, &said);
-        advance(&ahead, means[step], order);
+        means[step] = elx_tree_roll(self, &ahead);
         if (!deviations) {
             continue;
         }

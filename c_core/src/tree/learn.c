@@ -26,12 +26,10 @@ static elx_tree *lay_out(elx_arena *arena, const elx_tree_config *config) {
     elx_tree *self = elx_arena_take(arena, 1, sizeof *self);
     float *nodes = elx_arena_take(arena, node_floats(config), sizeof(float));
     float *products = elx_arena_take(arena, ELX_MOMENTS(config->order), sizeof(float));
-    float *scratch = elx_arena_take(arena, ELX_MOMENTS(config->order), sizeof(float));
     if (self) {
         memset(self, 0, arena->used);
         self->nodes = nodes;
         self->products = products;
-        self->scratch = scratch;
     }
     return self;
 }
@@ -116,8 +114,8 @@ ELX_ALWAYS_INLINE void learn_linear(elx_tree *self, float change, float weight, 
     }
     if (due) { /* One a sample, to bound the work. */
         const float visits = due->counts[0] + due->counts[1];
-        elx_solve_moments(weights_of(due) + order, order, YOUTH_RIDGE / (visits * visits),
-                          self->scratch, weights_of(due));
+        elx_solve_moments(weights_of(due) + order, order, YOUTH_RIDGE / (visits * visits), products,
+                          weights_of(due));
         due->trust = elx_clampf(due->agreement / (due->dissent + FLT_MIN), 0.0F, 1.0F);
         due->stale = 0.0F;
         self->last_work += solve_work(order);

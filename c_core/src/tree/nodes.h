@@ -4,6 +4,7 @@
 
 #include "base/maths.h"
 #include "tree/least_squares.h"
+#include "tree/rollout.h"
 
 /* Counts stop growing here, where float32 still weighs a new sample to three digits. */
 #define MAX_MEMORY 16384.0F
@@ -23,13 +24,7 @@ typedef struct {
 
 #define NODE_FLOATS (sizeof(node) / sizeof(float))
 
-/* Everything that a forecast is made from. */
-typedef struct {
-    float changes[ELX_TREE_MAX_ORDER]; /* the latest first */
-    float last;                        /* NaN in a gap */
-    uint32_t pattern;                  /* bit 0 is the latest change */
-    uint32_t known;                    /* changes since the gap, saturating */
-} context;
+typedef elx_tree_context context;
 
 /* Running figures of the whole series. */
 typedef struct {
@@ -44,9 +39,10 @@ struct elx_tree {
     elx_tree_config config;
     context now;
     summary all;
-    float *nodes, *products, *scratch;
-    float fade;   /* 1 / memory */
-    float memory; /* the most that a node's counts add up to */
+    float *nodes;
+    float *products; /* of the latest sample, and then the solver's scratch */
+    float fade;      /* 1 / memory */
+    float memory;    /* the most that a node's counts add up to */
     uint32_t stride, last_work;
 };
 

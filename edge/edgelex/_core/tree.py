@@ -2,7 +2,7 @@
 
 import math
 from statistics import NormalDist
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,15 +24,12 @@ class Forecast(NamedTuple):
     upper: Floats
 
 
-def forecast_of(tree: Any, count: int, level: float) -> Forecast:
-    """The forecast of the C tree `tree`, whose owner's lock is held."""
+def checked_horizon(count: int, level: float) -> int:
+    """The count of a forecast whose band is to hold the share `level`."""
     count = whole_number("The horizon", count, 0, MAX_HORIZON)
     if not 0 < level < 1:
         raise InputError(f"level is {level!r}. Give a share between 0 and 1, such as 0.95.")
-    mean, deviation = np.empty(count, np.float32), np.empty(count, np.float32)
-    lib.elx_tree_forecast(tree, count, floats(mean), floats(deviation))
-    reach = np.float32(NormalDist().inv_cdf(0.5 + level / 2)) * deviation
-    return Forecast(mean, mean - reach, mean + reach)
+    return count
 
 
 def _check_pattern(pattern: str, longest: int) -> None:
@@ -84,8 +81,11 @@ class PatternTree(CoreObject):
 
     def forecast_interval(self, count: int, level: float = 0.95) -> Forecast:
         """The next `count` samples, with intervals meant to hold the share `level` of them."""
+        mean, deviation = np.empty((2, checked_horizon(count, level)), np.float32)
         with self._lock:
-            return forecast_of(self._handle, count, level)
+            lib.elx_tree_forecast(self._handle, len(mean), floats(mean), floats(deviation))
+        reach = np.float32(NormalDist().inv_cdf(0.5 + level / 2)) * deviation
+        return Forecast(mean, mean - reach, mean + reach)
 
     def probability(self, pattern: str) -> float:
         """How often the stream's changes have formed `pattern`, such as "110": up, up, down."""

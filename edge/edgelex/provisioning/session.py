@@ -3,11 +3,13 @@
 import secrets
 import struct
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 
+from edgelex.monitor import Monitor, foresee
 from edgelex.provisioning.station import Station
 from edgelex_bridge import Code, Frame, FrameDecoder, RefusedError
 from edgelex_bridge.auth import CHALLENGE_BYTES, PROOF_BYTES, verify
+from edgelex_bridge.forecast import Horizon, encode_forecast
 from edgelex_bridge.frames import VERSION
 from edgelex_bridge.messages import MOST_DAMAGE_NOTICES, REQUESTS, SIGNED, Kind, Reply
 
@@ -80,7 +82,8 @@ class Session:
             verdict = verify(self._key, challenge, request.kind, request.payload)
             if verdict != Code.OK:
                 raise RefusedError(verdict)
-            self._pushing = request.unit if request.kind == Kind.BEGIN else None
+            if request.kind != Kind.FORECAST:
+                self._pushing = request.unit if request.kind == Kind.BEGIN else None
         elif request.kind == Kind.DATA and self._pushing != request.unit:
             raise RefusedError(Code.NO_TRANSFER)
         self._admitted = request
@@ -104,7 +107,20 @@ class Session:
             case Kind.ROLLBACK:
                 station.roll_back("{:08x}".format(*struct.unpack("<I", body)))
                 return Reply(Code.OK)
+            case Kind.FORECAST:
+                return _forecast(station.monitor, body)
         return Reply(Code.UNSUPPORTED)
+
+
+def _forecast(monitor: Monitor | None, body: bytes) -> Reply:
+    if not monitor:
+        return Reply(Code.NO_MODEL)
+    try:
+        horizon = Horizon.decode(body)
+    except ValueError:
+        return Reply(Code.BAD_REQUEST)
+    next_sample, means, margins = foresee(monitor, *astuple(horizon))
+    return Reply(Code.OK, encode_forecast(next_sample, means.tolist(), margins.tolist()))
 
 
 def _word(value: int) -> Reply:

@@ -16,6 +16,7 @@ from pathlib import Path
 from edgelex._core.model_view import MAX_MODEL_BYTES, MODEL_VERSION
 from edgelex.errors import InputError
 from edgelex.model import Model
+from edgelex.monitor import Monitor
 from edgelex.provisioning.relay import Relay
 from edgelex.provisioning.store import Incoming, ModelStore, Slots
 from edgelex_bridge import Code, RefusedError, Status
@@ -52,6 +53,7 @@ class Station:
     ) -> None:
         self.name = name
         self.relay = Relay()
+        self.monitor: Monitor | None = None  # that runs now, for forecasts
         self._store = ModelStore(Path(directory))
         self._wake = wake or (lambda: None)
         self._say: Callable[[str], object] = lambda _: None

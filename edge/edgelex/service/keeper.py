@@ -88,6 +88,7 @@ class ModelKeeper:
             active = {alarm.condition for alarm in status.board.shown() if alarm.active}
             alarms = sum(1 << code for code, name in enumerate(CODES) if name in active)
             stream = (status.rate_hz, len(status.channels), status.signal, alarms)
+            self.station.monitor = status.monitor
             self.station.poll(switch, status.samples, status.dropped, *stream)
         if self._checkpoints and status.monitor:
             self._checkpoints.tend(status.monitor)

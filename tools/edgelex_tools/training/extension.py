@@ -19,6 +19,7 @@ from .front_end import generic_stream
 from .generic.extension import extend_generic
 from .inputs import check_values
 from .job import TrainingJob
+from .span import span_section
 from .stretches import cut_stretches
 
 
@@ -52,6 +53,8 @@ def extend_model(
         notify(note)
     if "STAT" in sections:
         notify("The states stay as they were. To change them, train on all the recordings.")
+    if "SPAN" in sections:
+        sections |= span_section(recordings, sections["SPAN"])
     facts |= trained.facts | {"extends": model.id}
     info = {"channels": list(model.channels), "units": list(model.units), "facts": facts}
     return assemble_model(stream, sections | trained.sections, info)

@@ -17,9 +17,9 @@ from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionar
 from .job import Trained, TrainingJob
 
 _WINDOW = 80  # A beat without its neighbours: 0.44 s of an ECG, 0.67 s of a pulse wave.
-# The default dictionary, and the length of its elements, keep a one-lead monitor within 16 KiB of
-# RAM and a Cortex-M4's worst sample within 40,000 instructions.
-_DICTIONARY_SAMPLES, _ELEMENT_WINDOWS = 1200, 1.5
+# The default dictionary has as many elements of this length as make up so many samples, or fewer
+# if they merge into more windows than this. That keeps a one-lead monitor within 16 KiB of RAM.
+_DICTIONARY_SAMPLES, _ELEMENT_WINDOWS, _MOST_WINDOWS = 1080, 1.5, 370
 _FLAT_SHARE = 0.15  # Of the signal's deviation. Below it a window is baseline between two beats.
 _FEWEST_BEATS = 8
 _MOST_CALIBRATION_BEATS = 2000
@@ -129,18 +129,23 @@ def _find_beats(heart: Heart, job: TrainingJob, rate_hz: float) -> _Beats:
 def _learn_dictionary(leads: list[Floats], window: int, job: TrainingJob) -> LearnedDictionary:
     by_default = (job.budget_bytes, job.space_saving, job.max_error) == (None, None, None)
     deviation = np.median([lead[: 100 * window].std() for lead in leads if len(lead)])
-    return learn_dictionary(
-        leads,
-        window,
-        budget_bytes=job.budget_bytes,
-        space_saving=job.space_saving,
-        max_error=job.max_error,
-        max_samples=max(_DICTIONARY_SAMPLES, 2 * window) if by_default else None,
-        context=_ELEMENT_WINDOWS if by_default else None,
-        noise_floor=_FLAT_SHARE * float(deviation),
-        leave_out_rare=job.leave_out_rare,
-        progress=job.progress,
-    )
+    for most in range(max(_DICTIONARY_SAMPLES, 2 * window), 2 * window - 1, -window):
+        dictionary = learn_dictionary(
+            leads,
+            window,
+            budget_bytes=job.budget_bytes,
+            space_saving=job.space_saving,
+            max_error=job.max_error,
+            max_samples=most if by_default else None,
+            context=_ELEMENT_WINDOWS if by_default else None,
+            noise_floor=_FLAT_SHARE * float(deviation),
+            leave_out_rare=job.leave_out_rare,
+            progress=job.progress,
+        )
+        windows = sum(len(element) - window + 1 for element in dictionary.elements)
+        if not by_default or windows <= _MOST_WINDOWS:
+            break
+    return dictionary
 
 
 def _join_limit(dictionary: LearnedDictionary, leads: list[Floats], beats: _Beats) -> float:

@@ -26,11 +26,17 @@ from .heart import train_heart, untrained_heart
 from .inputs import TrainingData, as_recordings, check_options, check_values
 from .lanes import Lane, choose_lanes, describe_lanes
 from .scales import choose_scales
+from .span import span_section
 from .states import train_states
 from .stretches import Stretch, cut_stretches
 
 _MOST_RARE_SHOWN = 5
 _LONGEST_NAME = 64  # Names come from users' files, and go into a microcontroller's flash.
+
+
+def _refuse_with_extend(given: Mapping[str, object]) -> None:
+    for flag in filter(given.get, given):
+        raise InputError(f"--extend keeps the model's {flag}. Leave it out, or train afresh.")
 
 
 def train(
@@ -76,8 +82,7 @@ def train(
             "--limit": limits,
             "--disable": disable,
         }
-        for flag in filter(kept.get, kept):
-            raise InputError(f"--extend keeps the model's {flag}. Leave it out, or train afresh.")
+        _refuse_with_extend(kept)
         return extend_model(extend, sources, budget_bytes, progress, notify)
     profile = _choose_profile(profile, first, notify)
 
@@ -130,6 +135,8 @@ def train(
     for stage in stages:
         for note in [*stage.notes, *_rare_notes(stage, stretches, leave_out_rare)]:
             notify(note)
+    if not has_beats:
+        stages.append(Trained(span_section(sources)))
     if settled:
         stages.append(Trained({"LIMS": settled}))
     return _assemble(stream, stages, names, units, lanes)

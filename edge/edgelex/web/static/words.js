@@ -55,6 +55,7 @@ const CONDITION_WORDS = {
   frequent_ectopy: "Many beats of abnormal shape.",
   above_limit: "The value is over the limit that was set.",
   below_limit: "The value is under the limit that was set.",
+  limit_expected: "At its present pace, the value will cross the limit that was set.",
 };
 
 const number = (value) => value.toLocaleString("en");
