@@ -62,6 +62,20 @@ def test_a_steady_channel_that_shifts_stays_in_alarm():
     assert (alarm.sample, end) == (pytest.approx(1000, abs=30), None)
 
 
+def test_one_wild_sample_of_a_steady_channel_leaves_no_long_alarm_behind():
+    samples = noise(4000, 1)
+    samples[1000] = 1e5
+    ((alarm, end),) = alarms(train(noise(4000)), samples)
+    assert (alarm.sample, end) == pytest.approx((1000, 1000), abs=40)
+
+
+def test_a_steady_channel_that_crept_and_is_back_where_it_was_is_no_standing_alarm():
+    samples = noise(20_000, 3)
+    samples[:12_000] += np.arange(12_000) / 12_000
+    ((alarm, end),) = alarms(train(noise(4000)), samples)
+    assert 12_000 < alarm.sample < end < 13_000
+
+
 def test_a_steady_channel_that_creeps_is_caught_in_the_end():
     (*_, (alarm, end)) = alarms(train(noise(4000)), noise(60_000, 1) + np.arange(60_000) / 20_000)
     assert 20_000 < alarm.sample < 45_000

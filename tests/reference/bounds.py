@@ -9,7 +9,8 @@ def baseline(values, series):
         far = 0 if series.low <= value - level <= series.high else far + 1
         count = 1 if far == 64 else count + 1
         if series.reach:
-            level = np.clip(level + series.follow * (value - level), -series.reach, series.reach)
+            pull = series.follow * np.clip(value - level, series.low, series.high)
+            level = np.clip(level + pull, -series.reach, series.reach)
         elif not far or count == 1:
             level, far = level + max(series.follow, 1 / count) * (value - level), 0
         found.append(level)

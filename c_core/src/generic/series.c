@@ -98,6 +98,20 @@ static void follow_freely(elx_series *series, const elx_bounds_series *plan, flo
     }
 }
 
+/* In an alarm the baseline may only go back towards training's mean: it must not take in the fault,
+ * nor hold the alarm against a signal that is as it was in training. A fault's first sample comes
+ * before its alarm, so its pull is limited. */
+static void follow_within_reach(elx_series *series, const elx_bounds_series *plan, float value,
+                                bool is_alarmed) {
+    const float pull = plan->follow * elx_clampf(value - series->baseline, plan->low, plan->high);
+    const float least = is_alarmed ? elx_minf(series->held, 0.0F) : -plan->reach;
+    const float most = is_alarmed ? elx_maxf(series->held, 0.0F) : plan->reach;
+    series->baseline = elx_clampf(series->baseline + pull, least, most);
+    if (!is_alarmed) {
+        series->held = series->baseline;
+    }
+}
+
 void elx_series_push(elx_series *series, const elx_bounds_series *plan, float value,
                      bool is_alarmed) {
     const float change = isnan(series->previous) ? 0.0F : fabsf(value - series->previous);
@@ -109,9 +123,8 @@ void elx_series_push(elx_series *series, const elx_bounds_series *plan, float va
     const bool has_drifted = elx_trial_is_over(&series->trial);
     if (has_drifted || plan->reach == 0.0F) {
         follow_freely(series, plan, value, has_drifted ? 1.0F / ELX_RECENT_SAMPLES : plan->follow);
-    } else if (!is_alarmed) {
-        series->baseline = elx_clampf(series->baseline + plan->follow * (value - series->baseline),
-                                      -plan->reach, plan->reach);
+    } else {
+        follow_within_reach(series, plan, value, is_alarmed);
     }
     series->statistics[ELX_STATISTIC_HIGH] = value - series->baseline;
     series->statistics[ELX_STATISTIC_LOW] = series->baseline - value;
@@ -132,7 +145,7 @@ void elx_series_save(const elx_series *series, elx_writer *writer) {
 }
 
 bool elx_series_load(elx_series *series, elx_reader *reader) {
-    series->baseline = elx_read_f32(reader);
+    series->held = series->baseline = elx_read_f32(reader);
     elx_read_floats(reader, series->usual, 2);
     return elx_trial_load(&series->trial, reader) && fabsf(series->baseline) <= MOST_SAVED &&
            elx_in_range(series->usual[0], 0.0F, MOST_SAVED) &&

@@ -20,6 +20,7 @@ typedef struct {
     elx_rung values[ELX_SERIES_RUNGS];
     elx_rung changes[ELX_SERIES_RUNGS];
     float baseline;
+    float held;   /* the baseline when there was last no alarm */
     uint32_t far; /* samples in a row that were beyond `low` or `high` */
     elx_trial trial;
     float previous; /* NaN after a gap */
@@ -36,7 +37,7 @@ void elx_series_init(elx_series *series, const elx_bounds_series *plan);
 /* Forgets the latest samples, and keeps what was learned over long. */
 void elx_series_restart(elx_series *series);
 
-/* `value` is finite. While `is_alarmed`, a baseline of limited reach stays where it is. */
+/* `value` is finite. While `is_alarmed`, a baseline of limited reach goes no further out. */
 void elx_series_push(elx_series *series, const elx_bounds_series *plan, float value,
                      bool is_alarmed);
 

@@ -54,7 +54,7 @@ SHARING_BOUNDS = 4
 FLICKER = 0.005
 LEAST_MARGIN = 1e-9
 # A spell may last this much longer than any did, and the usual spell may change by this share.
-SPELL_SHARE = 0.5
+SPELL_SHARE = 0.35
 USUAL_SPELL_SHARE = 0.1
 # A channel is too still at this share of the least change that training saw.
 STILL_SHARE = 0.1
