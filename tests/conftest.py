@@ -1,3 +1,4 @@
+import ctypes
 import os
 import shutil
 import subprocess
@@ -40,3 +41,19 @@ def edgelex():
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def compile_driver(tmp_path_factory):
+    """Builds some C with these of the core's files, for a test of a part that has no binding."""
+    core = Path(__file__).parents[1] / "c_core"
+
+    def build(source, *parts):
+        folder = tmp_path_factory.mktemp("driver")
+        (folder / "driver.c").write_text(source)
+        command = ["cc", "-O1", "-shared", "-fPIC", f"-I{core}/include", f"-I{core}/src"]
+        command += [folder / "driver.c", *(core / f"src/{part}.c" for part in parts)]
+        subprocess.run([*command, "-lm", "-o", folder / "driver.so"], check=True)
+        return ctypes.CDLL(str(folder / "driver.so"))
+
+    return build

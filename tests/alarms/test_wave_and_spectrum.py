@@ -2,7 +2,6 @@
 
 import ctypes
 import re
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -51,23 +50,9 @@ void follow(const float *frames, int count, float *beliefs) {
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("driver")
-    (folder / "driver.c").write_text(DRIVER)
+def run(compile_driver):
     parts = ["patient/wave", "patient/spectrum", "patient/weights", "heart/network"]
-    parts += ["heart/curves", "base/maths"]
-    command = [
-        "cc",
-        "-O1",
-        "-shared",
-        "-fPIC",
-        f"-I{CORE}/include",
-        f"-I{CORE}/src",
-        folder / "driver.c",
-    ]
-    command += [CORE / f"src/{part}.c" for part in parts]
-    subprocess.run([*command, "-lm", "-o", folder / "driver.so"], check=True)
-    library = ctypes.CDLL(str(folder / "driver.so"))
+    library = compile_driver(DRIVER, *parts, "heart/curves", "base/maths")
 
     def call(name, frames, shape):
         frames, out = np.asarray(frames, np.float32), np.empty(shape, np.float32)

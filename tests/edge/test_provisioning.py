@@ -85,6 +85,23 @@ def refusal_of(action, *arguments):
     return refusal.value
 
 
+def test_a_forecast_over_the_link_is_the_monitors_own_and_needs_the_key(pi):
+    loop, address = pi
+
+    def ask(key=KEY):
+        with Device(address, key, patience_s=60) as device:
+            return device.forecast(30, 0.8, first=3, step=10)
+
+    assert refusal_of(ask).code == Code.NO_MODEL
+    loop.station.monitor = monitor = Monitor(untrained_model("ecg", 360))
+    monitor.update(np.sin(np.arange(3000) / 9))
+    expected, forecast = monitor.forecast(300, 0.8), ask()
+    assert forecast.samples == range(3002, 3302, 10)
+    assert forecast.mean == tuple(expected.mean[2::10])
+    np.testing.assert_allclose(forecast.upper, expected.upper[2::10], atol=1e-6)
+    assert refusal_of(ask, None).code == Code.WRONG_KEY
+
+
 def test_a_pushed_model_runs_outlives_a_restart_and_can_be_rolled_back(pi, tmp_path):
     loop, address = pi
     assert refusal_of(roll_back, address).code == Code.NO_PREVIOUS

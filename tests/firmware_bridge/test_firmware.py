@@ -249,6 +249,29 @@ def test_its_alarms_equal_the_laptops_and_light_the_lamps(firmware, tmp_path):
     assert lamps[-1] == max([3 - PRIORITIES.index(a.priority) for a in monitor.alarms], default=0)
 
 
+def test_its_forecast_equals_the_laptops(firmware, tmp_path, trained):
+    samples = simulate_ecg(40, faults={20: "ventricular beat"}).samples
+    with replaying_board(firmware, tmp_path) as (line, play):
+        with Device(line.address, KEY, patience_s=60) as device:
+            with pytest.raises(RefusedError) as refusal:
+                device.forecast(1)
+            device.push(trained.to_bytes())
+        play(samples)
+        with Device(line.address, KEY, patience_s=60) as device:
+            forecast = device.forecast(30, step=12)
+        check_budgets(status_of(line.address))
+    assert refusal.value.code == Code.NO_MODEL
+    monitor = Monitor(trained)
+    monitor.update(samples)
+    expected = monitor.forecast(360)
+    assert forecast.samples == range(len(samples), len(samples) + 360, 12)
+    assert np.ptp(forecast.mean) > 0.3
+    for part in ("mean", "lower", "upper"):
+        np.testing.assert_allclose(
+            getattr(forecast, part), getattr(expected, part)[::12], atol=1e-6
+        )
+
+
 def test_an_alarm_outlasts_a_push(firmware, tmp_path, trained):
     beating = simulate_ecg(30).samples
     still = np.random.default_rng(0).normal(0, 0.01, 20 * 360)

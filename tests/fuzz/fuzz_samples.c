@@ -39,6 +39,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             play(&r, kind, length < 128 ? length : 8U * (length - 112U), value, &clock);
         }
     }
+    float means[8];
+    float margins[8];
+    const elx_horizon horizon = {1U + data[size / 2], 1U << data[size - 1] % 32, 8, 0.9F};
+    CHECK(elx_monitor_forecast(r.monitor, &horizon, means, margins) == ELX_OK);
     const blob saved = checkpoint_of(&r);
     CHECK(start(&restored, model, NULL));
     CHECK(elx_monitor_load(restored.monitor, saved.data, saved.bytes) == ELX_OK);

@@ -1,5 +1,7 @@
 #include "forecast/blend.h"
 
+#include <string.h>
+
 #include "base/maths.h"
 
 /* These were set by hand. */
@@ -12,6 +14,12 @@ static const float prior_shares[ELX_PARTS] = {[ELX_PART_TERMS] = 1.0F, [ELX_PART
 static const float outlier = 5.0F;
 static const float most_evidence = 1e6F;
 static const float least_apart = 1e-3F;
+/* A variance that so many errors in a row fall this far below is out of date, and is cut by this
+ * at each further one. So is the evidence, which goes. Their means alone would take an hour to
+ * forget a burst of huge values. */
+enum { CALM_TRIALS = 4 };
+static const float calm_share = 0.01F;
+static const float calm_cut = 0.25F;
 /* The band is widened by 1 + this / trials, since a variance from few errors is often too low. */
 static const float doubt_trials = 3.0F;
 /* The levels whose errors are followed, their normal deviates, and the step in log2. */
@@ -97,6 +105,16 @@ static void learn_tails(elx_blend *blend, float squared_error, float variance) {
     }
 }
 
+static void note_calm(elx_blend *blend, uint32_t knot, float squared_error) {
+    elx_mix *mix = &blend->mixes[knot];
+    uint8_t *calm = &blend->calm[knot];
+    *calm = squared_error < calm_share * mix->variance ? *calm + (*calm < CALM_TRIALS) : 0;
+    if (*calm == CALM_TRIALS) {
+        mix->variance *= calm_cut;
+        memset(blend->evidence[knot], 0, sizeof blend->evidence[knot]);
+    }
+}
+
 void elx_blend_learn(elx_blend *blend, uint32_t knot, const elx_opinions *opinions, float truth) {
     elx_mix *mix = &blend->mixes[knot];
     const float error = truth - elx_mix_mean(mix, opinions);
@@ -109,8 +127,9 @@ void elx_blend_learn(elx_blend *blend, uint32_t knot, const elx_opinions *opinio
         squared = elx_minf(squared, outlier * outlier * variance) * own * own +
                   (1.0F - own) * mix->variance;
     }
-    const float rate = elx_maxf(1.0F / (float)(blend->trials + 1), 3.0F / MEMORY_TRIALS);
+    const float rate = elx_maxf(1.0F / (float)(blend->trials + 1U), 3.0F / MEMORY_TRIALS);
     mix->variance += rate * (squared - mix->variance);
+    note_calm(blend, knot, error * error);
     if (knot > 0) { /* The next sample is the tree's alone. */
         learn_shares(mix, blend->evidence[knot], opinions->said, truth);
     }
@@ -174,8 +193,9 @@ static bool read_within(elx_reader *reader, float *values, uint32_t count, float
 }
 
 bool elx_blend_load(elx_blend *blend, elx_reader *reader) {
-    blend->trials = elx_read_u32(reader);
-    bool is_sound = blend->trials <= MEMORY_TRIALS;
+    const uint32_t trials = elx_read_u32(reader);
+    blend->trials = (uint16_t)trials;
+    bool is_sound = trials <= MEMORY_TRIALS;
     for (uint32_t knot = 0; knot < ELX_KNOTS; knot++) {
         is_sound = is_sound && read_within(reader, blend->mixes[knot].shares, ELX_PARTS, 0, 1) &&
                    read_within(reader, &blend->mixes[knot].variance, 1, 0, FLT_MAX);

@@ -29,9 +29,10 @@ typedef struct {
 typedef struct {
     elx_mix mixes[ELX_KNOTS];
     float evidence[ELX_KNOTS][ELX_PARTS + 1]; /* on each share, then on the first two together */
-    float tails[ELX_TAILS]; /* the errors' 50% and 95% points over a normal error's, as log2 */
-    float octaves;          /* from one knot to the next */
-    uint32_t trials;        /* saturating */
+    float tails[ELX_TAILS];  /* the errors' 50% and 95% points over a normal error's, as log2 */
+    float octaves;           /* from one knot to the next */
+    uint16_t trials;         /* saturating */
+    uint8_t calm[ELX_KNOTS]; /* errors in a row that lay far inside the band */
 } elx_blend;
 
 /* `blend` is zeroed memory. Its last knot lies `reach` samples ahead. */
