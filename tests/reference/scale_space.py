@@ -27,6 +27,18 @@ def run_bits(band, step):
     return symbol_bits([value for value, _ in pairs]) + symbol_bits(widths) + sum(widths)
 
 
+def cycle_fit(band, period, harmonics):
+    """The sines and cosines of a period's first harmonics that fit a band best."""
+    turns = 2 * np.pi * np.outer(np.arange(len(band)), np.arange(1, harmonics + 1)) / period
+    waves = np.hstack([np.cos(turns), np.sin(turns)])
+    return waves @ np.linalg.lstsq(waves, band - band.mean(), rcond=None)[0]
+
+
+def cycle_heights(band, shape, starts):
+    """The slope of the band against the shape, in each cycle."""
+    return [np.polyfit(shape[a:b], band[a:b], 1)[0] for a, b in pairwise(starts)]
+
+
 def piecewise_fit(band, starts, degree):
     """A least-squares polynomial through each piece."""
     pieces = []

@@ -72,6 +72,11 @@ def test_a_week_is_found_around_a_day_and_in_nothing_else():
     assert find_seasons(wave(5000), 50) == [50]
 
 
+def test_a_season_of_very_many_cycles_is_found_as_a_time_scale():
+    series = wave(12_000, period=20) + 3 * np.sin(2 * np.pi * np.arange(12_000) / 1000)
+    assert find_seasons(series, 20) == [20, 1000]
+
+
 def test_the_seasons_beat_last_week_after_a_holiday_and_are_the_median_of_the_weeks():
     series = weeks(20)
     past, truth = series[: -5 * 24], series[-5 * 24 : -4 * 24]

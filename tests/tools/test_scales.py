@@ -7,7 +7,7 @@ import pytest
 
 from edgelex.errors import InputError
 from edgelex_tools import decompose
-from edgelex_tools.scales import codes, search
+from edgelex_tools.scales import codes, cycles, search
 from edgelex_tools.scales.space import ScaleSpace
 from edgelex_tools.training.scales import choose_scales
 from reference import scale_space
@@ -68,11 +68,34 @@ def test_even_pieces_are_least_squares_quadratics_up_to_their_rounding():
     np.testing.assert_allclose(codes.even_model(band, 16, 1e-3)[1], expected, atol=1e-3)
 
 
+@pytest.mark.parametrize("period", [24, 37.3])
+def test_a_cycle_is_the_least_squares_shape_at_each_cycles_own_height(period):
+    times = np.arange(round(100 * period))
+    turns = 2 * np.pi * times / period
+    band = 5 + (30 + 9 * np.sin(times / 90)) * (np.sin(turns) + 0.4 * np.cos(3 * turns))
+    band += noise(count=len(band))
+    assert cycles.line_period(band) == pytest.approx(period, abs=0.002)
+    amplitudes = cycles.harmonics(band, period)
+    shape = cycles.repeated(amplitudes, period, len(band))
+    expected = scale_space.cycle_fit(band, period, len(amplitudes))
+    np.testing.assert_allclose(shape, expected, atol=0.4)
+    numbers = cycles.cycle_numbers(shape, period)
+    starts = np.flatnonzero(np.diff(numbers)) + 1
+    expected = scale_space.cycle_heights(band, shape, starts)
+    np.testing.assert_allclose(cycles.heights(band, shape, numbers)[1:-1], expected)
+
+
+def test_noise_and_a_walk_have_no_line():
+    assert cycles.line_period(noise()) is None
+    assert all(c.period is None for c in decompose(np.cumsum(noise())).components)
+
+
 def test_each_encoding_wins_on_the_band_that_suits_it():
     rng = np.random.default_rng(0)
     plateaus = np.repeat(16.0 * rng.integers(0, 8, 40), rng.integers(50, 200, 40))
     assert codes.cheapest_code(plateaus, 2.0).encoding.startswith("runs")
-    assert "pieces" in codes.cheapest_code(100 * np.sin(TIMES / 40), 2.0).encoding
+    assert "pieces" in codes.cheapest_code(100 * np.sin(TIMES**1.2 / 300), 2.0).encoding
+    assert codes.cheapest_code(30 * cycle(), 4.0).encoding == "a cycle, then residual only"
     assert codes.cheapest_code(10 * noise(), 30.0).encoding == "residual only"
 
 
@@ -115,6 +138,22 @@ def test_a_trend_under_noise_is_its_own_component():
     found = decompose(trend + 0.3 * noise())
     assert len(found.components) == 2
     assert np.std(found.components[1].values - trend) < 0.05
+
+
+@pytest.mark.parametrize("resolution", [0.001, 0.1, 1])
+@pytest.mark.parametrize("memory", [50, 200])
+def test_weather_is_parted_from_the_daily_cycle_above_it(resolution, memory):
+    weather = np.convolve(noise(1, 8999), np.exp(-np.arange(1000) / memory), "valid")
+    weather *= 3 / weather.std()
+    day = 6 * np.sin(2 * np.pi * TIMES[:8000] / 24) + 0.4 * noise(count=8000)
+    found = decompose(np.rint((day + weather) / resolution) * resolution)
+    assert found.components[0].period == 24 and decompose(day).cuts == ()
+    assert np.corrcoef(found.values[:, 1:].sum(axis=1), weather)[0, 1] > 0.85
+
+
+def test_power_demand_has_a_day_and_a_week(data_dir):
+    day, week, *_ = decompose(np.loadtxt(data_dir / "series" / "dutch_power_demand.txt")).components
+    assert (day.period, week.period) == pytest.approx((96, 672), rel=0.002)
 
 
 def test_units_and_offsets_do_not_move_the_cuts():

@@ -50,7 +50,8 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _as_json(component: Component, rate_hz: float | None) -> dict[str, object]:
-    scales = {name: getattr(component, name) for name in ("scale", "from_scale", "to_scale")}
+    names = ("scale", "from_scale", "to_scale", "period")
+    scales = {name: getattr(component, name) for name in names}
     seconds = {
         f"{name}_s": samples / rate_hz if rate_hz and samples is not None else None
         for name, samples in scales.items()
@@ -61,12 +62,13 @@ def _as_json(component: Component, rate_hz: float | None) -> dict[str, object]:
 
 def _print(found: Decomposition, rate_hz: float | None) -> None:
     print_table(
-        ["component", "scale", "band", "sd", "bits", "encoding"],
+        ["component", "scale", "band", "cycle", "sd", "bits", "encoding"],
         [
             [
                 index,
                 length_text(component.scale, rate_hz) if component.scale else "-",
                 band_text(component, rate_hz),
+                length_text(component.period, rate_hz) if component.period else "-",
                 f"{np.nanstd(component.values):.3g}",
                 f"{component.bits:,.0f}",
                 component.encoding,

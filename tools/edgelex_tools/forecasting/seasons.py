@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from edgelex_tools.scales.decomposition import decompose
 from edgelex_tools.series.gaps import Floats
 
 Places = NDArray[np.int64]
@@ -22,7 +23,8 @@ _BAND_PARTS = 4  # Of the horizon, each with a band of its own.
 def find_seasons(series: Floats, period: float) -> list[float]:
     """A gap-free series' cycles, from its shortest `period` on. Each is a multiple of the last."""
     seasons = [_sharpened(series, period)]
-    while multiple := _longer(series, seasons[-1]):
+    cycles = [one.period for one in decompose(series).components if one.period]
+    while multiple := _dip(series, seasons[-1]) or _slower_cycle(series, seasons[-1], cycles):
         seasons.append(multiple * seasons[-1])
     return seasons
 
@@ -39,8 +41,22 @@ def _sharpened(series: Floats, period: float) -> float:
     return float(whole) if is_near and keeps else period
 
 
-def _longer(series: Floats, season: float) -> int | None:
-    """The least multiple of a season over which the series changes clearly less, if any."""
+def _slower_cycle(series: Floats, season: float, cycles: list[float]) -> int | None:
+    """The multiple of a season at which a coarser time scale repeats, if the series does too."""
+    for cycle in cycles:
+        if (nearest := round(cycle / season)) > 1:
+            near = range(max(nearest - 1, 2), nearest + 2)
+            multiple = min(near, key=lambda count: _change(series, count * season))
+            if _change(series, multiple * season) < _change(series, season):
+                return multiple
+    return None
+
+
+def _dip(series: Floats, season: float) -> int | None:
+    """The least multiple of a season over which the series changes clearly less, if any.
+
+    This also sees a weekend that differs only in its shape, and so has no time scale of its own.
+    """
     most = min(_MOST_MULTIPLE, int(len(series) / season / _LEAST_REPEATS))
     changes = np.array(
         [_change(series, count * season) for count in range(1, most + 2)] if most > 1 else [0.0]

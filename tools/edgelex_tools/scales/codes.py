@@ -4,7 +4,7 @@ Values are in quantisation steps, and every code restores them to half a step.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,12 +13,16 @@ from numpy.typing import NDArray
 
 from edgelex_tools.series.gaps import Floats
 
+from . import cycles
+
 RUN_STEPS = (4, 16, 64)  # the paper's 2^i for i in 2, 4, 6
 COEFFICIENT_BITS = 32  # the paper's c
 MAX_DEGREE = 2
 HEADER_BITS = 32  # names a band's cut, its encoding and that encoding's settings
 # Longer even pieces would let the finest band's model stand in for a coarser component.
 EVEN_LENGTHS = (8, 16, 32, 64)
+HARMONIC_STEP = 0.25  # all of a shape's harmonics then err by about half a step
+HEIGHT_STEP = 0.25  # of a cycle's usual height
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Code:
     encoding: str
     model_bits: float
     residual_bits: float
+    period: float | None = None  # of the cycle that it repeats, in the band's points
 
     @property
     def bits(self) -> float:
@@ -109,8 +114,34 @@ def _basis(length: int) -> Floats:
     return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
+def cycle_models(band: Floats, period: float) -> Iterator[tuple[float, Floats]]:
+    """One shape, sent as its harmonics: at one height, and then at a height for each cycle."""
+    steps = np.rint(cycles.harmonics(band, period).view(np.float64) / HARMONIC_STEP)
+    bits = COEFFICIENT_BITS + float(np.sum(2 * np.log2(1 + np.abs(steps)) + 1))
+    shape = cycles.repeated((steps * HARMONIC_STEP).view(np.complex128), period, len(band))
+    yield bits, shape
+    numbers = cycles.cycle_numbers(shape, period)
+    heights = np.rint(cycles.heights(band, shape, numbers) / HEIGHT_STEP).astype(np.int64)
+    yield bits + symbol_bits(heights), shape * heights[numbers] * HEIGHT_STEP
+
+
 def cheapest_code(band: Floats, even_step: float | None = None) -> Code:
-    """Tries every encoding on a band; even pieces only when given their coefficients' step."""
+    """Tries every encoding on a band, and on what a repeating cycle leaves of it.
+
+    Even pieces are tried only when given their coefficients' step.
+    """
+    codes = [_cheapest_pieces(band, even_step, EVEN_LENGTHS)]
+    if period := cycles.line_period(band):
+        # Pieces as long as the cycle would stand in for a coarser component too.
+        short = [n for n in EVEN_LENGTHS if n <= max(period / 2, EVEN_LENGTHS[0])]
+        for bits, fit in cycle_models(band, period):
+            rest = _cheapest_pieces(band - fit, even_step, short)
+            encoding = f"a cycle, then {rest.encoding}"
+            codes.append(Code(encoding, bits + rest.model_bits, rest.residual_bits, period))
+    return min(codes, key=lambda code: code.bits)
+
+
+def _cheapest_pieces(band: Floats, even_step: float | None, lengths: Sequence[int]) -> Code:
     best = Code("residual only", HEADER_BITS, residual_bits(band))
 
     def offer(encoding: str, bits: float, fit: Floats) -> None:
@@ -122,7 +153,7 @@ def cheapest_code(band: Floats, even_step: float | None = None) -> Code:
     for run_step in RUN_STEPS:
         offer(f"runs, step {run_step}", *run_model(band, run_step))
     if even_step is not None:
-        for length in EVEN_LENGTHS:
+        for length in lengths:
             offer(f"quadratic pieces of {length}", *even_model(band, length, even_step))
     if len(band) > MAX_DEGREE + 1:
         for degree, model in enumerate(turning_models(band, best.bits)):

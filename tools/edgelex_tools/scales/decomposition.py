@@ -23,6 +23,7 @@ class Component:
     scale: float | None  #: where its power peaks; None for a constant
     encoding: str
     bits: float
+    period: float | None = None  #: in samples, if it is described as a repeating cycle
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def decompose(samples: ArrayLike, *, max_components: int = 4) -> Decomposition:
             blur = search.space.blurred(coarse) * search.step + search.centre
         code, scale = search.code(fine, coarse), search.own_scale(fine, coarse)
         values = remainder - blur
-        components.append(Component(values, fine, coarse, scale, code.encoding, code.bits))
+        period = search.period(fine, coarse)
+        components.append(Component(values, fine, coarse, scale, code.encoding, code.bits, period))
         remainder = np.where(np.isnan(series), np.nan, blur)
     return Decomposition(tuple(components), tuple(ranking))

@@ -17,7 +17,12 @@ from .codes import Code, cheapest_code
 from .space import ScaleSpace, stretch
 
 LEVELS = 256  # the paper's l: the series' range spans this many quantisation steps
-_GRID_STEP = 0.5  # a blur is sent to this precision, so that its rounding stays within one step
+_FEWEST_LEVELS = 8  # Fewer common values are the signal's own levels, not its sensor's.
+_FINEST_GRID_STEP = 0.5  # A blur's rounding then stays within one step.
+# A blur's step, beside its change over an octave and beside the noise. Chosen on the paper's
+# design, and on air temperatures and power demand.
+_GRID_STEP_PER_CHANGE = 3.0
+_GRID_STEP_PER_NOISE = 4.5
 _GLITCH_SHARE = 0.001
 _GLITCH_RANGES = 4.0
 _FINEST_OCTAVE = 2
@@ -46,7 +51,7 @@ class CutSearch:
 
     def __init__(self, series: Floats) -> None:
         series = _without_glitches(series)
-        self.step = float(np.ptp(series)) / LEVELS
+        self.step = max(float(np.ptp(series)) / LEVELS, _resolution(series))
         self.centre = float(np.median(series))
         self.space = ScaleSpace((series - self.centre) / self.step)
         coarsest = max(0, int(math.log2(len(series) / _FEWEST_SIGMAS)))
@@ -56,10 +61,13 @@ class CutSearch:
         self._bend = np.concatenate([[0.0], np.diff(self.power_db, 2)])
         octaves = range(max(_FINEST_OCTAVE, self._first_content() + 1), coarsest + 1)
         valleys = [2**octave for octave in octaves if self._bend[octave] > 0]
+        self._noise = noise_level(self.space.series)
         #: A cut lies between humps of power, never on one, and has at least a step of signal above.
-        self.cuts = [cut for cut in valleys if self._on_grid(cut).std() >= 1]
+        self.cuts = [
+            cut for cut in valleys if self._blur(cut).std() >= max(self._grid_step(cut), 1)
+        ]
         # Rounding to three times the noise costs the residual about what it saves the model.
-        self._even_step = max(2.0, 3 * noise_level(self.space.series))
+        self._even_step = max(2.0, 3 * self._noise)
         self._codes: dict[tuple[int, int | None], Code] = {}
 
     def ranking(self, max_components: int) -> list[Candidate]:
@@ -81,9 +89,16 @@ class CutSearch:
             if coarse is not None:
                 band = band - stretch(self._on_grid(coarse), len(band))
             self._codes[fine, coarse] = (
-                cheapest_code(band / _GRID_STEP) if fine else cheapest_code(band, self._even_step)
+                cheapest_code(band / self._grid_step(fine))
+                if fine
+                else cheapest_code(band, self._even_step)
             )
         return self._codes[fine, coarse]
+
+    def period(self, fine: int, coarse: int | None) -> float | None:
+        """In samples, of the cycle that a band's cheapest description repeats."""
+        points = self.code(fine, coarse).period
+        return points and points * len(self.space.series) / len(self._on_grid(fine))
 
     def own_scale(self, fine: int, coarse: int | None) -> float:
         """The sigma, in samples, of a band's hump of power."""
@@ -113,11 +128,30 @@ class CutSearch:
         """Whether a band holds more than what leaks in from its neighbours."""
         return bool(self._bend[int(math.log2(fine)) : int(math.log2(coarse))].min() < -_HUMP_DB)
 
+    def _blur(self, sigma: int) -> Floats:
+        return self.space.blurred(sigma, math.ceil(len(self.space.series) / (_GRID_SIGMAS * sigma)))
+
     def _on_grid(self, sigma: int) -> Floats:
         if sigma == 0:
             return self.space.series
-        points = math.ceil(len(self.space.series) / (_GRID_SIGMAS * sigma))
-        return np.rint(self.space.blurred(sigma, points) / _GRID_STEP) * _GRID_STEP
+        step = self._grid_step(sigma)
+        return np.rint(self._blur(sigma) / step) * step
+
+    def _grid_step(self, sigma: int) -> float:
+        """A blur is sent no finer than it changes over an octave, or than the noise hides."""
+        change = 10 ** (float(self.power_db[int(math.log2(sigma))]) / 20)
+        step = min(_GRID_STEP_PER_CHANGE * change, _GRID_STEP_PER_NOISE * self._noise)
+        return max(step, _FINEST_GRID_STEP)
+
+
+def _resolution(series: Floats) -> float:
+    """The distance between the values that a sensor gives, such as whole degrees.
+
+    At any finer step, only the uncut series would have so few symbols, and no cut could pay.
+    """
+    values, counts = np.unique(series, return_counts=True)
+    common = values[counts >= counts.mean()]
+    return float(np.median(np.diff(common))) if len(common) >= _FEWEST_LEVELS else 0.0
 
 
 def _without_glitches(series: Floats) -> Floats:
