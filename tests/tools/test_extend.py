@@ -96,6 +96,19 @@ def test_channels_in_another_order_are_refused():
         train(Recording(frames, 1, ("y", "x"), ("", "")), extend=known)
 
 
+def test_the_command_reads_the_columns_that_the_model_names(tmp_path):
+    def axes(seed, size):
+        return np.c_[wave(1500, seed, size=size), wave(1500, seed + 1, level=9)]
+
+    old, new, data = (str(tmp_path / name) for name in ("a.elx", "b.elx", "more.csv"))
+    train(Recording(axes(0, 1), 10, ("x", "y"), ("", ""))).save(old)
+    table = np.c_[wave(1500, 9), axes(2, 3)[:, ::-1]]
+    np.savetxt(data, table, delimiter=",", header="other,y,x", comments="")
+    assert main(["train", data, "--extend", old, "-o", new]) == 0
+    assert found(Model.load(old), axes(4, 3))
+    assert not found(Model.load(new), axes(4, 3))
+
+
 def test_a_stored_alarm_is_made_normal_by_its_id(model, tmp_path, capsys):
     def odd(seed, period):
         return np.r_[wave(1500, seed), wave(100, seed, period), wave(1500, seed + 1)]

@@ -88,7 +88,8 @@ def run(args: argparse.Namespace) -> int:
     if args.alarm:
         recordings = stored_alarms(args.inputs[0], args.alarm)
     else:
-        recordings = [read_input(path, args) for path in args.inputs]
+        known = options["extend"].channels if args.extend else ()
+        recordings = [read_input(path, args, known) for path in args.inputs]
     if limits:
         model = train_to_fit(recordings, limits, say, **options, progress=ProgressLine())
     else:
