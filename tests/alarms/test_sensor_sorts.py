@@ -205,3 +205,21 @@ def test_training_says_when_its_data_is_too_short_to_promise_the_rate(per_hour, 
     model = train(noise(6000), rate_hz=100, false_alarms_per_hour=per_hour, notify=notes.append)
     assert any("too short to promise" in note for note in notes) == is_short
     assert len(alarms(model, noise(180_000, 1))) <= per_hour  # Half an hour, at twice the rate.
+
+
+@pytest.mark.parametrize(
+    "name", ["pump/anomaly-free.csv", "fridge/fridge_2_normal.npy", "fan/high_ok.npy"]
+)
+def test_a_healthy_sensor_keeps_the_boldest_promise_that_training_makes(data_dir, name):
+    columns = list(range(1, 9)) if name.endswith("csv") else "all"
+    rate_hz = {"fridge": 1 / 60, "fan": 200}.get(name.split("/")[0])
+    recording = read_recording(data_dir / name, columns=columns, rate_hz=rate_hz)
+    (known, later), notes = np.split(recording.frames, [len(recording) // 4]), []
+    promised = 3.3 / len(known)
+    per_hour = promised * recording.rate_hz * 3600
+    model = train(
+        known, rate_hz=recording.rate_hz, false_alarms_per_hour=per_hour, notify=notes.append
+    )
+    assert not any("too short to promise" in note for note in notes)
+    events = [e for e in Monitor(model).update(later) if e.type == "alarm" and e.active]
+    assert sum(event.condition == "abnormal" for event in events) <= 2 * promised * len(later)

@@ -106,8 +106,10 @@ STREAMS = {
 MODELS = {name: SAMPLES / f"models/{name}-v1.elx" for name in STREAMS}
 
 
-def events_in(name):
+def events_in(name, is_restored=False):
     """With every digit, where `to_dict` rounds."""
     monitor = Monitor(Model.load(MODELS[name]))
+    if is_restored:
+        monitor.restore(MODELS[name].with_suffix(".checkpoint").read_bytes())
     events = monitor.update(STREAMS[name]()) + monitor.flush()
     return [{"type": event.type, **dataclasses.asdict(event)} for event in events]

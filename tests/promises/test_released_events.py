@@ -26,14 +26,18 @@ def test_a_released_ecg_model_finds_the_beats_that_it_labelled(stream):
         assert (present[beat["sample"]] == "abnormal") == (beat["label"] == "abnormal")
 
 
-@pytest.mark.parametrize("stream", [name for name in STREAMS if name not in ECG_STREAMS])
-def test_released_kinds_and_fields_are_unchanged(stream):
-    released = (SAMPLES / f"events/{stream}-v1.jsonl").read_text().splitlines()
+@pytest.mark.parametrize(
+    ("stream", "is_restored"),
+    [*((name, False) for name in STREAMS if name not in ECG_STREAMS), ("generic", True)],
+)
+def test_released_kinds_and_fields_are_unchanged(stream, is_restored):
+    stem = f"{stream}-restored" if is_restored else stream
+    released = (SAMPLES / f"events/{stem}-v1.jsonl").read_text().splitlines()
     fields = {event["type"]: list(event) for event in map(json.loads, released)}
     assert {"anomaly", "signal"} < set(fields)
     present = [
         json.dumps({name: event[name] for name in fields[event["type"]]})
-        for event in events_in(stream)
+        for event in events_in(stream, is_restored)
         if event["type"] in fields
     ]
     assert present == released

@@ -36,6 +36,12 @@ def test_the_allowance_is_a_hundred_samples_each_side_and_silence_is_a_miss(peak
     assert anomalies.UcrResult("x", 1000, 1050, 1, peak, 2.0, ()).hit is hit
 
 
+def test_the_archives_short_recordings_of_blood_pressure_are_all_located(data_dir):
+    paths = sorted(data_dir.glob("ucr/*_Anomaly_InternalBleeding*"))
+    assert paths
+    assert [path.name for path in paths if not anomalies.score_ucr(path).hit] == []
+
+
 def test_an_archive_file_shorter_than_its_name_is_refused(tmp_path):
     np.save(tmp_path / "cut_2000_4000_4040.npy", wave(3000, [])[0])
     with pytest.raises(InputError, match="does not fit"):
