@@ -11,8 +11,6 @@ from edgelex import Lexicon
 from edgelex.arrays.frames import Floats
 from edgelex.host.parts import MAX_PARTS, PART_SEGMENTS, Part, Parts
 
-from .bounds import SPELL_SHARE
-
 # Two parts have only one order, and a switching channel's spells cover their lengths.
 LEAST_PARTS = 3
 LEAST_VISITS = 6
@@ -34,6 +32,8 @@ MOST_SINGLE_SHARE = 0.002
 MOST_ALLOWED_SHARE = 0.6
 # A part has a limit if its longest visit is within this ratio of its shortest. A rest has none.
 REGULAR_RATIO = 2.0
+# The limit is this many times its longest visit.
+OVERDUE_RATIO = 1.5
 MOST_FRAMES = 1 << 30
 
 Lengths = dict[int, list[int]]
@@ -163,4 +163,4 @@ def _followers(part: int, changes: Changes) -> int:
 
 
 def _limit(lengths: list[int]) -> int:
-    return min(int((1 + SPELL_SHARE) * max(lengths, default=0)), MOST_FRAMES)
+    return min(int(OVERDUE_RATIO * max(lengths, default=0)), MOST_FRAMES)
