@@ -1,95 +1,84 @@
-"""What each gauge earns, for docs/generic.md: python tests/measure/gauges.py ablation|tree
+"""What the gauges earn, for docs/generic.md: python tests/measure/gauges.py
 
-Needs EDGELEX_DATA. A gauge is taken out of a trained model, whose threshold stays as it was.
+Needs EDGELEX_DATA. A fault is located if it holds the cell of highest evidence, whatever the
+threshold. The core has no gauge that reads the pattern tree, so those rows are made here.
 """
 
-import sys
 from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from sensor_alarms import DATA, SETS, cell, heard
+from sensor_alarms import DATA
 
 from edgelex import PatternTree
-from edgelex.host.bounds import Bounds
 from edgelex.host.gauges import WINDOW_CELLS, Kind, Plan
-from edgelex.model import assemble_model, sections_of, stream_of
-from edgelex_tools import Recording, read_recording, train
-from edgelex_tools.evaluation.anomalies import UCR_TOLERANCE, find_anomalies
-from edgelex_tools.evaluation.sounding import summed, tally
+from edgelex.model import sections_of
+from edgelex_tools import read_recording, train
+from edgelex_tools.evaluation.anomalies import UCR_TOLERANCE
 from edgelex_tools.training.generic.calibration import calibrate_gauges
+
+FORECASTS = Kind.SURPRISE, Kind.SHOCK
+GROUPS = {
+    "whole": lambda gauge: False,
+    "no `shape`": lambda gauge: gauge.kind in (Kind.SHAPE, Kind.RESIDUAL),
+    "no `amplitude`": lambda gauge: gauge.kind in (Kind.RANGE, Kind.GAIN),
+    "no `level`": lambda gauge: gauge.kind == Kind.LEVEL,
+    "no `roughness`": lambda gauge: gauge.kind in (Kind.SLOPE, Kind.BEND),
+    "no `surprise`": lambda gauge: gauge.kind in FORECASTS,
+    "no `stuck`": lambda gauge: gauge.kind == Kind.STUCK,
+    "no half windows": lambda gauge: gauge.kind.of_probe and gauge.width < 0.75 * WINDOW_CELLS,
+    "no double windows": lambda gauge: gauge.width > 1.5 * WINDOW_CELLS,
+}
+
+
+def near(start, end):
+    return range(start - UCR_TOLERANCE, end + UCR_TOLERANCE + 1)
 
 
 def ucr():
-    """A model, its training data, the rest, and the samples of the rest that are a hit."""
+    """Each case is training data, and (samples, those that are a hit) to score."""
     for path in sorted(DATA.glob("ucr/*_*")):
         prefix, start, end = map(int, path.stem.split("_")[-3:])
-        known, later = np.split(read_recording(path).frames.astype(np.float32), [prefix])
-        target = range(start - prefix - UCR_TOLERANCE, end - prefix + UCR_TOLERANCE + 1)
-        yield train(known, profile="generic"), known, later, target
+        known, later = np.split(read_recording(path).frames[:, 0], [prefix])
+        yield known, [(later, near(start - prefix, end - prefix))]
 
 
-def name_of(gauge):
-    name = gauge.kind.name.lower()
-    if gauge.kind.of_probe and not gauge.source:
-        return f"{name}, main"
-    windows = 2.0 ** round(np.log2(gauge.width / WINDOW_CELLS))
-    return f"{name} {'low ' * (gauge.pivot > 0 or gauge.gain < 0)}{windows:g}"
+def spoilt(part, spread, rng):
+    line, places = np.linspace(part[0], part[-1], len(part)), np.arange(len(part))
+    swing, third = part - line, len(part) // 3
+    yield from (line + swing[::-1], line - swing, line + 0.6 * swing, line + 1.4 * swing)
+    yield from (np.interp(np.arange(0, len(part), pace), places, part) for pace in (0.75, 1.3))
+    yield line + np.convolve(swing, np.ones(7) / 7, "same")
+    yield part + rng.normal(0, 0.1 * spread, len(part))
+    yield part + 2 * spread * np.hanning(len(part))
+    yield np.r_[np.full(third, part[0]), part[third:]]
 
 
-def lesser(model):
-    """Each of the model's gauges and kinds of gauge, and the model without it."""
-    plan = Plan.from_sections(sections_of(model))
-    groups = defaultdict(set)
-    for gauge in plan.gauges:
-        groups[name_of(gauge)].add(gauge)
-        groups[f"{gauge.kind.name.lower()}: all"].add(gauge)
-    for name, group in groups.items():
-        rest = replace(plan, gauges=tuple(gauge for gauge in plan.gauges if gauge not in group))
-        yield name, assemble_model(stream_of(model), sections_of(model) | rest.sections(), {})
+def planted():
+    """Ten kinds of fault, each at three places, in recordings that are not of the archive."""
+    rng = np.random.default_rng(1)
+    signals = [read_recording(DATA / f"mitdb/{n}.hea").samples[::2] for n in (101, 112, 115, 122)]
+    signals += [read_recording(DATA / "ppg/a103l.hea", columns=["PLETH"]).samples]
+    signals += [np.loadtxt(DATA / "series/dutch_power_demand.txt")]
+    for signal in signals:
+        known, later, tests = signal[:10_000], signal[10_000:25_000], []
+        for start, length in rng.integers((2000, 70), (13_000, 280), (3, 2)):
+            for part in spoilt(later[start : start + length], known.std(), rng):
+                samples = np.r_[later[:start], part, later[start + length :]]
+                tests.append((samples, near(start, start + len(part))))
+        yield known, tests
 
 
-def scored(model, score):
-    """The score without each gauge. For one that the model lacks, it is the whole model's."""
-    whole = score(model)
-    return defaultdict(lambda: whole, {name: score(less) for name, less in lesser(model)})
+def without(plan, readings, is_dropped):
+    kept = [index for index, gauge in enumerate(plan.gauges) if not is_dropped(gauge)]
+    return replace(plan, gauges=tuple(plan.gauges[index] for index in kept)), readings[:, kept]
 
 
-def ucr_scores(model, later, target):
-    def score(model):
-        anomalies = find_anomalies(model, Recording(later, None))
-        top = max(anomalies, key=lambda anomaly: anomaly.score, default=None)
-        return bool(top and top.peak in target), len(anomalies)
-
-    return scored(model, score)
-
-
-def sensor_scores(known, rate_hz, tests):
-    model = train(known, rate_hz=rate_hz)
-    bounds = Bounds.from_bytes(sections_of(model)["BNDS"])
-
-    def score(model):
-        return summed([tally(heard(model, bounds, x), labels, rate_hz) for x, labels in tests])
-
-    if bounds.gauge_weight:
-        return scored(model, score)
-    whole = score(model)
-    return defaultdict(lambda: whole)
-
-
-def ablation():
-    files = [ucr_scores(model, later, target) for model, _, later, target in ucr()]
-    cases = [sensor_scores(*case) for cases in SETS.values() for case in cases()]
-    print("| without | UCR hits | UCR anomalies | the sensor sets |\n|---|---|---|---|")
-    for name in ["nothing", *sorted({name for scores in files for name in scores})]:
-        hits, anomalies = np.sum([scores[name] for scores in files], axis=0)
-        print(f"| {name} | {hits} | {anomalies} | {cell(summed([c[name] for c in cases]))} |")
-
-
-def tree_readings(plan, gauges, errors):
+def tree_readings(plan, gauges, samples, tree):
+    errors = abs(samples - tree.update(samples)) * plan.channels[0].gain
     cells = errors[: len(errors) // plan.cell_samples * plan.cell_samples]
-    cells = cells.reshape(-1, plan.cell_samples) * plan.channels[0].gain
+    cells = cells.reshape(-1, plan.cell_samples)
     columns = []
     for gauge in gauges:
         values = cells.max(axis=1) if gauge.kind == Kind.SHOCK else cells.mean(axis=1)
@@ -98,34 +87,36 @@ def tree_readings(plan, gauges, errors):
     return np.array(columns, np.float32).T
 
 
-def tree():
-    """The core has no such gauges, so every row is scored by its cell of highest evidence."""
-    hits = defaultdict(int)
-    for model, known, later, target in ucr():
-        plan = Plan.from_sections(sections_of(model))
-        readings = plan.read(later)
-        own = np.array([gauge.kind in (Kind.SURPRISE, Kind.SHOCK) for gauge in plan.gauges])
-        raw = [replace(g, origin=0, gain=1) for g in np.array(plan.gauges)[own]]
-        others = tuple(np.array(plan.gauges)[~own])
-        seeded = PatternTree()
-        errors = abs(known[:, 0] - seeded.update(known))
-        # The errors of the first quarter are those of a tree that has yet to learn.
-        learned = tree_readings(plan, raw, errors[len(errors) // 4 :])
-        gauges = calibrate_gauges(replace(plan, gauges=tuple(raw)), learned)[0].gauges
-        seeded.update([np.nan])
-        rows = {"the linear forecast": (plan, readings)}
-        for name, one in (
-            ("a tree that read the training data", seeded),
-            ("a new one", PatternTree()),
-        ):
-            surprises = tree_readings(plan, gauges, abs(later[:, 0] - one.update(later)))
-            rows[name] = replace(plan, gauges=others + gauges), np.c_[readings[:, ~own], surprises]
-        for name, (one, columns) in rows.items():
-            evidence = np.nan_to_num(one.weigh(columns)[1])
-            peak = int((evidence.argmax() + 0.5) * plan.cell_samples)
-            hits[name] += bool(evidence.max() >= 1 and peak in target)
-    print(*(f"{name}: {count} hits" for name, count in hits.items()), sep="\n")
+def variants(plan, known, samples):
+    """Each row's name, plan and readings."""
+    readings = plan.read(samples[:, None].astype(np.float32))
+    for name, is_dropped in GROUPS.items():
+        yield name, *without(plan, readings, is_dropped)
+    rest, others = without(plan, readings, GROUPS["no `surprise`"])
+    raw = tuple(replace(g, origin=0, gain=1) for g in plan.gauges if g.kind in FORECASTS)
+    trained = PatternTree()
+    seen = tree_readings(plan, raw, known, trained)
+    trained.update([np.nan])
+    # The errors of the first quarter are those of a tree that has yet to learn.
+    gauges = calibrate_gauges(replace(plan, gauges=raw), seen[len(seen) // 4 :])[0].gauges
+    for name, tree in ("the monitor's tree", PatternTree()), ("a trained tree", trained):
+        columns = np.c_[others, tree_readings(plan, gauges, samples, tree)]
+        yield f"`surprise` from {name}", replace(rest, gauges=rest.gauges + gauges), columns
+
+
+def located(cases):
+    hits = defaultdict(list)
+    for known, tests in cases:
+        plan = Plan.from_sections(sections_of(train(known, profile="generic")))
+        for samples, target in tests:
+            for name, one, readings in variants(plan, known, samples):
+                evidence = np.nan_to_num(one.weigh(np.ascontiguousarray(readings))[1])
+                hits[name].append(int((evidence.argmax() + 0.5) * plan.cell_samples) in target)
+    return hits
 
 
 if __name__ == "__main__":
-    {"ablation": ablation, "tree": tree}[sys.argv[1]]()
+    own, archive = located(planted()), located(ucr())
+    print(f"| | UCR, {len(archive['whole'])} | planted, {len(own['whole'])} |\n|---|---|---|")
+    for row in archive:
+        print(f"| {row} | {sum(archive[row])} | {sum(own[row])} |")

@@ -40,7 +40,7 @@ class View:
 VIEWS = (
     View(WINDOW_CELLS, 32, (Kind.SHAPE, Kind.RESIDUAL, Kind.GAIN)),
     View(WINDOW_CELLS // 2, 24, (Kind.SHAPE, Kind.RESIDUAL)),
-    View(2 * WINDOW_CELLS, 32, (Kind.SHAPE, Kind.RESIDUAL)),
+    View(2 * WINDOW_CELLS, 32, (Kind.RESIDUAL,)),
 )
 
 

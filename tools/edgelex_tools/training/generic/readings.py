@@ -31,7 +31,6 @@ _OF_CHANNEL = (
     (Kind.BEND, WINDOW_CELLS, 1, 0),
     (Kind.BEND, WINDOW_CELLS, 1, 1),
     (Kind.SURPRISE, WINDOW_CELLS, 1, 0),
-    (Kind.SURPRISE, WINDOW_CELLS, 1, 1),
     (Kind.SURPRISE, _HALF, 1, 0),
     (Kind.SURPRISE, _QUARTER, 1, 0),
     (Kind.SURPRISE, _QUARTER, 1, 1),
