@@ -32,7 +32,7 @@ STAGES = {
     "pattern tree": (["elx_tree_push", "elx_tree_follow"], "tree"),
     "forecaster": (["elx_forecaster_push"], "forecast/"),
     "conditioning": (["elx_conditioner_push"], "signal/conditioner"),
-    "dictionary join": (["elx_scorer_push"], "dictionary/|simd/"),
+    "dictionary join": (["elx_scorer_push", "elx_nearest_step"], "dictionary/|simd/"),
     "beats, terms and rhythm": (["elx_heart_push"], "heart/|lexicon/"),
     "alarms": (
         ["elx_patient_push", "elx_patient_note_beat", "elx_patient_judge", "elx_alarms_tick"],

@@ -13,6 +13,8 @@
 #define ELX_TILE_SAMPLES 384U
 #define ELX_TILE_ROWS 3U
 #define ELX_SEED_GROUP 4U
+/* The most positions that are correlated with one window at once. */
+#define ELX_JOIN_BLOCK (ELX_HAS_X86 || ELX_HAS_NEON ? 48U : ELX_OCT)
 
 /* The stream's side of the update that dictionary.h describes. */
 typedef struct {
@@ -57,6 +59,11 @@ typedef struct {
                   const elx_query *query, bool is_odd);
     /* The first position whose key is `key`. */
     uint32_t (*find)(const elx_tables *tables, const float *covariance, float norm, float key);
+    /* The best correlation of one window, which has mean 0 and this norm, with the windows that
+     * start at the first `positions` of `samples`. ELX_JOIN_BLOCK more may be read. A flat window
+     * counts as a correlation of a half, and of 1 with another. */
+    float (*correlate)(const float *window, uint32_t span, const float *samples,
+                       const float *inverse_norms, uint32_t positions, float norm);
     /* `rows * lanes` steps, with the same result. `differences` is as for the last of them.
      * NULL where there are no vectors. */
     void (*tile)(const elx_tables *tables, const elx_diagonals *state, const float *differences,
@@ -67,5 +74,8 @@ extern const elx_join_kernel elx_join_portable;
 extern const elx_join_kernel elx_join_neon;
 extern const elx_join_kernel elx_join_avx2;
 extern const elx_join_kernel elx_join_avx512;
+
+/* `isa` is available. */
+const elx_join_kernel *elx_join_kernel_for(uint32_t isa);
 
 #endif

@@ -5,6 +5,6 @@
 
 #include "dictionary/join_tile.h"
 
-const elx_join_kernel elx_join_avx512 = {LANES,     join_moments, join_plant,
-                                         join_step, join_find,    join_tile};
+const elx_join_kernel elx_join_avx512 = {LANES,     join_moments,   join_plant, join_step,
+                                         join_find, join_correlate, join_tile};
 #endif

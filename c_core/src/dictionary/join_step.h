@@ -9,6 +9,7 @@
 
 #define MOST_STRIPS 8U
 #define SCALAR_RUN 16U
+#define BLOCK_VECTORS (LANES == 1 ? ELX_OCT : ELX_JOIN_BLOCK / LANES)
 #define CACHED_FLOATS 8192U /* 32 KiB, the usual first-level cache */
 
 ELX_VECTOR_INLINE vec advance(vec covariance, vec stream_change, vec stream_offset, vec change,
@@ -186,6 +187,44 @@ ELX_TARGET static uint32_t join_find(const elx_tables *tables, const float *cova
         at++;
     }
     return at;
+}
+
+/* The covariances at BLOCK_VECTORS of positions. Each adds its products in the window's order. */
+ELX_VECTOR_INLINE void covary(const float *window, size_t span, const float *samples, float *out) {
+    vec sums[BLOCK_VECTORS];
+    ELX_UNROLL for (size_t v = 0; v < BLOCK_VECTORS; v++) {
+        sums[v] = v_splat(0.0F);
+    }
+    for (const float *end = window + span; window < end; window += ELX_OCT, samples += ELX_OCT) {
+        ELX_UNROLL for (size_t i = 0; i < ELX_OCT; i++) {
+            ELX_UNROLL for (size_t v = 0; v < BLOCK_VECTORS; v++) {
+                sums[v] = v_fma(v_splat(window[i]), v_load(samples + i + v * LANES), sums[v]);
+            }
+        }
+    }
+    ELX_UNROLL for (size_t v = 0; v < BLOCK_VECTORS; v++) {
+        v_store(out + v * LANES, sums[v]);
+    }
+}
+
+ELX_TARGET static float join_correlate(const float *window, uint32_t span, const float *samples,
+                                       const float *inverse_norms, uint32_t positions, float norm) {
+    float covariances[BLOCK_VECTORS * LANES];
+    float best = -norm;
+    bool has_flat = false;
+    for (uint32_t at = 0; at < positions; at++) {
+        const uint32_t place = at % (BLOCK_VECTORS * LANES);
+        if (place == 0) {
+            covary(window, span, samples + at, covariances);
+        }
+        const float value = covariances[place] * inverse_norms[at];
+        best = value > best ? value : best;
+        has_flat |= inverse_norms[at] == 0.0F;
+    }
+    if (norm == 0.0F) {
+        return has_flat ? 1.0F : 0.5F;
+    }
+    return has_flat && 2.0F * best < norm ? 0.5F : best / norm;
 }
 
 #endif

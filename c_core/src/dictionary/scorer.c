@@ -11,8 +11,8 @@
 
 #define LINE_BYTES 64U
 
-static const elx_join_kernel *kernel_for(elx_isa isa) {
-    switch (isa) {
+const elx_join_kernel *elx_join_kernel_for(uint32_t isa) {
+    switch (elx_isa_resolve(isa)) {
 #if ELX_HAS_X86
     case ELX_ISA_AVX2:
         return &elx_join_avx2;
@@ -106,7 +106,7 @@ elx_scorer *elx_scorer_init(void *memory, size_t bytes, const elx_dictionary *di
     elx_arena arena = {.base = memory};
     elx_scorer *scorer = lay_out(&arena, dictionary, settings.blocks);
     scorer->tables = elx_dictionary_tables(dictionary);
-    scorer->kernel = kernel_for(elx_isa_resolve(settings.isa));
+    scorer->kernel = elx_join_kernel_for(settings.isa);
     scorer->inverse_window = 1.0F / (float)dictionary->window;
     float deviation = dictionary->noise_floor * scorer->tables.gain;
     scorer->flat_energy = deviation * deviation * (float)dictionary->window;

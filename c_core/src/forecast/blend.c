@@ -108,7 +108,8 @@ static void learn_tails(elx_blend *blend, float squared_error, float variance) {
 static void note_calm(elx_blend *blend, uint32_t knot, float squared_error) {
     elx_mix *mix = &blend->mixes[knot];
     uint8_t *calm = &blend->calm[knot];
-    *calm = squared_error < calm_share * mix->variance ? *calm + (*calm < CALM_TRIALS) : 0;
+    const bool is_calm = squared_error < calm_share * mix->variance;
+    *calm = (uint8_t)(is_calm ? elx_min_u32(*calm + 1U, CALM_TRIALS) : 0U);
     if (*calm == CALM_TRIALS) {
         mix->variance *= calm_cut;
         memset(blend->evidence[knot], 0, sizeof blend->evidence[knot]);
@@ -133,7 +134,9 @@ void elx_blend_learn(elx_blend *blend, uint32_t knot, const elx_opinions *opinio
     if (knot > 0) { /* The next sample is the tree's alone. */
         learn_shares(mix, blend->evidence[knot], opinions->said, truth);
     }
-    blend->trials += knot == ELX_KNOTS - 1 && blend->trials < MEMORY_TRIALS;
+    if (knot == ELX_KNOTS - 1 && blend->trials < MEMORY_TRIALS) {
+        blend->trials++;
+    }
 }
 
 elx_mix elx_blend_at(const elx_blend *blend, float ahead) {

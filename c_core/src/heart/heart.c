@@ -56,16 +56,14 @@ static size_t lay_out(elx_heart *heart, const elx_heart_config *config,
                       const elx_dictionary *dictionary) {
     const elx_vocabulary_config terms = elx_terms_config(config);
     const size_t vocabulary_bytes = elx_vocabulary_size(&terms);
-    const size_t scorer_bytes = dictionary ? elx_scorer_size(dictionary, NULL) : 0;
     elx_arena arena = {(uint8_t *)heart, 0};
     elx_arena_take(&arena, 1, sizeof *heart);
     float *ring = elx_arena_take(&arena, ELX_HISTORY_FRAMES * config->leads, sizeof(float));
     float *previous = elx_arena_take(&arena, ELX_SHAPE_LENGTH * config->leads, sizeof(float));
     float *scratch = elx_arena_take(&arena, ELX_SHAPE_LENGTH * config->leads, sizeof(float));
     elx_term_stats *stats = elx_arena_take(&arena, config->terms, sizeof(elx_term_stats));
-    float *join_distances = elx_arena_take(&arena, dictionary ? ELX_JOIN_KEPT : 0, sizeof(float));
     void *vocabulary = elx_arena_take(&arena, 1, vocabulary_bytes);
-    void *scorer = elx_arena_take(&arena, 1, scorer_bytes);
+    elx_likeness_build(heart ? &heart->likeness : NULL, config, dictionary, &arena);
     if (heart) {
         heart->history = (elx_history){
             .ring = ring, .leads = config->leads, .pulse = config->pulse, .sign = {1.0F, 1.0F}};
@@ -76,8 +74,6 @@ static size_t lay_out(elx_heart *heart, const elx_heart_config *config,
                         .scratch = scratch,
                         .leads = config->leads,
                         .last_slot = ELX_NO_SLOT};
-        heart->join_distances = join_distances;
-        heart->scorer = dictionary ? elx_scorer_init(scorer, scorer_bytes, dictionary, NULL) : NULL;
     }
     return arena.used;
 }
@@ -91,14 +87,11 @@ uint32_t elx_heart_max_work(const elx_heart_config *config, const elx_dictionary
     const uint32_t step = elx_max_u32(
         elx_max_u32(PICK_WORK, config->leads * (config->pulse ? CUT_WORK : ELX_EVIDENCE_WORK)),
         elx_vocabulary_max_work(&terms) + CONCLUDE_WORK);
-    return FRAME_WORK * config->leads + ELX_ENVELOPE_WORK + step +
-           (dictionary ? elx_scorer_max_work(dictionary) : 0);
-}
-
-/* Three fifths of the window follow the beat, for its T wave. The cap, a second at the lower of
- * the two rates, lets the window end within the look-ahead. */
-uint32_t elx_heart_join_lag(uint32_t window) {
-    return elx_min_u32(window * 3 / 5, ELX_HEART_PULSE_RATE_HZ);
+    const uint32_t frame = FRAME_WORK * config->leads + ELX_ENVELOPE_WORK;
+    if (elx_heart_scores_frames(config, dictionary)) {
+        return frame + step + elx_scorer_max_work(dictionary);
+    }
+    return frame + elx_max_u32(step, dictionary ? elx_nearest_work(dictionary) : 0);
 }
 
 float elx_heart_wearer_evidence(float high_evidence) {
@@ -116,7 +109,6 @@ elx_heart *elx_heart_init(void *memory, size_t bytes, const elx_heart_config *co
     lay_out(heart, config, dictionary);
     heart->config = *config;
     heart->rate_hz = config->pulse ? ELX_HEART_PULSE_RATE_HZ : ELX_HEART_ECG_RATE_HZ;
-    heart->join_lag_frames = dictionary ? elx_heart_join_lag(dictionary->window) : 0;
     heart->polarity_beats = POLARITY_BEATS;
     heart->last_score = NAN;
     /* Nothing is known of the time before the first frame. */
@@ -218,15 +210,6 @@ static uint32_t beat_age(const elx_heart *heart) {
     return now(heart) - heart->beat.picked.peak.time;
 }
 
-/* The dictionary distance of the window around a beat, over its limit. NaN if there is none. */
-static float join_ratio_at(const elx_heart *heart, uint32_t age) {
-    if (!heart->scorer || heart->join_stale_frames > 0 || age < heart->join_lag_frames) {
-        return NAN;
-    }
-    const uint32_t end = now(heart) - age + heart->join_lag_frames;
-    return heart->join_distances[end / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] / heart->config.join_limit;
-}
-
 void elx_heart_settle(elx_heart *heart, bool is_beat) {
     elx_picker_settle(&heart->picker, &heart->beat.picked, is_beat);
     if (is_beat) {
@@ -269,10 +252,12 @@ static void cut_shape(elx_heart *heart) {
     const bool may_turn = heart->step == ELX_STEP_CUT && !heart->config.pulse && !beat->damaged;
     heart->step = may_turn && correct_inverted_leads(heart) ? ELX_STEP_RECUT : ELX_STEP_MEASURE;
     if (heart->history.sign[0] != sign) {
-        heart->join_stale_frames = ELX_HISTORY_FRAMES + ELX_HEART_MAX_WINDOW;
+        elx_likeness_turn(&heart->likeness);
     }
-    beat->join_ratio = join_ratio_at(heart, age);
-    beat->onset_join_ratio = join_ratio_at(heart, age + ELX_HEART_ONSET_FRAMES);
+    if (heart->step == ELX_STEP_MEASURE) {
+        const bool is_wanted = heart->terms.stats[heart->terms.normal].vouched && !beat->damaged;
+        elx_likeness_begin(&heart->likeness, beat, now(heart), is_wanted);
+    }
 }
 
 /* Weighs a new peak, or takes the current beat one step on, or else decides the oldest peak.
@@ -288,6 +273,10 @@ static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
         elx_quality_note_peak(&heart->quality, peak, now(heart) - peak->time);
         heart->picker.weighed++;
         return heart->config.leads * ELX_QRS_WORK;
+    }
+    if (heart->likeness.windows_left) {
+        elx_likeness_step(&heart->likeness, &heart->history, &heart->beat, now(heart));
+        return elx_nearest_work(&heart->likeness.dictionary);
     }
     switch (heart->step) {
     case ELX_STEP_PICK:
@@ -331,15 +320,6 @@ static void offer_peak(elx_heart *heart, const elx_peak *peak) {
     }
 }
 
-static float score_window(elx_heart *heart, float sample) {
-    const float distance = elx_scorer_push(heart->scorer, heart->history.sign[0] * sample);
-    if (now(heart) % ELX_JOIN_STRIDE == 0) {
-        heart->join_distances[now(heart) / ELX_JOIN_STRIDE % ELX_JOIN_KEPT] = distance;
-    }
-    heart->join_stale_frames -= heart->join_stale_frames > 0;
-    return distance;
-}
-
 elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_state signal,
                            elx_outbox *outbox) {
     elx_verdict verdict = {.score = NAN, .work = FRAME_WORK * heart->config.leads};
@@ -356,9 +336,10 @@ elx_verdict elx_heart_push(elx_heart *heart, const float *frame, elx_signal_stat
         offer_peak(heart, &peak);
         verdict.work += ELX_ENVELOPE_WORK;
     }
-    if (heart->scorer) {
-        verdict.score = score_window(heart, frame[0]);
-        verdict.work += elx_scorer_work(heart->scorer);
+    if (heart->likeness.scorer) {
+        const float sample = heart->history.sign[0] * frame[0];
+        verdict.score = elx_likeness_push(&heart->likeness, sample, now(heart));
+        verdict.work += elx_scorer_work(heart->likeness.scorer);
     }
     if (heart->step != ELX_STEP_PICK || heart->picker.weighed < heart->picker.queued ||
         elx_picker_due(&heart->picker, now(heart))) {

@@ -3,17 +3,13 @@
 #define ELX_HEART_STATE_H
 
 #include "base/stage.h"
-#include "edgelex/scorer.h"
 #include "heart/evidence.h"
 #include "heart/flutter.h"
+#include "heart/likeness.h"
 #include "heart/quality.h"
 #include "heart/rhythm.h"
 
-enum {
-    ELX_DAMAGE_FRAMES = 512, /* a power of two, above ELX_HISTORY_FRAMES */
-    ELX_JOIN_STRIDE = 8,     /* frames between two dictionary distances that are kept */
-    ELX_JOIN_KEPT = 64       /* enough of them to reach back over the history */
-};
+enum { ELX_DAMAGE_FRAMES = 512 }; /* a power of two, above ELX_HISTORY_FRAMES */
 
 /* A beat takes one step a frame, which keeps the worst frame cheap. Searching takes one a term. */
 typedef enum {
@@ -43,10 +39,7 @@ struct elx_heart {
     elx_picker picker;
     elx_quality quality;
     elx_flutter flutter;
-    elx_scorer *scorer;    /* NULL without a dictionary */
-    float *join_distances; /* a ring of recent distances to the dictionary */
-    uint32_t join_lag_frames;
-    uint32_t join_stale_frames; /* above 0, the ring predates a change of polarity */
+    elx_likeness likeness;
 
     /* Every beat */
     elx_heart_step step; /* the next one for `beat` */

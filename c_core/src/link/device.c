@@ -45,7 +45,8 @@ size_t elx_device_size(const elx_device_config *config) {
 static elx_monitor_config monitor_config(const elx_device *device) {
     return (elx_monitor_config){.first_sample = device->samples,
                                 .first_term = device->next_term,
-                                .rate_hz = device->config.rate_hz};
+                                .rate_hz = device->config.rate_hz,
+                                .without_scores = 1};
 }
 
 static elx_status open_slot(const elx_device *device, uint8_t slot, elx_model *model) {

@@ -46,6 +46,13 @@ static void take_findings(elx_monitor *self, uint32_t lane, elx_outbox *findings
     }
 }
 
+static float score_frame(elx_monitor *self, float sample) {
+    const float polarity = ELX_HAS_HEART ? elx_heart_polarity(self->lanes->stages[0]) : 1.0F;
+    const float score = elx_scorer_push(self->scorer, polarity * sample);
+    self->score_work += elx_scorer_work(self->scorer);
+    return score;
+}
+
 /* Takes a lane's part of the frame through its stages. Returns the profile's work. */
 static uint32_t run_lane(elx_monitor *self, uint32_t index, const float *frame,
                          elx_outbox *outbox) {
@@ -64,6 +71,7 @@ static uint32_t run_lane(elx_monitor *self, uint32_t index, const float *frame,
     for (uint32_t i = 0; i < count; i++, conditioned += lane->plan.conditioner.channels) {
         elx_event events[MOST_FINDINGS];
         elx_outbox findings = {events, MOST_FINDINGS, 0, 0};
+        const float score = index == 0 && self->scorer ? score_frame(self, *conditioned) : NAN;
         const elx_verdict verdict = elx_lane_push(lane, conditioned, &findings);
         if (elx_has_patient(self)) {
             const uint32_t spare =
@@ -73,7 +81,9 @@ static uint32_t run_lane(elx_monitor *self, uint32_t index, const float *frame,
             elx_watch_generic(self, verdict.suspicion, &findings);
         }
         take_findings(self, index, &findings, outbox);
-        self->reading.score = index == 0 ? verdict.score : self->reading.score;
+        if (index == 0) {
+            self->reading.score = self->scorer ? score : verdict.score;
+        }
         self->reading.alarm = index == self->leader ? verdict.alarm : self->reading.alarm;
         work += verdict.work;
         self->states_work += lane->states_work;
@@ -140,13 +150,13 @@ static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbo
     const float sample = first_sample(self, frame, &is_sound);
     self->reading.forecast = (is_sound ? elx_tree_push : elx_tree_follow)(self->tree, sample);
     uint32_t work = 0;
-    self->states_work = 0;
+    self->states_work = self->score_work = 0;
     for (uint32_t i = 0; i < self->lane_count; i++) {
         work += run_lane(self, i, frame, outbox);
     }
     const uint32_t judged = work + self->lane_count * ELX_PATIENT_WORK;
     if (elx_has_patient(self) && elx_patient_is_due(self->patient, counters->next_sample) &&
-        judged <= counters->stage_work[ELX_STAGE_PROFILE]) {
+        judged + self->most_score_work <= counters->stage_work[ELX_STAGE_PROFILE]) {
         judge_patient(self);
         work = judged;
     }
@@ -160,9 +170,10 @@ static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbo
     }
 
     counters->next_sample++;
-    const uint32_t bound = counters->max_work - self->forecaster.roll_work;
+    const uint32_t bound = counters->max_work - self->forecaster.roll_work - self->most_score_work;
     work +=
         elx_forecaster_push(&self->forecaster, sample, is_sound, bound - elx_min_u32(work, bound));
+    work += self->score_work;
     counters->last_work = work;
     counters->peak_work = elx_max_u32(counters->peak_work, work);
     return self->reading;

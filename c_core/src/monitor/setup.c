@@ -44,6 +44,31 @@ static uint32_t add_lane(elx_monitor_counters *counters, const elx_lane_plan *pl
     return plan->conditioner.channels + conditioning;
 }
 
+/* A heart that does not score every frame gets a scorer beside it. Its work is kept out of all that
+ * decides when other work is done, so that it changes no event. */
+static void add_scorer(elx_monitor *self, const elx_lane_plan *plan, elx_arena *arena,
+                       elx_monitor_counters *counters) {
+    size_t bytes;
+    const elx_heart_config *heart =
+        elx_model_section(&plan->model, ELX_TAG('H', 'A', 'R', 'T'), &bytes);
+    const void *packed = elx_model_section(&plan->model, ELX_TAG('D', 'I', 'C', 'T'), &bytes);
+    elx_dictionary dictionary;
+    if (elx_dictionary_open(&dictionary, packed, bytes) != ELX_OK ||
+        elx_heart_scores_frames(heart, &dictionary)) {
+        return;
+    }
+    bytes = elx_scorer_size(&dictionary, NULL);
+    void *memory = elx_arena_take(arena, 1, bytes);
+    const uint32_t before = counters->max_work;
+    add_work(counters, ELX_STAGE_PROFILE,
+             (uint64_t)elx_conditioner_max_frames(&plan->conditioner) *
+                 elx_scorer_max_work(&dictionary));
+    if (self) {
+        self->scorer = elx_scorer_init(memory, bytes, &dictionary, NULL);
+        self->most_score_work = counters->max_work - before;
+    }
+}
+
 static uint32_t conditions_of(bool is_heart) {
     return ELX_BIT(ELX_CONDITION_ABOVE_LIMIT) | ELX_BIT(ELX_CONDITION_BELOW_LIMIT) |
            ELX_BIT(ELX_CONDITION_NO_SIGNAL) | ELX_BIT(ELX_CONDITION_POOR_SIGNAL) |
@@ -92,6 +117,9 @@ static bool build(elx_arena *arena, const elx_model *model, const elx_monitor_co
         if (is_heart) {
             const bool is_pulse = plan.model.stream.profile == ELX_PROFILE_PPG;
             parts[i] = elx_arena_take(arena, 1, elx_patient_part_size(is_pulse));
+        }
+        if (is_heart && i == 0 && !config->without_scores) {
+            add_scorer(self, &plan, arena, counters);
         }
     }
     void *patient = is_heart ? elx_arena_take(arena, 1, elx_patient_size(lane_count)) : NULL;

@@ -3,7 +3,9 @@
 #define ELX_MONITOR_STATE_H
 
 #include "alarms/limits.h"
+#include "edgelex/internal/heart.h"
 #include "edgelex/monitor.h"
+#include "edgelex/scorer.h"
 #include "forecast/climb.h"
 #include "forecast/forecaster.h"
 #include "monitor/lane.h"
@@ -19,6 +21,8 @@ struct elx_monitor {
 
     elx_tree *tree;
     elx_forecaster forecaster;
+    elx_scorer *scorer;                   /* for the readings' scores alone, or NULL */
+    uint32_t score_work, most_score_work; /* its part of this frame's work, and of the bound */
     elx_lane *lanes;
     uint32_t lane_count;
     uint32_t leader;         /* the lane whose findings are reported */

@@ -57,6 +57,9 @@ float elx_heart_polarity(const elx_heart *heart);
 /* Where in a dictionary window a beat lies when it is scored: this many frames from its end. */
 uint32_t elx_heart_join_lag(uint32_t window);
 
+/* Whether it joins every frame's window with the dictionary, and not only its beats'. */
+bool elx_heart_scores_frames(const elx_heart_config *config, const elx_dictionary *dictionary);
+
 /* What to add to the evidence that a beat is ventricular, for a wearer whose labelled normal beats
  * of training seldom had more than `high_evidence`. All are natural logs of odds. */
 float elx_heart_wearer_evidence(float high_evidence);
