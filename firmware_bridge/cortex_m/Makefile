@@ -2,6 +2,7 @@
 PROFILES ?= ecg
 RATE ?= 360
 CHANNELS ?= 1
+FORECAST ?= 1
 MODEL ?=
 KEY_FILE ?=
 SIGNAL ?=
@@ -15,7 +16,7 @@ ifeq ($(PROFILES),ecg)
 CODE_BYTES ?= 81920
 RAM_BYTES ?= 24576
 MONITOR_BYTES ?= 17408
-STACK_BYTES ?= 2560
+STACK_BYTES ?= 2816
 SLOT_BYTES ?= 65536
 # At about 13 instructions a step, this keeps the worst sample under 40,000 and the mean under
 # 12,000.
@@ -33,12 +34,14 @@ else
 $(error PROFILES is ecg (which includes ppg) or all)
 endif
 
+DEFINES += $(if $(filter 0,$(FORECAST)),-DELX_WITHOUT_FORECAST=)
+
 SOURCES := $(filter-out $(CORE)/src/host/%,$(shell find $(CORE)/src -name '*.c'))
 OBJECTS := $(SOURCES:$(CORE)/src/%.c=$(BUILD)/core/%.o)
-OBJECTS += $(patsubst %.c,$(BUILD)/%.o,main.c sample_queue.c startup.c $(BOARD) $(EXTRA_SOURCES))
+OBJECTS += $(patsubst %.c,$(BUILD)/%.o,main.c memory.c sample_queue.c startup.c $(BOARD) $(EXTRA_SOURCES))
 
 # The inner loops are built for speed, and everything else for size.
-HOT := lexicon/mdtw base/crc32 link/frame
+HOT := heart/network dictionary/nearest lexicon/mdtw base/crc32 link/frame
 COMPILE := arm-none-eabi-gcc $(CPU) -mthumb -std=c11 -Os -g -ffp-contract=off -fno-math-errno \
 	-ffunction-sections -fdata-sections -Wall -Wextra -Wconversion -Wdouble-promotion \
 	-I$(CORE)/include -I$(CORE)/src $(DEFINES)

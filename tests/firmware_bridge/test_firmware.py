@@ -54,9 +54,9 @@ def trained():
 
 
 def check_budgets(status):
-    assert status.peak_cycles <= 40_000
-    assert status.mean_cycles <= 12_000
-    assert status.stack_bytes <= 2560 - 256
+    assert status.peak_cycles <= 32_000
+    assert status.mean_cycles <= 8_000
+    assert status.stack_bytes <= 2816 - 256
     assert status.dropped == 0
 
 
@@ -98,7 +98,7 @@ def test_a_model_trained_for_it_keeps_within_the_budgets_on_hostile_signals(
         play(np.concatenate(list(rig.hostile_signals(360, 12).values())))
         status = status_of(line.address)
     check_budgets(status)
-    assert status.work_limit / 2 < status.peak_work <= status.work_limit
+    assert status.work_limit / 3 < status.peak_work <= status.work_limit
 
 
 def test_monitoring_goes_on_during_a_transfer_and_the_swap_drops_no_sample(
@@ -270,6 +270,19 @@ def test_its_forecast_equals_the_laptops(firmware, tmp_path, trained):
         np.testing.assert_allclose(
             getattr(forecast, part), getattr(expected, part)[::12], atol=1e-6
         )
+
+
+def test_without_the_forecaster_its_events_are_the_same_for_less(tmp_path, firmware, trained):
+    samples = simulate_ecg(40, faults={20: "ventricular beat"}).samples
+    lean = rig.build_firmware(tmp_path / "build", FORECAST=0)
+    with replaying_board(lean, tmp_path) as (line, play):
+        push(line.address, trained, None)
+        play(samples)
+        assert status_of(line.address).mean_cycles <= 3000
+        with Device(line.address, patience_s=60) as device, pytest.raises(RefusedError):
+            device.forecast(1)
+    events = rig.device_events(line, 360)
+    assert rig.largest_difference(events, rig.laptop_events(trained, samples)) <= 1e-4
 
 
 def test_an_alarm_outlasts_a_push(firmware, tmp_path, trained):

@@ -103,10 +103,11 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("records", nargs="*", default=["119", "106", "203", "207"])
     parser.add_argument("--minutes", type=float, default=1)
+    parser.add_argument("--forecast", default="1", help="the firmware's FORECAST setting")
     args = parser.parse_args()
     BUILD.mkdir(parents=True, exist_ok=True)
     (BUILD / "key").write_bytes(rig.KEY)
-    firmware = rig.build_firmware(BUILD, KEY_FILE=BUILD / "key")
+    firmware = rig.build_firmware(BUILD, KEY_FILE=BUILD / "key", FORECAST=args.forecast)
 
     cases = []
     for name in args.records:

@@ -98,11 +98,10 @@ bool elx_monitor_flush(elx_monitor *monitor, elx_outbox *outbox);
 const elx_monitor_counters *elx_monitor_read_counters(const elx_monitor *monitor);
 
 /* Forecasts the first input channel: its expected values, and how far the band reaches on each
- * side. Both have `count` places, and are NaN while there is no last sample. Returns
- * ELX_ERROR_ARGUMENT unless `first` and `step` are at least 1, and `level` between 0 and 1.
- * It changes no later event or forecast.
- * Work: none of it counted against a frame. About 1,000 for each value, plus a match of each term
- * of a generic model. */
+ * side. Both have `count` places, and are NaN while there is no last sample, as always under
+ * ELX_WITHOUT_FORECAST. Returns ELX_ERROR_ARGUMENT unless `first` and `step` are at least 1, and
+ * `level` between 0 and 1. It changes no later event or forecast. Work: none of it counted against
+ * a frame. About 1,000 for each value, plus a match of each term of a generic model. */
 elx_status elx_monitor_forecast(elx_monitor *monitor, const elx_horizon *horizon, float *means,
                                 float *margins);
 

@@ -97,8 +97,8 @@ void elx_alarms_hasten(elx_alarms *alarms, elx_condition condition) {
 
 static uint32_t outranked_by(uint32_t conditions) {
     uint32_t outranked = 0;
-    for (uint32_t c = 0; conditions >> c; c++) {
-        outranked |= conditions >> c & 1U ? elx_condition_describe(c)->outranks : 0;
+    for (; conditions; conditions &= conditions - 1) {
+        outranked |= elx_condition_describe(elx_lowest_bit(conditions))->outranks;
     }
     return outranked;
 }
@@ -106,10 +106,11 @@ static uint32_t outranked_by(uint32_t conditions) {
 /* The pending conditions whose wait is over, and which are free to change. */
 static uint32_t due(const elx_alarms *alarms) {
     uint32_t over = 0;
-    for (uint32_t c = 0; alarms->pending >> c; c++) {
+    for (uint32_t left = alarms->pending; left; left &= left - 1) {
+        const uint32_t c = elx_lowest_bit(left);
         over |= (uint32_t)(alarms->of[c].frames >= alarms->of[c].needed) << c;
     }
-    return over & alarms->pending & ~(alarms->active ^ alarms->reported);
+    return over & ~(alarms->active ^ alarms->reported);
 }
 
 static void raise_alarms(elx_alarms *alarms, uint32_t ready) {
@@ -137,7 +138,8 @@ void elx_alarms_raise_due(elx_alarms *alarms) {
 static void count_frame(elx_alarms *alarms) {
     const uint32_t against =
         (alarms->holding & ~alarms->active) | (alarms->absent & alarms->active);
-    for (uint32_t c = 0; alarms->pending >> c; c++) {
+    for (uint32_t left = alarms->pending; left; left &= left - 1) {
+        const uint32_t c = elx_lowest_bit(left);
         elx_alarm *alarm = &alarms->of[c];
         if (against & ELX_BIT(c)) {
             alarm->frames += alarm->frames < alarm->needed;
@@ -180,10 +182,7 @@ void elx_alarms_report(elx_alarms *alarms, elx_outbox *outbox, uint32_t most) {
     for (; most > 0 && alarms->active != alarms->reported; most--) {
         const uint32_t raised = alarms->active & ~alarms->reported;
         const uint32_t changed = raised ? raised : alarms->reported & ~alarms->active;
-        uint32_t condition = 0;
-        while (!(changed & ELX_BIT(condition))) {
-            condition++;
-        }
+        const uint32_t condition = elx_lowest_bit(changed);
         outbox->events[outbox->count++] = elx_alarms_event(alarms, condition, raised != 0);
         alarms->reported ^= ELX_BIT(condition);
     }

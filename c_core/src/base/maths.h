@@ -40,6 +40,19 @@ static inline float elx_clampf(float value, float low, float high) {
     return elx_maxf(elx_minf(value, high), low);
 }
 
+/* The number of the lowest bit that is set. There is one. */
+static inline uint32_t elx_lowest_bit(uint32_t bits) {
+#if defined(__GNUC__) || defined(__clang__)
+    return (uint32_t)__builtin_ctz(bits);
+#else
+    uint32_t number = 0;
+    while (!(bits >> number & 1U)) {
+        number++;
+    }
+    return number;
+#endif
+}
+
 static inline uint32_t elx_min_u32(uint32_t a, uint32_t b) {
     return a < b ? a : b;
 }

@@ -6,7 +6,7 @@
 #include "edgelex/model.h"
 #include "edgelex/term.h"
 
-/* Firmware may be built without a profile. */
+/* Firmware may be built without a profile, or without the forecaster. */
 #ifdef ELX_WITHOUT_HEART
 #define ELX_HAS_HEART false
 #else
@@ -17,6 +17,12 @@
 #define ELX_HAS_GENERIC false
 #else
 #define ELX_HAS_GENERIC true
+#endif
+
+#ifdef ELX_WITHOUT_FORECAST
+#define ELX_HAS_FORECAST false
+#else
+#define ELX_HAS_FORECAST true
 #endif
 
 /* The most events that a stage appends in one push or flush. */

@@ -8,7 +8,7 @@ enum {
     PARTS = 8,           /* about, for a large dictionary */
     LEAST_PART = 96,     /* positions */
     STRIP_POSITIONS = 8, /* that it costs to rebuild a strip's samples */
-    PRODUCTS_A_STEP = 7,
+    PRODUCTS_A_STEP = 10,
     LONGEST_STRIP = ELX_NEAREST_MAX_WINDOW + 1
 };
 

@@ -144,12 +144,20 @@ static void try_beat(const elx_beats *beats, float age, sighting *best) {
         float values = 0.0F;
         float products = 0.0F;
         float squares = 0.0F;
-        for (uint32_t i = first; i < end; i++) {
-            const float value = cycle_at(beats, kind, age - (float)i);
-            steps += step_at(beats, i);
+        /* Steps are whole, so each lies as far between two of the cycle's values. */
+        const float place = age - (float)first + ELX_CYCLE_BEFORE;
+        const uint16_t *cycle = beats->cycles[kind] + (uint32_t)place;
+        const float way = place - (float)(uint32_t)place;
+        float later = whole_of(cycle[1]);
+        for (uint32_t i = first; i < end; i++, cycle--) {
+            const float earlier = whole_of(*cycle);
+            const float value = earlier + (later - earlier) * way;
+            const float step = step_at(beats, i);
+            steps += step;
             values += value;
-            products += value * step_at(beats, i);
+            products += value * step;
             squares += value * value;
+            later = earlier;
         }
         const float mean = values / (float)(end - first);
         const float energy = squares - mean * values;

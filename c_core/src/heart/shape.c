@@ -40,17 +40,33 @@ void elx_history_push(elx_history *history, const float *frame) {
     }
 }
 
+static uint32_t place_of(const elx_history *history, uint32_t age) {
+    const uint32_t head = history->head;
+    return head >= age ? head - age : head + ELX_HISTORY_FRAMES - age;
+}
+
 static float frame_at(const elx_history *history, uint32_t lead, uint32_t age) {
-    uint32_t at = history->head + ELX_HISTORY_FRAMES - elx_min_u32(age, ELX_HISTORY_FRAMES - 1);
-    at -= at >= ELX_HISTORY_FRAMES ? ELX_HISTORY_FRAMES : 0;
+    const uint32_t at = place_of(history, elx_min_u32(age, ELX_HISTORY_FRAMES - 1));
     return history->ring[at * history->leads + lead];
 }
 
 void elx_history_read(const elx_history *history, uint32_t lead, uint32_t age, uint32_t count,
                       float *out) {
     const float sign = history->sign[lead];
-    for (uint32_t i = 0; i<count; i++, age -= age> 0) {
-        out[i] = sign * frame_at(history, lead, age);
+    const float *const end = out + count;
+    for (; out < end && age >= ELX_HISTORY_FRAMES; age--) {
+        *out++ = sign * frame_at(history, lead, age);
+    }
+    /* The ring is read in runs, each to its end or to the newest frame. */
+    while (out < end) {
+        const uint32_t at = place_of(history, age);
+        const uint32_t run =
+            elx_min_u32(elx_min_u32((uint32_t)(end - out), age + 1), ELX_HISTORY_FRAMES - at);
+        const float *from = history->ring + at * history->leads + lead;
+        for (const float *stop = out + run; out < stop; from += history->leads) {
+            *out++ = sign * *from;
+        }
+        age -= elx_min_u32(run, age);
     }
 }
 

@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "base/stage.h"
 #include "edgelex/crc32.h"
 #include "link/device_state.h"
 #include "link/sha256.h"
@@ -153,7 +154,7 @@ static elx_code serve_signed(elx_device *device, const elx_frame *request, elx_r
         return code;
     }
     if (request->kind == ELX_KIND_FORECAST) {
-        return elx_device_forecast(device, request, body);
+        return ELX_HAS_FORECAST ? elx_device_forecast(device, request, body) : ELX_CODE_UNSUPPORTED;
     }
     if (device->on_trial) {
         return ELX_CODE_BUSY;

@@ -34,7 +34,7 @@ static void take_findings(elx_monitor *self, uint32_t lane, elx_outbox *findings
         if (is_beat && elx_has_patient(self)) {
             event->rate_bpm = elx_patient_note_beat(self->patient, lane, event);
         }
-        if (ELX_HAS_HEART && is_beat && lane == 0) {
+        if (ELX_HAS_HEART && ELX_HAS_FORECAST && is_beat && lane == 0) {
             elx_beats_note(self->forecaster.from.beats, event);
         }
         number_term(self, lane, event);
@@ -148,7 +148,9 @@ static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbo
     const uint32_t first = outbox->count;
     bool is_sound;
     const float sample = first_sample(self, frame, &is_sound);
-    self->reading.forecast = (is_sound ? elx_tree_push : elx_tree_follow)(self->tree, sample);
+    if (ELX_HAS_FORECAST) {
+        self->reading.forecast = (is_sound ? elx_tree_push : elx_tree_follow)(self->tree, sample);
+    }
     uint32_t work = 0;
     self->states_work = self->score_work = 0;
     for (uint32_t i = 0; i < self->lane_count; i++) {
@@ -170,9 +172,11 @@ static elx_reading step(elx_monitor *self, const float *frame, elx_outbox *outbo
     }
 
     counters->next_sample++;
-    const uint32_t bound = counters->max_work - self->forecaster.roll_work - self->most_score_work;
-    work +=
-        elx_forecaster_push(&self->forecaster, sample, is_sound, bound - elx_min_u32(work, bound));
+    if (ELX_HAS_FORECAST) {
+        const uint32_t kept = work + self->forecaster.roll_work + self->most_score_work;
+        const uint32_t spare = counters->max_work - elx_min_u32(kept, counters->max_work);
+        work += elx_forecaster_push(&self->forecaster, sample, is_sound, spare);
+    }
     work += self->score_work;
     counters->last_work = work;
     counters->peak_work = elx_max_u32(counters->peak_work, work);
@@ -209,8 +213,10 @@ static void interrupt(elx_monitor *self, elx_signal_state state, elx_outbox *out
     for (uint32_t i = 0; i < self->lane_count; i++) {
         elx_conditioner_interrupt(self->lanes[i].conditioner);
     }
-    elx_tree_follow(self->tree, NAN);
-    elx_forecaster_interrupt(&self->forecaster);
+    if (ELX_HAS_FORECAST) {
+        elx_tree_follow(self->tree, NAN);
+        elx_forecaster_interrupt(&self->forecaster);
+    }
     report_signal(self, outbox);
     if (state != ELX_SIGNAL_GAP) {
         elx_watch_input(self, NULL);
