@@ -15,7 +15,12 @@ _SPLICED = {
     "ventricular_rhythm": (40, 120),
     "pacing": (160, 90),
     "ectopic_beats": (240, 70),
-    "tall_waves": (240, 40),
+    "subtle_ectopic_beats": (160, 70),
+    "interpolated_beats": (240, 60),
+    "atrial_beats": (280, 90),
+    "sinus_arrhythmia": (280, 90),
+    "atrial_fibrillation": (480, 100),
+    "tall_waves": (400, 40),
 }
 
 

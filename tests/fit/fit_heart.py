@@ -6,7 +6,7 @@ A beat's cues depend on what was decided of the beats before it, so the fit is a
 over every case, note the cues, fit, and run again. The first run is told the truth. In later ones
 each case meets networks that have not seen its records, so the cues hold a stranger's mistakes.
 
-It takes some five minutes. With one thread the sums have one order, and the header is the same each
+It takes some six minutes. With one thread the sums have one order, and the header is the same each
 time. Another processor or BLAS may round otherwise, and then gives another, as good.
 """
 
@@ -16,20 +16,21 @@ import numpy as np
 
 from fit import truth
 from fit.cases import case_sets
-from fit.layout import header, masks, sizes
+from fit.layout import blurs, header, masks, sizes
 from fit.network import Networks, Rows, probability
 from fit.probe import NETWORKS, ROOT, Probe
 from fit.records import FOLDS, RATE_HZ
-from fit.wearers import fit_training
+from fit.wearers import fit_training, wearer
 
 HEADER = ROOT / "c_core/src/heart/weights.h"
 ROUNDS = 4
 STEPS = 10000
 LEAST_CHANCE = 0.04  # That a row is kept. Those that were answered well are thinned the most.
-MANY_MISTAKES = 100  # In half an hour.
+# For each output, how many mistakes in half an hour are many, and the power that discounts them.
+MANY_MISTAKES, DISCOUNT = np.array([(100, 100, 30, 30), (0.7, 0.7, 1, 1)])
 FIBRILLATION_WEIGHT = 0.3  # Its waves are clean and ventricular, but are not what is to be learned.
 # For each output, what a mistake costs when the truth is yes, and when it is no.
-COSTS = {"peak": [(1, 1)], "beat": [(1.6, 1), (0.4, 0.4), (1.3, 1), (2, 1)]}
+COSTS = {"peak": [(1, 1)], "beat": [(1.6, 1), (0.4, 0.4), (1.4, 1), (1.5, 1)]}
 
 
 def rows_of(rng, case, weight, run, name, told):
@@ -44,7 +45,7 @@ def rows_of(rng, case, weight, run, name, told):
     # One patient's mistakes are much alike, so the more there are, the less each counts.
     own = ~(case.noise[frames] > 0)
     mistakes = errors[own].sum(0) * np.sqrt(1800 * RATE_HZ / len(case.frames))
-    weights[own] *= (1 + mistakes / MANY_MISTAKES) ** -0.7
+    weights[own] *= (1 + mistakes / MANY_MISTAKES[:outputs]) ** -DISCOUNT[:outputs]
     chance = np.clip(10 * errors.max(1) + 0.1 * told, LEAST_CHANCE, 1)
     kept = rng.random(len(asked)) < chance
     weights = (weights[kept] / chance[kept, None]).astype(np.float32)
@@ -92,7 +93,10 @@ def show_worst(counts):
 
 def fit(probe, sets, rng):
     told, _ = run_all(probe, sets, {}, rng, judge=False)
-    networks = {name: Networks(sizes(name), rows, masks(name)) for name, rows in told.items()}
+    networks = {
+        name: Networks(sizes(name), rows, masks(name), blurs=blurs(name))
+        for name, rows in told.items()
+    }
     pool = [told]
     for index in range(ROUNDS):
         for name, network in networks.items():
@@ -103,11 +107,11 @@ def fit(probe, sets, rng):
     return networks, counts
 
 
-def left_out_runs(probe, cases, networks):
+def left_out_wearers(probe, cases, networks):
     for case in cases:
         for name, network in networks.items():
             probe.use(name, network.stored(case.fold))
-        yield case, probe.run(case.frames)
+        yield wearer(probe, case)
 
 
 def main():
@@ -115,8 +119,9 @@ def main():
     networks, counts = fit(probe, sets, np.random.default_rng(0))
     show(counts)
     show_worst(counts)
-    holters = {one.name: list(left_out_runs(probe, one.cases, networks)) for one in sets[:2]}
-    trained = fit_training(holters)
+    trained = fit_training(
+        {one.name: list(left_out_wearers(probe, one.cases, networks)) for one in sets[:2]}
+    )
     HEADER.write_text(header({name: one.stored(FOLDS) for name, one in networks.items()}, trained))
 
 

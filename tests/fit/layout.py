@@ -18,6 +18,8 @@ class Part:
     units: int
     outputs: list
     cues: str | None = None  # All of them, if none are named.
+    # Noise added to each cue in the fit, in its deviations. Then no few cues can name a patient.
+    blur: float = 0.0
 
 
 PARTS = {
@@ -30,23 +32,29 @@ PARTS = {
             """peak next_peak margin height step period_misfit floor_rise unrest
             clutter baseline amplitude resized width blunter to_previous to_best pause interpolated
             crowded crowded_after usual_misfit recent_misfit recent_clutter
-            recent_doubt rr_novelty rr term_steadiness ectopic_misfit""",
+            recent_doubt rr_novelty rr term_steadiness ectopic_misfit longer onset_share
+            end_share onset_misfit end_misfit discordance""",
         ),
         Part(
             "ventricular",
-            8,
+            12,
             [truth.VENTRICULAR],
-            """peak height_step bend slope slope_misfit period_misfit unrest baseline discordance
-            p_wave to_family to_previous to_best premature compensated term_amplitude term_wider
-            term_timing term_pause term_steadiness recent_misfit recent_clutter in_run
-            bend_misfit ectopic_misfit scatter rr_novelty""",
+            """height_step bend slope slope_misfit ectopic_misfit floor_rise unrest baseline width
+            blunter longer onset_share end_share onset_misfit end_misfit discordance level_0
+            level_1 level_2 level_3 level_4 level_5 level_6 level_7 level_8 level_9 level_10
+            level_11 p_wave to_family to_previous to_best premature compensated crowded
+            term_amplitude term_wider term_timing term_pause term_p_wave term_steadiness term_share
+            in_run usual_p_wave recent_misfit recent_doubt rr_novelty premature_share
+            period_misfit amplitude last_ventricular last_early""",
+            blur=0.4,
         ),
         Part(
             "early",
-            4,
+            8,
             [truth.EARLY],
-            """p_wave premature shorter under_calm pause crowded term_pause usual_p_wave
-            irregularity scatter recent_doubt rr_novelty last_ventricular""",
+            """p_wave rr premature shorter under_calm pause term_timing term_pause term_p_wave
+            usual_p_wave rr_novelty premature_share last_ventricular last_early""",
+            blur=0.2,
         ),
     ],
 }
@@ -75,6 +83,11 @@ def masks(network):
     for part, own, cues in _blocks(network):
         inward[np.ix_([*cues, -1], own)] = outward[np.ix_([*own, -1], part.outputs)] = 1
     return inward, outward
+
+
+def blurs(network):
+    """For each unit."""
+    return np.float32([part.blur for part in PARTS[network] for _ in range(part.units)])
 
 
 def _array(declaration, values):

@@ -10,7 +10,7 @@ WEIGHT_UNIT = 512  # ELX_WEIGHT_UNIT
 _LEAK = np.float32(0.125)  # As in heart/network.c.
 _BATCH = 512
 _RATE = 0.01
-DECAY = 1e-4
+DECAY = 6e-5
 
 
 @dataclass
@@ -38,11 +38,12 @@ def probability(evidence):
 class Networks:
     """Network k has not seen fold k, and the last has seen all. All start alike."""
 
-    def __init__(self, sizes, rows, masks=None, decay=DECAY):
-        """`masks` have the layers' shapes, and are 0 where a weight is."""
+    def __init__(self, sizes, rows, masks=None, decay=DECAY, blurs=None):
+        """`masks` have the layers' shapes, and are 0 where a weight is. `blurs` give for each unit
+        the noise on its cues during the fit."""
         cues, units, outputs = sizes
         masks = masks or (np.ones((cues + 1, units)), np.ones((units + 1, outputs)))
-        self.masks, self.decay = masks, decay
+        self.masks, self.decay, self.blurs = masks, decay, blurs
         self.rng = np.random.default_rng(0)
         self.mean, self.deviation = rows.cues.mean(0), rows.cues.std(0) + np.float32(1e-3)
         drawn = [
@@ -58,9 +59,9 @@ class Networks:
             [(cues - self.mean) / self.deviation, np.ones(len(cues), np.float32)]
         )
 
-    def _forward(self, scaled):
+    def _forward(self, scaled, disturbance=0):
         first, second = self.layers
-        hidden = scaled @ first
+        hidden = scaled @ first + disturbance
         hidden = np.maximum(hidden, _LEAK * hidden)
         return hidden, hidden @ second[:, :-1] + second[:, -1:]
 
@@ -74,10 +75,17 @@ class Networks:
         weights = np.where(np.isnan(rows.targets), 0, rows.weights / rows.weights.mean())
         seen = (rows.folds != np.arange(FOLDS + 1)[:, None]).astype(np.float32)[..., None]
         moments = [(np.zeros_like(layer), np.zeros_like(layer)) for layer in self.layers]
+        is_blurred = np.any(self.blurs)
+        if is_blurred:
+            noises = self.rng.standard_normal((20 * _BATCH, len(self.mean)), np.float32)
         for step in range(1, steps + 1):
             batch = self.rng.integers(len(scaled), size=_BATCH)
             inputs = scaled[batch]
-            hidden, evidence = self._forward(inputs)
+            disturbance = 0
+            if is_blurred:
+                noise = noises[self.rng.integers(len(noises) - _BATCH) :][:_BATCH]
+                disturbance = noise @ (self.layers[0][:, :-1] * self.blurs)
+            hidden, evidence = self._forward(inputs, disturbance)
             error = (
                 (probability(evidence) - wanted[batch]) * (weights[batch] / _BATCH) * seen[:, batch]
             )
@@ -86,6 +94,8 @@ class Networks:
                 inputs.T @ back,
                 np.concatenate([hidden.mT @ error, error.sum(1, keepdims=True)], 1),
             )
+            if is_blurred:
+                gradients[0][:, :-1] += noise.T @ back * self.blurs
             rate = _RATE * min(step / 100, 1 - step / steps)
             for layer, gradient, (mean, square) in zip(
                 self.layers, gradients, moments, strict=True

@@ -14,7 +14,7 @@ elx_network probe_networks[] = {{NULL, ELX_PEAK_CUES, 0, 1},
 
 typedef struct {
     float *rows[2];  /* of the peak's and the beat's network: the frame, the outputs, the cues */
-    float *beats;    /* the frame and the label of each */
+    float *beats;    /* the frame, the label and the score of each */
     uint8_t *states; /* of the signal, at each frame */
     const int8_t *answers; /* ELX_BEAT_ODDS for each frame, to use in place of the networks' */
     uint32_t row_counts[2], beat_count;
@@ -23,8 +23,14 @@ typedef struct {
 static const elx_heart *heart;
 static probe_notes *notes;
 
-static void ask(int which, const elx_peak *peak, const float *cues, float *outputs) {
+static void ask(int which, const float *cues, float *outputs) {
     const elx_network *network = &probe_networks[which];
+    if (!notes) { /* Training has called, not probe_run(). */
+        elx_network_run(network, cues, outputs);
+        return;
+    }
+    const elx_peak *peak =
+        which == PEAK ? &heart->picker.queue[heart->picker.weighed] : &heart->beat.picked.peak;
     const size_t frame = (int32_t)peak->time > 0 ? peak->time : 0;
     if (!notes->answers) {
         elx_network_run(network, cues, outputs);
@@ -41,16 +47,15 @@ static void ask(int which, const elx_peak *peak, const float *cues, float *outpu
 
 float elx_peak_odds(const float *cues) {
     float odds = 0.0F;
-    ask(PEAK, &heart->picker.queue[heart->picker.weighed], cues, &odds);
+    ask(PEAK, cues, &odds);
     return odds;
 }
 
 void elx_beat_odds(const float *cues, float *odds) {
-    ask(BEAT, &heart->beat.picked.peak, cues, odds);
+    ask(BEAT, cues, odds);
 }
 
 float elx_trained_odds(const float *cues) {
-
     (void)cues;
     return 0.0F;
 }
@@ -58,19 +63,24 @@ float elx_trained_odds(const float *cues) {
 static void note_beats(elx_outbox *outbox) {
     for (uint32_t i = 0; i < outbox->count; i++) {
         if (outbox->events[i].type == ELX_EVENT_BEAT) {
-            notes->beats[2 * notes->beat_count] = (float)outbox->events[i].sample;
-            notes->beats[2 * notes->beat_count++ + 1] = outbox->events[i].label;
+            float *beat = notes->beats + 3 * notes->beat_count++;
+            beat[0] = (float)outbox->events[i].sample;
+            beat[1] = outbox->events[i].label;
+            beat[2] = outbox->events[i].score;
         }
     }
     outbox->count = 0;
 }
 
 void probe_run(const elx_heart_config *config, const float *frames, size_t count,
-               probe_notes *out) {
+               const void *learned, size_t learned_bytes, probe_notes *out) {
     const size_t bytes = elx_heart_size(config, NULL);
     elx_heart *running = elx_heart_init(malloc(bytes), bytes, config, NULL);
     elx_event events[ELX_STAGE_MAX_EVENTS];
     elx_outbox outbox = {events, ELX_STAGE_MAX_EVENTS, 0, 0};
+    if (learned_bytes > 0 && elx_heart_load(running, learned, learned_bytes) != ELX_OK) {
+        abort();
+    }
     heart = running;
     notes = out;
     for (size_t i = 0; i < count; i++, note_beats(&outbox)) {
@@ -81,4 +91,5 @@ void probe_run(const elx_heart_config *config, const float *frames, size_t count
         more = elx_heart_flush(running, &outbox);
     }
     free(running);
+    notes = NULL;
 }

@@ -6,10 +6,12 @@ import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 
-from edgelex.host.heart import HeartSettings
+from edgelex.host import heart
 
 ROOT = Path(__file__).parents[2]
 NETWORKS = "peak", "beat"
@@ -29,6 +31,7 @@ class Run:
     rows: dict  # For each network, a row a question: the frame, the outputs, the cues.
     beats: np.ndarray  # Their frames.
     labels: np.ndarray  # As elx_label.
+    scores: np.ndarray
     states: np.ndarray  # As elx_signal_state, at each frame.
 
 
@@ -72,21 +75,34 @@ class Probe:
         network.weights = stored.ctypes.data
         network.units = len(stored) // (1 + network.cues + network.outputs)
 
-    def run(self, frames, answers=None):
-        """`answers`, if given, are the networks' outputs for a peak at each frame."""
+    def run(self, frames, answers=None, learned=b""):
+        """`answers`, if given, are the networks' outputs for a peak at each frame.
+        `learned` is a model's HVOC."""
         room = len(frames) // _FRAMES_A_ROW
         rows = [
             np.empty((room, 1 + one.cues + one.outputs), np.float32)
             for one in self.networks.values()
         ]
-        beats, states = np.empty((room, 2), np.float32), np.empty(len(frames), np.uint8)
+        beats, states = np.empty((room, 3), np.float32), np.empty(len(frames), np.uint8)
         arrays = *rows, beats, states, answers
         notes = _Notes(tuple(None if array is None else array.ctypes.data for array in arrays))
         self.library.probe_run(
-            HeartSettings(False, frames.shape[1]).pack(),
+            heart.HeartSettings(False, frames.shape[1]).pack(),
             ctypes.c_void_p(frames.ctypes.data),
             ctypes.c_size_t(len(frames)),
+            learned,
+            ctypes.c_size_t(len(learned)),
             ctypes.byref(notes),
         )
         asked = {name: rows[i][: notes.counts[i]] for i, name in enumerate(NETWORKS)}
-        return Run(asked, *beats[: notes.counts[2]].astype(int).T, states)
+        at, labels, scores = beats[: notes.counts[2]].T.astype(float)
+        return Run(asked, at.astype(int), labels.astype(int), scores, states)
+
+    def installed(self):
+        """A context in which training runs this heart, whatever weights the installed one has."""
+        ffi, lib = heart.ffi, heart.lib
+        names = {name: getattr(lib, name) for name in dir(lib) if name.lower().startswith("elx_")}
+        for name in [name for name in names if name.startswith("elx_heart_")]:
+            address = ctypes.cast(self.library[name], ctypes.c_void_p).value
+            names[name] = ffi.cast(ffi.typeof(names[name]), address)
+        return patch.object(heart, "lib", SimpleNamespace(**names))

@@ -86,17 +86,39 @@ class Heart:
 
 
 def ectopic_beats(heart):
-    """Premature, interpolated and escape beats."""
+    """Premature beats, escape beats and those on time."""
     rng, focus = heart.rng, heart.focus()
     coupling = rng.uniform(0.5, 0.85)
     while True:
         yield from heart.sinus(rng.choice([0, 0, 0, 1, 2, 8, 20]))
-        before, both = [(coupling, 2), (0.52, 1.03), (1.7, 2.7), (1, 2)][
-            rng.choice(4, p=[0.55, 0.3, 0.08, 0.07])
-        ]
+        before, both = [(coupling, 2), (1.7, 2.7), (1, 2)][rng.choice(3, p=[0.8, 0.1, 0.1])]
         before_s = max(before * heart.rr_s * rng.normal(1, 0.03), 0.3)
         yield before_s, rng.choice(focus), "V"
         yield max(both * heart.rr_s - before_s, 0.35), rng.choice(heart.normal), "N"
+
+
+def interpolated_beats(heart):
+    """Between two normal beats. Unlike a tall T wave, they seldom follow every one."""
+    rng, focus = heart.rng, heart.focus()
+    heart.rr_s, coupling = rng.uniform(0.7, 1.3), rng.uniform(0.44, 0.58)
+    yield from heart.sinus(8)
+    while True:
+        yield from heart.sinus(rng.choice([0, 1, 1, 2, 4, 8, 16]))
+        before_s = coupling * heart.rr_s * rng.normal(1, 0.03)
+        yield before_s, rng.choice(focus), "V"
+        yield rng.uniform(0.98, 1.1) * heart.rr_s - before_s, rng.choice(heart.normal), "N"
+
+
+def subtle_ectopic_beats(heart):
+    """Ventricular beats that look partly like the normal ones, as they do in some leads."""
+    rng, focus = heart.rng, heart.focus(1.1)
+    focus /= np.median(np.ptp(focus, axis=1))
+    share, size, coupling = rng.uniform(0.4, 1), log_uniform(rng, 0.6, 1.8), rng.uniform(0.5, 0.85)
+    while True:
+        yield from heart.sinus(rng.choice([0, 0, 1, 2, 8, 20]))
+        before_s = max(coupling * heart.rr_s * rng.normal(1, 0.03), 0.3)
+        yield before_s, size * (share * rng.choice(focus) + (1 - share) * heart.conducted()), "V"
+        yield 2 * heart.rr_s * rng.normal(1, 0.015) - before_s, rng.choice(heart.normal), "N"
 
 
 def ventricular_tachycardia(heart):
@@ -137,14 +159,26 @@ def wide_complexes(heart):
 
 
 def atrial_beats(heart):
-    """Premature beats of the normal complex, after another P wave."""
-    rng, coupling = heart.rng, heart.rng.uniform(0.5, 0.8)
-    p_wave = rng.uniform(-1, 1) * heart.p_wave()
+    """Premature beats of the normal complex, after another P wave: lone, in bigeminy or in runs."""
+    rng, coupling = heart.rng, heart.rng.uniform(0.5, 0.86)
+    p_wave, jitter = rng.uniform(-1, 1) * heart.p_wave(), rng.choice([0.02, 0.06, 0.12])
+    between = ([0, 0, 0, 0, 1], [0, 0, 1, 2, 8, 20], [1, 2, 3], [8, 20])[rng.integers(4)]
     while True:
-        yield from heart.sinus(rng.choice([0, 0, 0, 1, 2, 8, 20]))
-        wave = heart.conducted() * rng.normal(1, 0.08) + p_wave
-        yield max(coupling * heart.rr_s * rng.normal(1, 0.05), 0.3), wave, "S"
+        yield from heart.sinus(rng.choice(between))
+        for _ in range(rng.choice([1, 1, 1, 1, 1, 1, 2, 4])):
+            share = min(coupling * rng.normal(1, jitter), 0.9)
+            wave = heart.conducted() * rng.normal(1, 0.08) + p_wave
+            yield max(share * heart.rr_s, 0.3), wave, "S"
         yield rng.uniform(1, 1.3) * heart.rr_s, rng.choice(heart.normal), "N"
+
+
+def sinus_arrhythmia(heart):
+    """The interval swings with the breath, by up to a fifth."""
+    rng, phase = heart.rng, 0
+    depth, step = rng.uniform(0.04, 0.22), 2 * np.pi / rng.uniform(3.5, 9)
+    while True:
+        phase += step * rng.normal(1, 0.25)
+        yield heart.rr_s * rng.lognormal(depth * np.sin(phase), 0.02), rng.choice(heart.normal), "N"
 
 
 def atrial_tachycardia(heart):
@@ -159,17 +193,18 @@ def atrial_tachycardia(heart):
 
 
 def atrial_fibrillation(heart):
-    """At up to 180 a minute, with a few ventricular beats."""
+    """At 55 to 180 a minute, with up to one ventricular beat in eight."""
     rng, focus = heart.rng, heart.focus()
     yield from heart.sinus(rng.choice([0, 60]))
-    rr_s = rng.uniform(0.33, 0.8)
+    rr_s, spread = log_uniform(rng, 0.33, 1.1), rng.uniform(0.12, 0.28)
+    ectopic, wave_size = rng.choice([0, 0.04, 0.15]), log_uniform(rng, 0.005, 0.05)
     while True:
-        if rng.random() < 0.04:
+        if rng.random() < ectopic:
             yield rng.uniform(0.35, 0.5), rng.choice(focus), "V"
             yield rr_s * rng.uniform(1.2, 1.8), heart.conducted(), "N"
-        waves = 0.03 * np.sin(_OFFSETS / rng.uniform(4, 5.5) + rng.uniform(0, 7))
+        waves = wave_size * np.sin(_OFFSETS / rng.uniform(4, 5.5) + rng.uniform(0, 7))
         wave = heart.conducted() * rng.normal(1, 0.1) + waves * np.hanning(len(waves))
-        yield max(0.25, rr_s * rng.lognormal(0, 0.23)), wave, "N"
+        yield max(0.25, rr_s * rng.lognormal(0, spread)), wave, "N"
 
 
 def bundle_block(heart):
@@ -195,14 +230,14 @@ def standstill(heart):
 def tall_waves(heart):
     """A P wave of up to 0.6 of the complex's height, or a T wave of up to 1.8 of it."""
     rng = heart.rng
-    is_p = rng.random() < 0.5
+    is_p = rng.random() < 0.35
     at_s = (
         -rng.uniform(0.15, 0.26)
         if is_p
-        else rng.uniform(0.22, 0.28) + 0.1 * (heart.rr_s > 0.9) * rng.random()
+        else rng.uniform(0.22, 0.28) + 0.25 * max(heart.rr_s - 0.7, 0) * rng.uniform(0.3, 1)
     )
     deviation_s, height = (
-        rng.uniform((0.015, 0.25), (0.03, 0.6)) if is_p else rng.uniform((0.04, 0.6), (0.07, 1.8))
+        rng.uniform((0.015, 0.25), (0.03, 0.6)) if is_p else rng.uniform((0.038, 0.6), (0.07, 1.8))
     )
     wave = rng.choice([-1, 1]) * height * _bell(at_s, deviation_s) * _ENDS
     yield from heart.sinus(1000, heart.normal * (_WITHOUT_P if is_p else 1) + wave)
@@ -223,10 +258,13 @@ def pacing(heart):
 
 RHYTHMS = (
     ectopic_beats,
+    interpolated_beats,
+    subtle_ectopic_beats,
     ventricular_tachycardia,
     ventricular_rhythm,
     wide_complexes,
     atrial_beats,
+    sinus_arrhythmia,
     atrial_tachycardia,
     atrial_fibrillation,
     bundle_block,

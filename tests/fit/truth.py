@@ -45,8 +45,7 @@ def targets(case, run, frames):
     def where(yes, no):
         return np.where(yes, 1, np.where(no, 0, np.nan))
 
-        # A fast wide rhythm may be followed at another phase than its marks. That is no fault.
-
+    # A fast wide rhythm may be followed at another phase than its marks. That is no fault.
     missed = np.append(nearest(run.beats, case.marks)[1] > _MATCH_FRAMES, False)
     slipped = (
         missed[nearest(case.marks, frames)[0]]

@@ -1,6 +1,7 @@
 """Fits what a model of labelled normal beats adds to the evidence for a ventricular one.
 
-With no labels the same cues gained nothing on records left out, so such a model adds none.
+Each wearer's model is trained and run with networks that have not seen that record, and never with
+the installed ones. With no labels the same cues gained nothing, so such a model adds none.
 """
 
 import struct
@@ -9,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgelex import Dictionary, DictionaryScorer
-from edgelex.host.heart import HIGH_QUANTILE, ONSET_FRAMES, join_lag
+from edgelex.host.heart import EVIDENCE_PER_DOUBLING, HIGH_QUANTILE, ONSET_FRAMES, join_lag
 from edgelex_tools.training.heart import train_heart
-from edgelex_tools.training.job import TrainingJob
+from edgelex_tools.training.job import LabelledBeats, TrainingJob
 from fit import truth
 from fit.network import WEIGHT_UNIT, probability
 from fit.records import FOLDS, RATE_HZ
@@ -26,7 +27,8 @@ class Wearer:
     """The beats of one record after its first five minutes."""
 
     fold: int
-    evidence: np.ndarray  # With no model.
+    untrained_mistakes: int
+    evidence: np.ndarray  # With the model's terms, and nothing else of it.
     cues: np.ndarray  # As elx_trained_cue.
     ventricular: np.ndarray
 
@@ -42,31 +44,46 @@ def _normal_stretches(case):
     return [case.frames[start:end] for start, end in edges]
 
 
-def wearer(case, run):
-    stretches = _normal_stretches(case)
-    sections = train_heart(TrainingJob("ecg", stretches, RATE_HZ, labelled=True)).sections
+def _sections(probe, case):
+    start = case.part(0, _TRAINING_FRAMES)
+    known = np.isin(start.kinds, list("NBSV"))
+    beats = LabelledBeats(start.frames, start.marks[known], start.kinds[known] == "V")
+    job = TrainingJob(
+        "ecg", _normal_stretches(case), RATE_HZ, labelled=True, labelled_beats=(beats,)
+    )
+    with probe.installed():
+        return train_heart(job).sections
+
+
+def _labelled(case, run):
+    """The frame, the evidence and the true kind of each beat that has a score."""
+    kinds = np.append(case.kinds, "-")[truth.partners(case.marks, run.beats)[0]]
+    kept = (run.scores > 0) & np.isin(kinds, list("NBSV-")) & ~case.fibrillating[run.beats]
+    return run.beats[kept], EVIDENCE_PER_DOUBLING * np.log2(run.scores[kept]), kinds[kept]
+
+
+def wearer(probe, case):
+    """With the networks that the probe is using."""
+    frames, evidence, kinds = _labelled(case, probe.run(case.frames))
+    late = frames >= _TRAINING_FRAMES
+    high = np.quantile(evidence[~late & np.isin(kinds, list("NB"))], HIGH_QUANTILE)
+    mistakes = np.count_nonzero(late & ((evidence > 0) != (kinds == "V")))
+
+    sections = _sections(probe, case)
     (limit,) = struct.unpack_from("<f", sections["HART"], 20)
     dictionary = Dictionary.from_bytes(sections["DICT"])
     distances = DictionaryScorer(dictionary).update(case.frames[:, 0].copy())
-
-    rows = run.rows["beat"][run.rows["beat"][:, 1 + truth.REAL] > 0].astype(float)
-    frames = run.beats[truth.nearest(run.beats, rows[:, 0])[0]]
-    kinds = np.append(case.kinds, "-")[truth.partners(case.marks, rows[:, 0])[0]]
-    chance = probability(rows[:, 1 + truth.REAL]) * probability(rows[:, 1 + truth.VENTRICULAR])
-    evidence = np.log((chance + 1e-6) / (1 - chance + 1e-6))
+    frames, evidence, kinds = _labelled(case, probe.run(case.frames, learned=sections["HVOC"]))
     ends = frames + join_lag(dictionary.window)
     whole, onset = (
         np.nan_to_num(np.log2(distances.take(at, mode="clip") / limit + 1e-3))
         for at in (ends, ends - ONSET_FRAMES)
     )
-    trained = frames < _TRAINING_FRAMES
-    normal = trained & np.isin(kinds, list("NB"))
-    high = np.quantile(evidence[normal], HIGH_QUANTILE)
     cues = np.column_stack(
-        [np.tile((1, high), (len(rows), 1)), np.clip(whole, -1, 0), np.clip(onset - whole, -1, 1)]
+        [np.tile((1, high), (len(ends), 1)), np.clip(whole, -1, 0), np.clip(onset - whole, -1, 1)]
     )
-    scored = ~trained & np.isin(kinds, list("NBSV-")) & ~case.fibrillating[frames]
-    return Wearer(case.fold, evidence[scored], cues[scored], kinds[scored] == "V")
+    late = frames >= _TRAINING_FRAMES
+    return Wearer(case.fold, mistakes, evidence[late], cues[late], kinds[late] == "V")
 
 
 def regress(wearers):
@@ -87,13 +104,14 @@ def regress(wearers):
     return weights
 
 
-def fit_training(runs):
-    """The stored weights, from (case, left-out run) by database. Prints what they gain."""
-    by_name = {name: [wearer(*pair) for pair in runs[name]] for name in runs}
+def fit_training(by_name):
+    """The stored weights, from each database's wearers. Prints what training gains."""
     everyone = [one for wearers in by_name.values() for one in wearers]
     left_out = [regress([one for one in everyone if one.fold != fold]) for fold in range(FOLDS)]
     for name, wearers in by_name.items():
-        without = sum(one.mistakes() for one in wearers)
-        with_it = sum(one.mistakes(left_out[one.fold]) for one in wearers)
-        print(f"{name}: training on labels takes the V mistakes from {without} to {with_it}")
+        counts = [
+            (w.untrained_mistakes, w.mistakes(), w.mistakes(left_out[w.fold])) for w in wearers
+        ]
+        untrained, terms, whole = np.sum(counts, axis=0)
+        print(f"{name}: {untrained} V mistakes, {terms} with trained terms, {whole} with the model")
     return np.rint(regress(everyone) * WEIGHT_UNIT).astype(int)

@@ -129,7 +129,7 @@ def test_mit_bih_keeps_its_figures(data_dir):
     total = summarize(scores)["total"]
     assert min(total["sensitivity"], total["positive_predictivity"]) >= 99.7
     assert total["ventricular_sensitivity"] >= 97
-    assert total["ventricular_positive_predictivity"] >= 95
+    assert total["ventricular_positive_predictivity"] >= 96
     assert total["purity"] >= 98.5
     assert total["terms"] <= 25
 

@@ -95,10 +95,7 @@ def test_an_anomaly_spans_its_beat_and_no_other():
     [
         beats(1, shape="V"),  # On time.
         ectopic("upright V"),
-        pytest.param(
-            [(0.4, "V"), (0.4, "N")],
-            marks=pytest.mark.xfail(reason="interpolated, and taken for a T wave"),
-        ),
+        [(0.4, "V"), (0.4, "N")],  # Interpolated.
     ],
 )
 def test_a_ventricular_beat_is_abnormal_whatever_its_timing(script):

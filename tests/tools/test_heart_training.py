@@ -4,6 +4,7 @@ import struct
 
 import numpy as np
 import pytest
+import wfdb
 from heart_rig import RATE_HZ, watch
 
 from edgelex import Monitor
@@ -11,6 +12,7 @@ from edgelex.errors import InputError
 from edgelex.model import sections_of
 from edgelex_tools import read_recording, train
 from edgelex_tools.readers import read_annotations
+from edgelex_tools.training.corrections import likeliest_correction
 from reference.heart_signals import beats, ectopic, render
 
 
@@ -124,3 +126,37 @@ def test_anomalies_cover_the_ventricular_beats_of_a_real_record_and_spare_the_re
     late, symbols = marks >= 108_000, np.array(symbols)
     assert flagged[marks[late & (symbols == "V")]].mean() > 0.98
     assert flagged[marks[late & (symbols == "N")]].mean() < 0.01
+
+
+def labelled_record(folder, script, symbols):
+    samples, times = render(script, seed=9)
+    wfdb.wrsamp("r", RATE_HZ, ["mV"], ["II"], samples[:, None], fmt=["16"], write_dir=str(folder))
+    marks = np.rint(times * RATE_HZ).astype(int)
+    wfdb.wrann("r", "atr", marks, [symbols[shape] for _, shape in script], write_dir=str(folder))
+    return read_recording(folder / "r.hea")
+
+
+@pytest.mark.parametrize(
+    ("shape", "symbol", "label"), [("no P", "V", "abnormal"), ("upright V", "a", "early")]
+)
+def test_labels_put_right_a_shape_that_looks_like_the_other_kind(tmp_path, shape, symbol, label):
+    script = beats(8) + (beats(4) + ectopic(shape)) * 25
+    record = labelled_record(tmp_path, script, {"N": "N", shape: symbol})
+    model = train(record, profile="ecg", normal_labels="atr")
+    samples, _ = render(script)
+    assert watch(samples).labels.count(label) == 0
+    expected = [label if kind == shape else "normal" for _, kind in script]
+    assert watch(samples, model=model).labels == expected
+    first = watch(samples[:5000], model=model).monitor
+    second = Monitor(model, first_term=first.next_term)
+    second.restore(first.checkpoint())
+    events = second.update(samples) + second.flush()
+    assert [event.label for event in events if event.type == "beat"].count(label) == 25
+
+
+def test_a_correction_is_the_likeliest_one():
+    rng = np.random.default_rng(0)
+    evidence = rng.normal(0, 2, 5000)
+    ventricular = rng.random(5000) < 1 / (1 + np.exp(-(evidence - 3)))
+    assert likeliest_correction(evidence, ventricular) == pytest.approx(-3, abs=0.25)
+    assert likeliest_correction(np.full(20, -9.0), np.zeros(20)) == 0

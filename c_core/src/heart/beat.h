@@ -2,6 +2,7 @@
 #ifndef ELX_HEART_BEAT_H
 #define ELX_HEART_BEAT_H
 
+#include "heart/contour.h"
 #include "heart/cues.h"
 #include "heart/picker.h"
 #include "heart/shape.h"
@@ -40,6 +41,8 @@ typedef struct {
     elx_traits traits;
     elx_beat_match match;
     uint64_t sample;
+    elx_contour contour;
+    float ectopic_match;       /* of its complex to the commonest abnormal term's, or 0 */
     float noise_ratio;         /* the noise floor over the signal level */
     float noise_rise;          /* log of that over what is usual for this lead */
     float baseline_shift;      /* since the last beat, over a normal beat's amplitude */

@@ -45,7 +45,24 @@ typedef enum {
     ELX_CUE_RESIZED, /* the same, either way */
     ELX_CUE_WIDTH,
     ELX_CUE_BLUNTER, /* than the normal term */
+    ELX_CUE_LONGER,  /* these six are elx_contour */
+    ELX_CUE_ONSET_SHARE,
+    ELX_CUE_END_SHARE,
+    ELX_CUE_ONSET_MISFIT,
+    ELX_CUE_END_MISFIT,
     ELX_CUE_DISCORDANCE,
+    ELX_CUE_LEVEL_0, /* these twelve are from elx_outline() */
+    ELX_CUE_LEVEL_1,
+    ELX_CUE_LEVEL_2,
+    ELX_CUE_LEVEL_3,
+    ELX_CUE_LEVEL_4,
+    ELX_CUE_LEVEL_5,
+    ELX_CUE_LEVEL_6,
+    ELX_CUE_LEVEL_7,
+    ELX_CUE_LEVEL_8,
+    ELX_CUE_LEVEL_9,
+    ELX_CUE_LEVEL_10,
+    ELX_CUE_LEVEL_11,
     ELX_CUE_P_WAVE,
     ELX_CUE_TO_FAMILY,
     ELX_CUE_TO_PREVIOUS,
@@ -65,19 +82,20 @@ typedef enum {
     ELX_CUE_TERM_WIDER,
     ELX_CUE_TERM_TIMING,
     ELX_CUE_TERM_PAUSE,
+    ELX_CUE_TERM_P_WAVE,
     ELX_CUE_TERM_STEADINESS,
-    ELX_CUE_IN_RUN, /* it follows a ventricular beat fast, and in its shape */
+    ELX_CUE_TERM_SHARE, /* its recent beats, over the normal term's */
+    ELX_CUE_IN_RUN,     /* it follows a ventricular beat fast, and in its shape */
     /* From elx_sinus and elx_recent */
-    ELX_CUE_NORMAL_BEATS,
     ELX_CUE_USUAL_P_WAVE,
-    ELX_CUE_IRREGULARITY,
-    ELX_CUE_SCATTER,
     ELX_CUE_USUAL_MISFIT,
     ELX_CUE_RECENT_MISFIT,
     ELX_CUE_RECENT_CLUTTER,
     ELX_CUE_RECENT_DOUBT,
     ELX_CUE_RR_NOVELTY,
+    ELX_CUE_PREMATURE_SHARE,
     ELX_CUE_LAST_VENTRICULAR,
+    ELX_CUE_LAST_EARLY,
     ELX_BEAT_CUES
 } elx_beat_cue;
 

@@ -31,3 +31,11 @@ float elx_ramp(float value, float zero_at, float one_at) {
 float elx_within(float value, float most) {
     return elx_clampf(value, -most, most);
 }
+
+float elx_mean(const float *values, uint32_t count) {
+    float sum = 0.0F;
+    for (uint32_t i = 0; i < count; i++) {
+        sum += values[i];
+    }
+    return sum / (float)count;
+}

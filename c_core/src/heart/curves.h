@@ -23,6 +23,8 @@ float elx_within(float value, float most);
 /* A straight line between two points, held at 0 and 1 beyond them. */
 float elx_ramp(float value, float zero_at, float one_at);
 
+float elx_mean(const float *values, uint32_t count);
+
 /* Whether `value` is within this share of `expected`. Never, if that is 0. */
 static inline bool elx_is_near(float value, float expected, float share) {
     return fabsf(value - expected) < share * expected;

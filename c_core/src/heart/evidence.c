@@ -1,22 +1,23 @@
 #include "heart/evidence.h"
 
+#include <string.h>
+
 #include "heart/curves.h"
 #include "heart/qrs.h"
 
 /* An ECG's constants only give each cue its range, and were set by hand. Its worth is fitted. A
  * pair is where a cue is nothing, and where it is whole. */
 
-/* Distances below this are all alike: a correlation of 0.99. Likewise for the next three. */
+/* Distances below this are all alike: a correlation of 0.99. Likewise for the next four. */
 static const float least_distance = 0.02F;
 static const float least_baseline_shift = 0.05F;
 static const float least_doubt = 0.003F;
 static const float least_novelty = 0.005F;
+static const float least_premature_share = 0.01F;
 /* No cue tells more by going beyond these. */
 static const float most_evidence = 8.0F;
-
 static const float most_log_size = 1.5F;
 static const float most_log_noise = 3.0F;
-static const float most_discordance = 0.15F;
 static const float most_log_shortening = 0.5F;
 static const float most_novelty = 0.1F;
 static const float longest_rr_s = 2.0F;
@@ -35,6 +36,7 @@ static const float regular_rhythm[] = {0.14F, 0.05F};
 static const float noise_rate = 0.25F;
 static const float doubt_rate = 0.15F;
 static const float novelty_rate = 0.05F;
+static const float premature_rate = 0.02F;
 static const float misfit_up = 0.04F; /* with the next, a quarter of the beats fit better */
 static const float misfit_down = 0.12F;
 static const float calm_rate = 0.15F;
@@ -48,6 +50,20 @@ static const float conducted_evidence = 1.5F;
 /* A term this much wider than the normal one is beyond any bundle branch block. */
 static const float very_wide = 1.2F;
 static const float lasting_evidence = 2.0F;
+/* A focus repeats its shape, so a term's earlier beats have this share in the evidence, and up to
+ * this much each. Records left out gain as much from any share between 0.3 and 0.7. */
+static const float term_share = 0.5F;
+static const float most_term_evidence = 5.0F;
+/* An atrial tachycardia begins at one beat, which is early beyond doubt and this much under the
+ * calm interval, and it keeps its interval to within a share. It is over when so many more beats
+ * have strayed than kept step. Chosen by hand, on the three records that hold one and those with
+ * atrial flutter or fibrillation. */
+static const float run_evidence = 1.0F;
+static const float run_shortening = 0.25F;
+static const float run_longest_s = 0.55F;
+static const float run_tolerance = 0.12F;
+static const float run_rate = 0.2F;
+enum { RUN_STRAYS = 3 };
 /* Added to both sides of a chance, it keeps the odds finite. */
 static const float least_chance = 1e-6F;
 
@@ -78,6 +94,24 @@ float elx_weigh_pulse(const elx_terms *terms, const elx_sinus *sinus, const elx_
            pulse_steady_weight * terms->stats[beat->match.slot].mean.steadiness;
 }
 
+void elx_contrast_beat(elx_heart *heart) {
+    elx_beat *beat = &heart->beat;
+    const elx_terms *terms = &heart->terms;
+    const uint32_t abnormal = elx_terms_commonest_abnormal(terms);
+    beat->ectopic_match = 0.0F;
+    if (abnormal != ELX_NO_SLOT) {
+        const elx_qrs ectopic = elx_match_term(heart, abnormal, &beat->picked.peak);
+        beat->ectopic_match = 0.5F * (ectopic.slope_match + ectopic.bend_match);
+    }
+    const float *normal = beat->shape.frames;
+    if (elx_vocabulary_count(terms->vocabulary) > 0) {
+        elx_vocabulary_read(terms->vocabulary, terms->normal, terms->scratch);
+        normal = terms->scratch;
+    }
+    beat->contour = elx_contour_of(beat->shape.frames, normal, terms->leads,
+                                   elx_within(beat->traits.log_amplitude, most_log_size));
+}
+
 static void describe_peak(const elx_heart *heart, float *cues) {
     const elx_picked *picked = &heart->beat.picked;
     const elx_qrs *qrs = &picked->peak.qrs;
@@ -96,39 +130,36 @@ static void describe_peak(const elx_heart *heart, float *cues) {
     cues[ELX_CUE_SLOPE] = qrs->log_slope;
     cues[ELX_CUE_SLOPE_MISFIT] = elx_misfit(qrs->slope_match);
     cues[ELX_CUE_BEND_MISFIT] = elx_misfit(qrs->bend_match);
-    const uint32_t abnormal = elx_terms_commonest_abnormal(&heart->terms);
-    const elx_qrs ectopic =
-        abnormal == ELX_NO_SLOT ? (elx_qrs){0} : elx_match_term(heart, abnormal, &picked->peak);
-    cues[ELX_CUE_ECTOPIC_MISFIT] = elx_misfit(0.5F * (ectopic.slope_match + ectopic.bend_match));
+    cues[ELX_CUE_ECTOPIC_MISFIT] = elx_misfit(heart->beat.ectopic_match);
     cues[ELX_CUE_PERIOD_MISFIT] = elx_misfit(picked->period_match);
     cues[ELX_CUE_UNREST] = elx_within(cues[ELX_CUE_HEIGHT] - qrs->log_over_unrest, most_log_noise);
     cues[ELX_CUE_CLUTTER] = elx_minf(elx_log_ratio(picked->clutter, 1.0F), most_log_size);
 }
 
-static void describe_shape(const elx_heart *heart, float *cues) {
+static void describe_shape(const elx_heart *heart, const elx_term_stats *term, float *cues) {
     const elx_beat *beat = &heart->beat;
     const elx_traits *traits = &beat->traits;
     const elx_term_stats *stats = &heart->terms.stats[heart->terms.normal];
     const elx_traits *normal = stats->beats > 0 ? &stats->mean : traits;
-    const elx_traits term = elx_terms_preview(&heart->terms, &heart->sinus, beat);
     cues[ELX_CUE_FLOOR_RISE] = beat->noise_rise;
     cues[ELX_CUE_BASELINE] = elx_ln(beat->baseline_shift + least_baseline_shift);
     cues[ELX_CUE_AMPLITUDE] = elx_within(traits->log_amplitude, most_log_size);
     cues[ELX_CUE_RESIZED] = elx_minf(fabsf(traits->log_amplitude), most_log_size);
     cues[ELX_CUE_WIDTH] = traits->log_width;
     cues[ELX_CUE_BLUNTER] = traits->bluntness - normal->bluntness;
-    cues[ELX_CUE_DISCORDANCE] = elx_within(beat->shape.discordance, most_discordance);
+    memcpy(cues + ELX_CUE_LONGER, &beat->contour, sizeof beat->contour);
+    elx_outline(beat->shape.frames, heart->config.leads, cues + ELX_CUE_LEVEL_0);
     cues[ELX_CUE_P_WAVE] = traits->p_wave_match;
     cues[ELX_CUE_TO_FAMILY] = log_distance(beat->match.to_family);
     cues[ELX_CUE_TO_PREVIOUS] = log_distance(beat->match.to_previous);
     cues[ELX_CUE_TO_BEST] = log_distance(beat->match.to_best);
-    cues[ELX_CUE_TERM_AMPLITUDE] = elx_minf(fabsf(term.log_amplitude), most_log_size);
-    cues[ELX_CUE_TERM_WIDER] = elx_width(&term) - elx_width(normal);
-    cues[ELX_CUE_TERM_TIMING] = term.timing;
-    cues[ELX_CUE_TERM_PAUSE] = term.pause_after;
-    cues[ELX_CUE_TERM_STEADINESS] = term.steadiness;
-
-    cues[ELX_CUE_NORMAL_BEATS] = elx_ln(1.0F + (float)stats->beats);
+    cues[ELX_CUE_TERM_AMPLITUDE] = elx_minf(fabsf(term->mean.log_amplitude), most_log_size);
+    cues[ELX_CUE_TERM_WIDER] = elx_width(&term->mean) - elx_width(normal);
+    cues[ELX_CUE_TERM_TIMING] = term->mean.timing;
+    cues[ELX_CUE_TERM_PAUSE] = term->mean.pause_after;
+    cues[ELX_CUE_TERM_P_WAVE] = term->mean.p_wave_match;
+    cues[ELX_CUE_TERM_STEADINESS] = term->mean.steadiness;
+    cues[ELX_CUE_TERM_SHARE] = elx_ln((term->recent_beats + 1.0F) / (stats->recent_beats + 1.0F));
 }
 
 /* 0 if the interval that it is measured against is not known. */
@@ -163,14 +194,14 @@ static void describe_timing(const elx_heart *heart, float *cues) {
 
 static void describe_past(const elx_sinus *sinus, const elx_recent *recent, float *cues) {
     cues[ELX_CUE_USUAL_P_WAVE] = elx_maxf(sinus->p_wave_consistency, 0.0F);
-    cues[ELX_CUE_IRREGULARITY] = sinus->irregularity;
-    cues[ELX_CUE_SCATTER] = log_distance(sinus->scatter);
     cues[ELX_CUE_USUAL_MISFIT] = recent->usual_misfit;
     cues[ELX_CUE_RECENT_MISFIT] = recent->misfit;
     cues[ELX_CUE_RECENT_CLUTTER] = recent->clutter;
     cues[ELX_CUE_RECENT_DOUBT] = elx_ln(recent->doubt + least_doubt);
     cues[ELX_CUE_RR_NOVELTY] = recent->rr_novelty;
     cues[ELX_CUE_LAST_VENTRICULAR] = recent->last_ventricular;
+    cues[ELX_CUE_LAST_EARLY] = recent->last_early;
+    cues[ELX_CUE_PREMATURE_SHARE] = elx_ln(recent->premature_share + least_premature_share);
 }
 
 static void note_interval(elx_recent *recent, const elx_picker *picker, float rr_s) {
@@ -184,9 +215,27 @@ static void note_interval(elx_recent *recent, const elx_picker *picker, float rr
     recent->calm_rr_s = calm_s + rate * (elx_minf(rr_s, calm_shares[1] * calm_s) - calm_s);
 }
 
+/* The beats of an atrial tachycardia are all early, though none is against the one before. */
+static void follow_run(elx_recent *recent, elx_beat *beat, const float *cues) {
+    const float rr_s = beat->picked.rr_before_s;
+    float *early = &beat->odds[ELX_ODDS_EARLY];
+    if (recent->run_rr_s == 0.0F) {
+        const bool begins = *early > run_evidence && cues[ELX_CUE_UNDER_CALM] > run_shortening &&
+                            elx_is_near(beat->picked.rr_after_s, rr_s, run_tolerance);
+        recent->run_rr_s = begins && rr_s < run_longest_s ? rr_s : 0.0F;
+        recent->run_strays = 0;
+    } else if (elx_is_near(rr_s, recent->run_rr_s, run_tolerance) && rr_s < run_longest_s) {
+        elx_follow(&recent->run_rr_s, rr_s, run_rate);
+        recent->run_strays -= recent->run_strays > 0;
+        *early = elx_maxf(*early, run_evidence);
+    } else if (++recent->run_strays == RUN_STRAYS) {
+        recent->run_rr_s = 0.0F;
+    }
+}
+
 static void note_beat(elx_heart *heart, const float *cues) {
     elx_recent *recent = &heart->recent;
-    const elx_beat *beat = &heart->beat;
+    elx_beat *beat = &heart->beat;
     elx_follow(&recent->misfit, elx_minf(cues[ELX_CUE_TO_BEST], cues[ELX_CUE_TO_PREVIOUS]),
                noise_rate);
     elx_follow(&recent->clutter, cues[ELX_CUE_CLUTTER], noise_rate);
@@ -195,6 +244,10 @@ static void note_beat(elx_heart *heart, const float *cues) {
         recent->usual_misfit +=
             cues[ELX_CUE_SLOPE_MISFIT] > recent->usual_misfit ? misfit_up : -misfit_down;
         recent->last_ventricular = elx_probability(beat->odds[ELX_ODDS_VENTRICULAR]);
+        recent->last_early =
+            (1.0F - recent->last_ventricular) * elx_probability(beat->odds[ELX_ODDS_EARLY]);
+        elx_follow(&recent->premature_share, cues[ELX_CUE_PREMATURE], premature_rate);
+        follow_run(recent, beat, cues);
         recent->last_rr_s = beat->picked.rr_before_s;
         if (recent->last_rr_s > 0.0F) {
             note_interval(recent, &heart->picker, recent->last_rr_s);
@@ -202,11 +255,22 @@ static void note_beat(elx_heart *heart, const float *cues) {
     }
 }
 
+/* Moves a beat's log of odds towards that of its term's earlier beats. */
+static void pool(const elx_term_stats *term, float *odds) {
+    const float earlier = 1.0F - 1.0F / (float)term->beats;
+    elx_follow(odds, elx_within(term->mean.evidence, most_term_evidence), term_share * earlier);
+}
+
 /* A network is not to be trusted far from what it was fitted to. These hold anywhere. */
-static void overrule(elx_beat *beat, const float *cues) {
-    /* The wearer's own complex, twice running, is a beat at any size. */
+static void overrule(elx_beat *beat, const elx_terms *terms, const float *cues) {
+    /* With no normal shape to set it against, a doubtful peak stays doubtful. */
+    if (terms->stats[terms->normal].beats < ELX_ESTABLISHED_BEATS) {
+        beat->odds[ELX_ODDS_REAL] += elx_minf(cues[ELX_CUE_PEAK], 0.0F);
+    }
+    /* The wearer's own complex is a beat at any size: twice running, or after a jump in gain. */
+    const bool jumped = cues[ELX_CUE_RESIZED] >= most_log_size && beat->odds[ELX_ODDS_CLEAN] > 0.0F;
     if (beat->picked.margin > 0.0F && beat->match.to_normal < own_complex_distance &&
-        beat->match.to_previous < own_complex_distance) {
+        (beat->match.to_previous < own_complex_distance || jumped)) {
         beat->odds[ELX_ODDS_REAL] = elx_maxf(beat->odds[ELX_ODDS_REAL], cues[ELX_CUE_PEAK]);
     }
     /* What follows the normal P wave, on time, has been conducted. */
@@ -243,12 +307,17 @@ static float from_dictionary(const elx_heart *heart) {
 void elx_weigh_beat(elx_heart *heart) {
     elx_beat *beat = &heart->beat;
     float cues[ELX_BEAT_CUES];
+    const elx_term_stats term = elx_terms_preview(&heart->terms, &heart->sinus, beat);
     describe_peak(heart, cues);
-    describe_shape(heart, cues);
+    describe_shape(heart, &term, cues);
     describe_timing(heart, cues);
     describe_past(&heart->sinus, &heart->recent, cues);
     elx_beat_odds(cues, beat->odds);
-    overrule(beat, cues);
+    beat->odds[ELX_ODDS_VENTRICULAR] += ELX_CORRECTION_STEP * (float)term.correction;
+    if (beat->match.slot != heart->terms.normal) {
+        pool(&term, &beat->odds[ELX_ODDS_VENTRICULAR]);
+    }
+    overrule(beat, &heart->terms, cues);
     const float real = elx_probability(beat->odds[ELX_ODDS_REAL]);
     const float abnormal = real * elx_probability(beat->odds[ELX_ODDS_VENTRICULAR]);
     beat->trust = real * elx_probability(beat->odds[ELX_ODDS_CLEAN]);

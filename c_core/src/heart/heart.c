@@ -18,7 +18,7 @@ enum {
 
 enum { DAMAGE_WORD_FRAMES = 32 };
 
-_Static_assert((int)ELX_QRS_WORK <= (int)ELX_EVIDENCE_WORK &&
+_Static_assert(ELX_QRS_WORK + ELX_CONTOUR_WORK <= (int)ELX_EVIDENCE_WORK &&
                    (int)CUT_WORK <= (int)ELX_EVIDENCE_WORK,
                "weighing a beat is an ECG's dearest step");
 _Static_assert((int)ELX_FLUTTER_WORK <= (int)CUT_WORK, "a test takes the place of a beat's step");
@@ -293,9 +293,13 @@ static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
         return MEASURE_WORK;
     case ELX_STEP_SEARCH:
         if (elx_terms_search(&heart->terms, &heart->sinus, &heart->beat)) {
-            heart->step = heart->config.pulse ? ELX_STEP_CONCLUDE : ELX_STEP_WEIGH;
+            heart->step = heart->config.pulse ? ELX_STEP_CONCLUDE : ELX_STEP_CONTRAST;
         }
         return FRAME_WORK + elx_vocabulary_take_work(heart->terms.vocabulary);
+    case ELX_STEP_CONTRAST:
+        elx_contrast_beat(heart);
+        heart->step = ELX_STEP_WEIGH;
+        return heart->config.leads * ELX_QRS_WORK + ELX_CONTOUR_WORK;
     case ELX_STEP_WEIGH:
         elx_weigh_beat(heart);
         /* A rejected rhythm is noted too, or it could never show that it repeats. */
@@ -303,7 +307,7 @@ static uint32_t take_step(elx_heart *heart, elx_outbox *outbox) {
             elx_terms_note(&heart->terms, &heart->beat);
         }
         heart->step = ELX_STEP_CONCLUDE;
-        return heart->config.leads * ELX_EVIDENCE_WORK;
+        return ELX_EVIDENCE_WORK;
     default:
         elx_heart_conclude(heart, outbox);
         heart->step = ELX_STEP_PICK;

@@ -200,7 +200,8 @@ static bool is_too_tall(const elx_beat *beat) {
 }
 
 /* Whether a beat in noise may be learned from. Noise founds no term unless it passes for a
- * ventricular beat, and a heart that is not known yet must show itself beyond doubt. */
+ * ventricular beat, and a heart that is not known yet must show itself beyond doubt, twice
+ * running. */
 static bool is_sure_in_noise(const elx_quality *quality, const elx_terms *terms,
                              const elx_sinus *sinus, const elx_beat *beat) {
     const bool is_known = quality->proven_beats == SETTLED_BEATS;
@@ -209,9 +210,11 @@ static bool is_sure_in_noise(const elx_quality *quality, const elx_terms *terms,
     if (fabsf(beat->traits.evidence) < too_close_to_call) {
         return false;
     }
-    return (recurs &&
-            beat->odds[ELX_ODDS_REAL] > (is_known ? surely_real : surely_real_stranger)) ||
-           (is_known && beat->traits.evidence > 0.0F);
+    const float real = beat->odds[ELX_ODDS_REAL];
+    if (!is_known) {
+        return recurs && real > surely_real_stranger && beat->picked.next_evidence > surely_real;
+    }
+    return (recurs && real > surely_real) || beat->traits.evidence > 0.0F;
 }
 
 static elx_beat_grade judge_qrs(elx_quality *quality, const elx_terms *terms,

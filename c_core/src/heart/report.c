@@ -15,8 +15,6 @@ static const float rare_share = 0.05F;
 
 /* The rest were chosen by hand on the 22 DS1 records of MIT-BIH. */
 
-/* No beat is labelled abnormal until the normal term has this many. */
-enum { MIN_NORMAL_BEATS = 4 };
 /* A pulse of normal shape is early above this prematurity (13% short), plus this multiple of the
  * rhythm's irregularity. */
 static const float early_prematurity = 0.14F;
@@ -133,7 +131,7 @@ static uint32_t label_beat(elx_heart *heart, elx_event *event) {
     /* Until some shape has recurred, there is nothing to be abnormal against. And an odd pulse
      * among others is far more often a sensor that has moved than a heart that has changed. */
     const bool maybe_motion = follows_abnormal || !elx_quality_is_clean(&heart->quality);
-    const bool unsure = terms->stats[terms->normal].beats < MIN_NORMAL_BEATS ||
+    const bool unsure = terms->stats[terms->normal].beats < ELX_ESTABLISHED_BEATS ||
                         (heart->config.pulse && maybe_motion);
     if (event->label == ELX_LABEL_ABNORMAL && unsure) {
         event->label = ELX_LABEL_UNKNOWN;

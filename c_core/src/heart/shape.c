@@ -16,9 +16,6 @@ enum {
     TOP_REACH = 30       /* a pulse peaks within a quarter of a second of its steepest rise */
 };
 
-/* Where in a shape its waves lie, and for how many frames. Read from normal beats. */
-enum { LEVEL_LENGTH = 4, QRS_FROM = 7, QRS_LENGTH = 7, T_FROM = 22, T_LENGTH = 10 };
-
 /* The rest were chosen by hand on the 22 DS1 records of MIT-BIH. */
 
 /* No complex has a log width outside these. */
@@ -140,17 +137,9 @@ static void resample(const float *span, float from, float *out, uint32_t count) 
     }
 }
 
-static float mean(const float *values, uint32_t count) {
-    float sum = 0.0F;
-    for (uint32_t i = 0; i < count; i++) {
-        sum += values[i];
-    }
-    return sum / (float)count;
-}
-
 static void detrend(const float *values, uint32_t count, float scale, float *out) {
     const float middle = 0.5F * (float)(count - 1);
-    const float level = mean(values, count);
+    const float level = elx_mean(values, count);
     float slope = 0.0F;
     for (uint32_t i = 0; i < count; i++) {
         slope += ((float)i - middle) * values[i];
@@ -180,7 +169,7 @@ static float log_width(const float *complex) {
 
 /* Writes one lead of the shape with squares that sum to `share`. Returns its norm before. */
 static float normalise(float *wave, bool tapered, float share, float *out, uint32_t stride) {
-    const float level = mean(wave, ELX_SHAPE_LENGTH);
+    const float level = elx_mean(wave, ELX_SHAPE_LENGTH);
     float energy = 1e-12F;
     for (uint32_t i = 0; i < ELX_SHAPE_LENGTH; i++) {
         const float fall = tapered ? elx_ramp((float)i, tail_from, tail_to) : 0.0F;
@@ -192,13 +181,6 @@ static float normalise(float *wave, bool tapered, float share, float *out, uint3
         out[i * stride] = scale * wave[i];
     }
     return sqrtf(energy);
-}
-
-/* The complex's area times the T wave's, both from the level before the complex. */
-static float discordance(const float *wave, float norm) {
-    const float level = mean(wave, LEVEL_LENGTH);
-    return (level - mean(wave + QRS_FROM, QRS_LENGTH)) / norm *
-           (mean(wave + T_FROM, T_LENGTH) - level) / norm;
 }
 
 static uint32_t find_peak(const float *span, uint32_t centre, bool pulse) {
@@ -223,7 +205,7 @@ static void describe_first_lead(const float *span, float centre, float scale, el
     for (uint32_t i = 0; i < count; i++) {
         shape->p_window[i] *= scale;
     }
-    shape->baseline = mean(shape->p_window + PR_SEGMENT, PR_LENGTH);
+    shape->baseline = elx_mean(shape->p_window + PR_SEGMENT, PR_LENGTH);
 }
 
 void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape) {
@@ -249,7 +231,6 @@ void elx_shape_cut(const elx_history *history, uint32_t age, elx_shape *shape) {
             normalise(wave, !history->pulse, share, shape->frames + c, history->leads);
         if (c == 0) {
             shape->log_width = width;
-            shape->discordance = discordance(wave, norm);
             shape->amplitude = norm * scale;
         }
     }

@@ -30,8 +30,6 @@ typedef struct {
     float amplitude;   /* what the first lead was divided by */
     float baseline;    /* the first lead just before the complex */
     float log_width;   /* log of the complex's size over its slope */
-    float discordance; /* above 0 if the T wave points away from the complex */
-
     uint32_t peak_age; /* frames since the R wave, or the pulse's top */
 } elx_shape;
 

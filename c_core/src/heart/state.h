@@ -13,13 +13,14 @@ enum { ELX_DAMAGE_FRAMES = 512 }; /* a power of two, above ELX_HISTORY_FRAMES */
 
 /* A beat takes one step a frame, which keeps the worst frame cheap. Searching takes one a term. */
 typedef enum {
-    ELX_STEP_PICK,    /* decide whether the oldest peak is a beat */
-    ELX_STEP_CUT,     /* cut its shape from the history */
-    ELX_STEP_RECUT,   /* again, if a lead was found to be inverted */
-    ELX_STEP_MEASURE, /* its timing, amplitude, width and P wave */
-    ELX_STEP_SEARCH,  /* compare it with the terms */
-    ELX_STEP_WEIGH,   /* take the odds of what it is */
-    ELX_STEP_CONCLUDE /* grade it, label it and report it */
+    ELX_STEP_PICK,     /* decide whether the oldest peak is a beat */
+    ELX_STEP_CUT,      /* cut its shape from the history */
+    ELX_STEP_RECUT,    /* again, if a lead was found to be inverted */
+    ELX_STEP_MEASURE,  /* its timing, amplitude, width and P wave */
+    ELX_STEP_SEARCH,   /* compare it with the terms */
+    ELX_STEP_CONTRAST, /* with the normal term and the commonest abnormal one */
+    ELX_STEP_WEIGH,    /* take the odds of what it is */
+    ELX_STEP_CONCLUDE  /* grade it, label it and report it */
 } elx_heart_step;
 
 struct elx_heart {

@@ -1,7 +1,9 @@
 /* What a heart has learned, as the bytes that docs/heart.md lays out. Amplitude and heart rate are
  * left out: they differ each time that the sensor is put on, and are learned within a few beats. */
+#include <limits.h>
+
 #include "base/bytes.h"
-#include "base/maths.h"
+#include "heart/curves.h"
 #include "heart/state.h"
 
 enum { TRAITS = sizeof(elx_traits) / sizeof(float) };
@@ -18,6 +20,17 @@ void elx_heart_vouch(elx_heart *heart) {
     for (uint32_t slot = 0; slot < elx_vocabulary_count(heart->terms.vocabulary); slot++) {
         elx_term_stats *stats = &heart->terms.stats[slot];
         stats->vouched = stats->beats >= VOUCHED_BEATS;
+    }
+}
+
+void elx_heart_correct(elx_heart *heart, uint32_t term, float evidence) {
+    const elx_terms *terms = &heart->terms;
+    for (uint32_t slot = 0; slot < elx_vocabulary_count(terms->vocabulary); slot++) {
+        if (elx_vocabulary_describe(terms->vocabulary, slot).number == term) {
+            const float steps = elx_within(evidence / ELX_CORRECTION_STEP, INT8_MAX);
+            terms->stats[slot].correction = (int8_t)steps;
+            terms->stats[slot].mean.evidence += evidence;
+        }
     }
 }
 
@@ -38,7 +51,7 @@ size_t elx_heart_save(const elx_heart *heart, void *out, size_t capacity) {
         elx_write(&writer, &stats->mean, sizeof stats->mean);
         elx_write_f32(&writer, stats->recent_beats);
         elx_write_u32(&writer, stats->beats);
-        elx_write_u32(&writer, stats->vouched);
+        elx_write_u32(&writer, stats->vouched | (uint32_t)(uint8_t)stats->correction << CHAR_BIT);
     }
     size_t left;
     void *rest = elx_writer_rest(&writer, &left);
@@ -62,10 +75,11 @@ static void read_stats(elx_reader *reader, elx_term_stats *stats) {
     stats->mean = stored.traits;
     stats->recent_beats = read_within(reader, 0.0F, largest);
     const uint32_t beats = elx_read_u32(reader);
-    const uint32_t vouched = elx_read_u32(reader);
-    reader->failed |= beats == 0 || beats > UINT8_MAX || vouched > 1;
+    const uint32_t taught = elx_read_u32(reader);
+    reader->failed |= beats == 0 || beats > UINT8_MAX || taught > UINT16_MAX || (uint8_t)taught > 1;
     stats->beats = (uint16_t)beats;
-    stats->vouched = vouched == 1;
+    stats->vouched = taught & 1U;
+    stats->correction = (int8_t)(taught >> CHAR_BIT);
 }
 
 /* The search relies on every term's being a whole shape of about unit size. */

@@ -10,13 +10,12 @@ enum {
     BAND = 2,         /* frames by which the warping may move a shape */
     AVERAGE_CAP = 32, /* beats that a term's shape is the mean of */
     TRAITS_CAP = 16,  /* and its traits */
-    FADE_BEATS = 512, /* over which a term's frequency is taken */
-    ESTABLISHED = 4   /* a term of this many beats may join the normal family */
+    FADE_BEATS = 512  /* over which a term's frequency is taken */
 };
 
 /* Costs are on the scale of a shape's squared distance, 2 (1 - correlation). */
 static const float warp_penalty = 0.01F;
-/* Timing and size are part of a term, so that a premature usual_p_wave beat gets one of its own. */
+/* Timing and size are part of a term, so that a premature atrial beat gets one of its own. */
 static const float timing_cost = 0.15F;
 static const float size_cost = 0.1F;
 /* A new term costs this, and more in noise and after many births: description length with a noise
@@ -29,6 +28,9 @@ static const float harmless_noise_rise = 0.2F;
 static const float birth_crowding = 0.01F;
 static const float births_fade = 0.995F;
 static const float farthest = 3.0F;
+/* A new term inherits none of its nearest one's correction at the first distance, and all at the
+ * second. */
+static const float kindred[] = {0.4F, 0.1F};
 /* The normal term is the most frequent, after these allowances in natural logs of frequency. */
 static const float width_handicap = 1.5F;
 static const float most_width = 1.0F;
@@ -63,7 +65,7 @@ bool elx_terms_in_family(const elx_terms *terms, const elx_sinus *sinus, uint32_
     }
     const float usual_p_wave = sinus->p_wave_consistency;
     const float wider = elx_width(mean) - elx_width(&terms->stats[terms->normal].mean);
-    return stats->beats >= ESTABLISHED && mean->evidence < 0.0F &&
+    return stats->beats >= ELX_ESTABLISHED_BEATS && mean->evidence < 0.0F &&
            mean->prematurity < family_prematurity + sinus->irregularity &&
            wider < family_width + family_p_wave_width * usual_p_wave * mean->p_wave_match &&
            mean->p_wave_match > family_p_wave_share * usual_p_wave - family_p_wave_slack;
@@ -147,8 +149,16 @@ static float steadiness(const elx_terms *terms, const elx_sinus *sinus, const el
     return beat->match.slot == terms->last_slot && elx_sinus_on_time(sinus, beat) ? 1.0F : 0.0F;
 }
 
-elx_traits elx_terms_preview(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat) {
-    elx_term_stats stats = {0};
+static elx_term_stats newborn(const elx_terms *terms, const elx_beat_match *match) {
+    const float nearest =
+        match->slot == ELX_NO_SLOT ? 0.0F : (float)terms->stats[match->slot].correction;
+    return (elx_term_stats){
+        .correction = (int8_t)(nearest * elx_ramp(match->to_best, kindred[0], kindred[1]))};
+}
+
+elx_term_stats elx_terms_preview(const elx_terms *terms, const elx_sinus *sinus,
+                                 const elx_beat *beat) {
+    elx_term_stats stats = newborn(terms, &beat->match);
     elx_traits traits = beat->traits;
     traits.steadiness = 0.0F;
     if (elx_terms_match(terms, sinus, beat)) {
@@ -156,7 +166,7 @@ elx_traits elx_terms_preview(const elx_terms *terms, const elx_sinus *sinus, con
         traits.steadiness = steadiness(terms, sinus, beat);
     }
     average_traits(&stats, &traits);
-    return stats.mean;
+    return stats;
 }
 
 bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
@@ -165,8 +175,9 @@ bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat) {
     const bool is_new = !elx_terms_match(terms, sinus, beat);
     terms->recent_births *= births_fade;
     if (is_new) {
+        const elx_term_stats stats = newborn(terms, match);
         match->slot = elx_vocabulary_add(terms->vocabulary, frames, ELX_SHAPE_LENGTH);
-        memset(&terms->stats[match->slot], 0, sizeof(elx_term_stats));
+        terms->stats[match->slot] = stats;
         terms->recent_births += 1.0F;
     } else {
         elx_vocabulary_merge(terms->vocabulary, match->slot, frames, ELX_SHAPE_LENGTH);
@@ -195,7 +206,7 @@ static bool overtakes(const elx_term_stats *stats, const elx_term_stats *normal,
         return false;
     }
     /* Nor does a stray spike stay normal by being narrow. */
-    const bool stray = normal->beats < ESTABLISHED && stats->beats > normal->beats + 1;
+    const bool stray = normal->beats < ELX_ESTABLISHED_BEATS && stats->beats > normal->beats + 1;
     return normality(stats) - (stray ? 0.0F : width_handicap * wider) >
            normality(normal) + incumbent_bonus;
 }

@@ -8,12 +8,17 @@
 
 /* This much steadiness admits a term to the normal family. */
 #define ELX_STEADY_ENOUGH 0.5F
+#define ELX_CORRECTION_STEP 0.125F
+
+/* A term of this many beats may join the normal family, and others may be abnormal against it. */
+enum { ELX_ESTABLISHED_BEATS = 4 };
 
 typedef struct {
     elx_traits mean;
     float recent_beats; /* its recent beats, fading */
     uint16_t beats;     /* that `mean` rests on; stops at a small cap */
     bool vouched;       /* training labels said that it is normal */
+    int8_t correction;  /* what they add to its evidence, in ELX_CORRECTION_STEPs */
 } elx_term_stats;
 
 typedef struct {
@@ -42,8 +47,10 @@ bool elx_terms_match(const elx_terms *terms, const elx_sinus *sinus, const elx_b
 /* Keeps the shape of a beat, for the next to be compared with. */
 void elx_terms_note(elx_terms *terms, const elx_beat *beat);
 
-/* The means that the beat's term would have, once the beat had joined or founded it. */
-elx_traits elx_terms_preview(const elx_terms *terms, const elx_sinus *sinus, const elx_beat *beat);
+/* The beat's term as it would be, once the beat had joined or founded it. Its evidence and its
+ * recent beats are still without the beat's. */
+elx_term_stats elx_terms_preview(const elx_terms *terms, const elx_sinus *sinus,
+                                 const elx_beat *beat);
 
 /* Merges the beat into its term, or makes it a new one and returns true. Sets `match.slot`. */
 bool elx_terms_learn(elx_terms *terms, const elx_sinus *sinus, elx_beat *beat);

@@ -86,7 +86,6 @@ void elx_witness_note_beat(elx_witness *witness, const elx_event *beat, float se
     witness->linked = witness->linked << 1 | is_linked;
     witness->trusted = witness->trusted << 1 | is_trusted;
     witness->ventricular = witness->ventricular << 1 | is_ventricular;
-    witness->early = witness->early << 1 | (beat->label == ELX_LABEL_EARLY);
     witness->last_beat = beat->sample;
     witness->is_overruled = false;
     witness->rate_bpm = counted_bpm(witness);

@@ -18,7 +18,6 @@ typedef struct {
     uint32_t linked;                   /* no damage or dropped beat lies in that interval */
     uint32_t trusted;                  /* the beat has a label */
     uint32_t ventricular;
-    uint32_t early;
     uint32_t channels;
     float rate_hz; /* of the input */
     bool is_pulse;

@@ -60,11 +60,13 @@ class Heart(CoreObject):
         super().__init__(size, lib.elx_heart_init, config, ffi.NULL)
         self._events = ffi.new("elx_event[]", _OUTBOX_EVENTS)
         self._outbox = ffi.new("elx_outbox *", (self._events, _OUTBOX_EVENTS))
+        self.frames = 0  # Taken so far.
 
     def update(self, frames: Floats) -> list[tuple[int, int, float]]:
         """(frame, term, score) of each labelled beat that contiguous (n, leads) frames decide."""
         beats = []
         with self._lock:
+            self.frames += len(frames)
             while len(frames):
                 done = lib.elx_heart_run(self._handle, floats(frames), len(frames), self._outbox)
                 frames = frames[done:]
@@ -80,6 +82,11 @@ class Heart(CoreObject):
         """Declares every term that has recurred to be normal."""
         with self._lock:
             lib.elx_heart_vouch(self._handle)
+
+    def correct(self, term: int, evidence: float) -> None:
+        """Adds to the log of the odds that this term's beats are ventricular, if it still lives."""
+        with self._lock:
+            lib.elx_heart_correct(self._handle, term, evidence)
 
     @property
     def polarity(self) -> float:

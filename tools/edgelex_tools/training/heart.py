@@ -14,6 +14,7 @@ from edgelex.profiles import PROFILES, Beats
 from edgelex.text.wording import duration
 from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionary
 
+from .corrections import correct_terms
 from .job import Trained, TrainingJob
 
 _WINDOW = 80  # A beat without its neighbours: 0.44 s of an ECG, 0.67 s of a pulse wave.
@@ -75,6 +76,8 @@ def train_heart(job: TrainingJob) -> Trained:
     beats = _find_beats(heart, job, rate_hz)
     if job.labelled:
         heart.vouch()
+    if not settings.pulse:
+        correct_terms(heart, job.labelled_beats, rate_hz)
     pairs = zip(beats.polarities, job.stretches, strict=True)
     leads = [np.float32(sign) * stretch[:, 0] for sign, stretch in pairs]
     dictionary = _learn_dictionary(leads, window, job)

@@ -10,6 +10,15 @@ from edgelex_tools.progress import Progress, no_progress
 
 
 @dataclass(frozen=True)
+class LabelledBeats:
+    """A whole conditioned recording, and those of its beats whose origin the labels give."""
+
+    frames: NDArray[np.float32]
+    marks: NDArray[np.intp]  # Their frames, in order.
+    ventricular: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
 class TrainingJob:
     """Conditioned normal data and the user's wishes. Lengths are in conditioned samples.
 
@@ -29,6 +38,7 @@ class TrainingJob:
     labelled: bool = False  # Labels vouch that the stretches are normal.
     progress: Progress = no_progress
     names: tuple[str, ...] = ()  # Of the channels. Any may be empty.
+    labelled_beats: tuple[LabelledBeats, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from .lanes import Lane, choose_lanes, describe_lanes
 from .scales import choose_scales
 from .span import span_section
 from .states import train_states
-from .stretches import Stretch, cut_stretches
+from .stretches import Stretch, cut_stretches, labelled_beats
 
 _MOST_RARE_SHOWN = 5
 _LONGEST_NAME = 64  # Names come from users' files, and go into a microcontroller's flash.
@@ -128,6 +128,9 @@ def train(
         labelled=normal_labels is not None,
         progress=progress,
         names=tuple(names),
+        labelled_beats=tuple(labelled_beats(one, stream, normal_labels) for one in sources)
+        if normal_labels is not None and has_beats
+        else (),
     )
     stages = [train_heart(job) if has_beats else train_generic(job)]
     if states:

@@ -51,6 +51,10 @@ bool elx_heart_flush(elx_heart *heart, elx_outbox *outbox);
 /* Declares every term that has recurred to be normal, after a run over labelled normal data. */
 void elx_heart_vouch(elx_heart *heart);
 
+/* From now on, adds `evidence` to the log of the odds that a beat of this term is ventricular.
+ * Does nothing if no term has that number. */
+void elx_heart_correct(elx_heart *heart, uint32_t term, float evidence);
+
 /* 1 or -1: what the first lead is multiplied by before it meets the terms and the dictionary. */
 float elx_heart_polarity(const elx_heart *heart);
 
