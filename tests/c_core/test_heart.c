@@ -167,7 +167,7 @@ static void a_monitor_tells_silence_from_noise_and_from_a_flat_line(void) {
     add_noise(8.0F, 3.0F);
     add(20, 0.8F, 'N');
     static rig r;
-    CHECK(start(&r, &model, &(elx_monitor_config){0, 0, RATE}));
+    CHECK(start(&r, &model, &(elx_monitor_config){0, 0, RATE, 0}));
     tally t = {{0}, 0, 0, 0};
     for (uint32_t i = 0; i < s.length + 6 * RATE; i++, count(&t, &r.outbox)) {
         const float sample = i < s.length + RATE / 2 ? -s.samples[i] : 0.0F;
