@@ -2,7 +2,8 @@
 
 Damaged logs are read as a file, as a feed in two splits, and as messages. Each must be read or
 refused in one line, with no warning and no dependence on the split. An undamaged log must give
-the same samples from every source. It prints the seed of each finding, and the slowest input.
+the same samples from every source, and any other must meet `check_sources`. It prints the seed of
+each finding, and the slowest input.
 """
 
 import random
@@ -19,43 +20,9 @@ from edgelex.errors import InputError
 from edgelex.sources.choice import Wanted
 from edgelex.sources.messages import MessageReader
 from edgelex.text.table.terms import Hints
-from text_rig import from_feed, from_file, random_log
+from text_rig import check_sources, damaged_log, from_feed, from_file, random_log
 
-PIECES = [
-    *"\n\n\r,,;\t \"'.-#%019e:=/[](){}|>!\0",
-    *["time", "ms", "sensor", "nan", "inf", "1e308", "-1e308", "1e-320", " -> ", "kW", "\u0663"],
-    *["12:00:01", "2024-01-02", "01/02/2024", "1502540489", "1,234", "X:", "Tilt:\n", '{"a":'],
-    *["last_changed", "unavailable", "I (5) ", "\\ud800", "X,CH1,Start,Increment\n", "\u00b2"],
-]
 PATTERNS = [None] * 8 + [r"(?P<a>\d+)\D+(?P<b>\S+)?", r"(?P<time>(.*)*)(?P<v>(\d+)+)$"]
-
-
-def logger_table(rng):
-    clock = rng.choice(["{}", "{}.5", "2025-03-01T10:{0[0]:02}:{0[1]:02}Z"])
-    names = rng.choice([["a"], ["a", "b"], ["1", "2", "3"]])
-    ticks = np.cumsum(rng.choices([0, 1, 1, 1, 1, 2, 9], k=rng.randint(1, 80))).tolist()
-    stamps = [clock.format(divmod(tick, 60) if "T" in clock else tick) for tick in ticks]
-    rows = [f"{stamp},{name},{rng.randint(0, 3)}" for stamp in stamps for name in names]
-    rows = rng.choice([rows, rows[::-1], sorted(rows, key=lambda row: row.split(",")[1])])
-    return "\n".join([rng.choice(["time", "last_changed"]) + ",sensor,value", *rows]).encode()
-
-
-def document(rng):
-    rows = [f'{{"t": {n}, "v": {rng.random():.2f}}}' for n in range(rng.randint(1, 30))]
-    rows = rng.choice([rows, ["[1, 2]"] * len(rows), ["7"] * len(rows)])
-    return ('{"fs": 5, "data": [' + ",\n".join(rows) + "]}").encode()
-
-
-def damaged(rng, data):
-    data = data[: rng.choice([30, 300, 3000, len(data)])]
-    for _ in range(rng.randint(0, 6)):
-        at = rng.randint(0, len(data))
-        piece = "".join(rng.choices(PIECES, k=rng.randint(0, 4))).encode() or rng.randbytes(2)
-        if rng.random() < 0.2:
-            data = data.replace(data[at : at + 1] or b"\n", piece)
-        else:
-            data = data[:at] + piece * rng.choice([1] * 9 + [900]) + data[at + rng.randint(0, 9) :]
-    return data
 
 
 def outcome(read, *arguments, **options):
@@ -77,9 +44,7 @@ def as_messages(rng, data, pattern):
 def check(seed, path):
     rng = random.Random(seed)
     is_whole = rng.random() < 0.15
-    data = random_log(seed)
-    if not is_whole:
-        data = damaged(rng, rng.choice([data, data, data, logger_table(rng), document(rng)]))
+    data = random_log(seed) if is_whole else damaged_log(seed)
     pattern = None if is_whole else rng.choice(PATTERNS)
     cuts = sorted(rng.choices(range(len(data) + 1), k=rng.randint(1, 30)))
     mid_line = rng.random() < 0.5
@@ -87,6 +52,7 @@ def check(seed, path):
     as_feed = outcome(from_feed, data, [], mid_line, pattern=pattern)
     assert outcome(from_feed, data, cuts, mid_line, pattern=pattern) == as_feed, "split"
     assert not is_whole or as_file == as_feed, "source"
+    check_sources(path, data, cuts, pattern=pattern)
     outcome(as_messages, rng, data, pattern)
 
 

@@ -9,8 +9,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from edgelex.errors import InputError
+from edgelex.sources.choice import Wanted
+from edgelex.sources.lines import LineParser
 from edgelex.text.table.labels import pattern_reader, read_labelled
-from text_rig import from_feed, from_file, random_log
+from edgelex.text.table.terms import Hints
+from edgelex_tools import read_recording
+from text_rig import PIECES, check_sources, damaged_log, fed, from_feed, from_file, random_log
 
 A = [round(500 + 90 * math.sin(i / 2), 1) for i in range(60)]
 B = [round(-3 + math.cos(i), 2) for i in range(60)]
@@ -71,6 +75,8 @@ def read(path):
         ("P{a}", ("P",), ONE),
         ('{{"ms":{ms},"in":{{"v":{a},"w":"{b}"}},"ok":"fine"}}', ("in.v", "in.w"), TWO),
         ('tele/pump {{"t":{ms},"p":{a}}}\ntele/pump {{"t":{ms},"q":{b}}}', ("p", "q"), TWO),
+        ('a/up {{"v":{a}}}\na/down {{"v":{b}}}', ("a/up/v", "a/down/v"), TWO),
+        ('a/up {{"v":{a}}}\na/down {{"w":{b}}}', ("v", "w"), TWO),
         ("10:00:{s},in,{a}\n10:00:{s},out,{b}", ("in", "out"), TWO),
     ],
 )
@@ -170,13 +176,133 @@ def test_json_past_a_limit_is_a_missing_sample(read, line):
     assert np.flatnonzero(np.isnan(read("\n".join(lines))[1])).tolist() == [30]
 
 
-@settings(
+def heard(text, columns=("all",), **hints):
+    """A feed's frames, and its notes as one text."""
+    parser = LineParser("feed", Wanted(columns), hints=Hints(**hints))
+    return fed(parser, text.encode(), range(0, len(text), 61))[1], " ".join(parser.notes)
+
+
+LONG = [i * 37 % 101 for i in range(1500)]
+
+
+def with_latecomer(header, form):
+    """A second sensor joins the first after 1,300 samples."""
+    rows = (
+        form.format(t=10 * i, who=who, id=len(who), v=v + 500 * (who != "attic"))
+        for i, v in enumerate(LONG)
+        for who in ["attic", "cellar"][: 1 + (i >= 1300)]
+    )
+    return header + "".join(f"{row}\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "channels"),
+    [
+        ("millis,sensor,v\n", "{t},{who},{v}", 2),
+        ("millis,node_id,v\n", "{t},{id},{v}", 2),
+        ("sensor,v\n", "{who},{v}", 1),
+        ("", '{{"ms":{t},"device":"{who}","v":{v}}}', 2),
+        ("", '{{"id":{id},"v":{v}}}', 1),
+    ],
+)
+def test_a_sensor_that_comes_late_is_never_merged_with_the_first(path, header, form, channels):
+    path.write_text(text := with_latecomer(header, form))
+    recording = read_recording(path, columns="all")
+    assert (recording.frames[:, 0].tolist(), len(recording.channels)) == (LONG, channels)
+    assert channels == 2 or "left out" in recording.notes[0]
+    frames, notes = heard(text)
+    assert frames[:, 0].tolist() == LONG
+    assert f"Line {1302 + bool(header):,} has a new" in notes
+
+
+def test_a_late_topic_is_not_merged_with_the_first(read):
+    assert read(with_latecomer("", 'home/{who} {{"v":{v}}}'))[1][:, 0].tolist() == LONG
+
+
+def test_a_late_sensor_under_any_heading_is_found_in_a_file_and_suspected_in_a_feed(path):
+    text = with_latecomer("millis,wo,v\n", "{t},{who},{v}")
+    names, frames = from_file(path, text.encode())
+    assert (names, frames[:, 0].tolist()) == (("attic", "cellar"), LONG)
+    assert "row 1,302 is early, as with a second sensor" in heard(text)[1]
+
+
+def test_a_label_that_changes_late_loses_no_row_and_is_named(path):
+    rows = (f"{10 * i},{'walk' if i >= 1300 else 'rest'},{v}\n" for i, v in enumerate(LONG))
+    path.write_text(text := "millis,name,v\n" + "".join(rows))
+    recording, (frames, notes) = read_recording(path), heard(text)
+    assert recording.samples.tolist() == frames[:, 0].tolist() == LONG
+    assert "from rest to walk" in recording.notes[0] and "new name, walk" in notes
+
+
+@pytest.mark.parametrize("at", [300, 1400])
+def test_only_a_huge_gap_is_cut_and_every_source_says_where(path, at):
+    ticks = [i + 3000 * (i >= 100) + 10**9 * (i >= at) for i in range(1500)]
+    path.write_text(text := "millis,v\n" + "".join(map("{},{}\n".format, ticks, LONG)))
+    recording, (frames, notes) = read_recording(path), heard(text)
+    np.testing.assert_array_equal(frames, recording.frames)
+    assert len(frames) == 1500 + 3000 + 1000
+    said = f"gap at sample {at + 3000:,} is cut to 1,000 samples"
+    assert said in notes and said in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "ticks", "habit"),
+    [
+        ("millis", range(2000, 0, -10), "its newest row first"),
+        ("millis", sorted([*range(0, 2000, 10), *range(0, 400, 10)]), "rows that come twice"),
+        ("millis", [*range(0, 2400, 20), *range(2400, 3600, 10)], "a rate that changes"),
+        ("time_changed_ms", range(0, 2000, 10), "rows only on a change"),
+    ],
+)
+def test_a_feed_refuses_a_table_that_needs_the_whole_file(heading, ticks, habit):
+    text = f"{heading},v\n" + "".join(f"{tick},{LONG[tick // 10]}\n" for tick in ticks)
+    with pytest.raises(InputError, match=f"has {habit}.*as a file, or give --rate"):
+        heard(text)
+    frames, notes = heard(text, rate_hz=100)
+    assert frames[np.isfinite(frames)].tolist() == [LONG[tick // 10] for tick in ticks]
+    assert habit in notes
+
+
+@pytest.mark.parametrize("comma", [", ", ",\n"])
+def test_a_feed_refuses_a_json_document(comma):
+    with pytest.raises(InputError, match=r"one JSON document\. Name it as a file"):
+        heard(json.dumps({"fs": 5, "data": A}, separators=(comma, ":")))
+
+
+def test_a_lead_off_in_one_line_of_a_sample_leaves_the_others_their_values(read):
+    lines = printed("x: {a}\ny: {b}").splitlines()
+    lines[41] = "!"
+    np.testing.assert_array_equal(read("\n".join(lines))[1][20], [A[20], np.nan])
+
+
+def test_a_first_row_with_a_time_and_a_remark_is_no_boot_message(read):
+    text = "when,flow,note\n" + printed("10:00:{s},{a},").replace(",\r", ",Logged\r", 1)
+    assert read(text)[1].tolist() == ONE
+
+
+quick = settings(
     max_examples=60,
     derandomize=True,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),
 )
+SCRAPS = st.lists(st.sampled_from(PIECES) | st.text(max_size=4), max_size=30).map("".join)
+
+
+@quick
+@given(st.lists(SCRAPS | st.sampled_from(["7\n" * 9, "1,2\n" * 9, "a:1 b:2\n" * 9])), st.data())
+def test_any_text_reads_alike_from_every_source_or_is_refused_or_explained(path, parts, data):
+    text = "".join(parts).encode()
+    check_sources(path, text, sorted(data.draw(st.lists(st.integers(0, len(text)), max_size=8))))
+
+
+def test_so_does_a_damaged_log_and_many_are_read(path):
+    logs = [log for log in map(damaged_log, range(100)) if len(log) < 4000]
+    assert sum(check_sources(path, log, range(0, len(log), 23)) for log in logs) > len(logs) / 4
+
+
+@quick
 @given(st.randoms(use_true_random=False).map(lambda r: r.getrandbits(32)), st.data())
 def test_any_log_gives_the_same_samples_from_every_source_in_any_split(path, seed, data):
     text = random_log(seed)

@@ -199,7 +199,7 @@ def test_disorder_is_named_by_its_line(read, order, line):
 def test_a_long_hole_costs_no_more_than_the_rows(read):
     recording = read([i / 100 + (1e8 if i >= 100 else 0) for i in range(200)])
     assert np.flatnonzero(np.isnan(recording.samples)).tolist() == list(range(100, 1100))
-    assert "on line 102. Gaps are cut to 1,000 samples" in recording.notes[0]
+    assert "on line 102. The gap at sample 100 is cut to 1,000 samples" in recording.notes[0]
 
 
 def test_a_timer_that_starts_again_gives_two_runs_with_a_break(read):

@@ -45,7 +45,7 @@ def without_boot(head: list[str], wanted: Wanted) -> list[str]:
             return True
         if not _WORD.search(line) and shapes[at]:
             return at > max(last_words, 0)
-        if _NOISE.search(line) or re.search("[:=]", re.sub(r'"[^"]*"?|\d:\d\d', "", line)):
+        if _NOISE.search(line) or re.search("[:=]", re.sub(r'"[^"]*"?|\d(?::\d\d)+', "", line)):
             return bool(stated_rate([line]))
         is_row = re.search(r"[,;\t]", line) or names_time(line.split()[0])
         return bool(is_row) or names_channel(line, wanted)

@@ -6,6 +6,7 @@ import contextlib
 import re
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,22 +14,34 @@ from edgelex.errors import InputError
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.boot import is_said, shape_of, without_boot
 from edgelex.sources.choice import Wanted, past_stamp, pick_columns, with_doubtful_clocks
-from edgelex.text.numbers import is_missing, parse_flag
+from edgelex.text.numbers import is_missing
 from edgelex.text.table.axis import Axis, AxisReader
 from edgelex.text.table.dialect import OneNumberOrTwoError
-from edgelex.text.table.follower import Follower
-from edgelex.text.table.layout import Layout, NoNumbersError, find_layout, signal_columns
+from edgelex.text.table.follower import UNLIKE_A_FILE, Follower
+from edgelex.text.table.habits import habit_of
+from edgelex.text.table.labels import opens_document
+from edgelex.text.table.layout import Column, Layout, NoNumbersError, find_layout, signal_columns
 from edgelex.text.table.lines import LineCutter, TextDecoder
-from edgelex.text.table.rows import RowParser, Rows
-from edgelex.text.table.sensors import by_sensor
+from edgelex.text.table.rows import Blocks, RowParser, Rows
+from edgelex.text.table.sensors import Strangers, by_sensor
 from edgelex.text.table.terms import HEAD_LINES, Findings, Hints
+from edgelex.text.table.timing import Timing
 
 MAX_LINE_CHARS = 16_384
 _HEAD_CHARS = 1 << 19
 # Boot messages hold numbers too, but not this many lines of one shape.
 _PLAIN_ROWS = 16
+_TELLING_ROWS = 5  # Fewer may be out of order because a board was reset.
 _WIDE_TEXT = re.compile(rb"(?:\xff\xfe|[\t-~]\0)[\t-~]\0|(?:\xfe\xff|\0[\t-~])\0[\t-~]")
 _NO_HINTS = Hints()
+
+
+class _Choice(NamedTuple):
+    """`table` is the layout as a file of the same lines would begin with."""
+
+    layout: Layout
+    picks: tuple[int, ...]
+    table: Layout
 
 
 class LineParser:
@@ -36,6 +49,7 @@ class LineParser:
 
     It holds the head back until that is full or `settle` is called, and then gives a `Description`
     followed by frames and gaps. Other lines are counted in `bad_lines`, as is a NaN.
+    `notes` grows by what the user should hear, which includes wherever a file may read otherwise.
     `mid_line` says that the bytes may begin with noise or inside a line, as when a port opens.
     """
 
@@ -44,7 +58,6 @@ class LineParser:
     ) -> None:
         self.layout: Layout | None = None
         self.axis = Axis()
-        self.notes: list[str] = []
         self.bad_lines = self.bad_run = 0
         self.last_bad = ""
         self._source, self._wanted, self._mid_line, self._hints = source, wanted, mid_line, hints
@@ -56,6 +69,7 @@ class LineParser:
         self._shapes: Counter[str] = Counter()
         self._titles: list[str] = []
         self._findings = _BadLines()
+        self.notes = self._findings.notes
         self._number = 0
 
     def feed(self, data: bytes, final: bool = False) -> list[Item]:
@@ -63,6 +77,8 @@ class LineParser:
         lines = self._cutter.cut(self._decode(data, final), final)
         if lines and max(map(len, lines)) > MAX_LINE_CHARS:
             lines = [line if len(line) <= MAX_LINE_CHARS else "(line: too long)" for line in lines]
+        if self.layout:
+            return self._convert(lines)
         items: list[Item] = []
         at = 0
         while self.layout is None and at < len(lines):
@@ -80,7 +96,7 @@ class LineParser:
 
     def describe(self, wanted: Wanted) -> Description | None:
         """What the lines on which it settled offer to a reader who wants that."""
-        return _description(*self._choose(self._head, wanted)) if self.layout else None
+        return _description(*self._choose(self._head, wanted)[:2]) if self.layout else None
 
     @property
     def only_lead_off(self) -> bool:
@@ -106,14 +122,18 @@ class LineParser:
             return []
         if least_rows > 1 and len(self._head) < 1.25 * self._tried:
             return []
+        if opens_document(self._head):
+            raise InputError(
+                f"{self._source} is one JSON document. Name it as a file, or send a record a line."
+            )
         head = without_boot(self._head, self._wanted) if self._mid_line else self._head
         try:
-            layout, picks = self._choose(head, self._wanted)
+            layout, picks, table = self._choose(head, self._wanted)
         except NoNumbersError:
             self._tried, self.last_bad = len(self._head), self._head[-1][:40]
             return []
-        self._begin(head, layout, picks)
-        self._titles = head[: layout.skip]
+        self._begin(head, layout, picks, table)
+        self._titles, self._number = head[: layout.skip], layout.skip + 1
         above = [line for line in head[layout.export.skip : layout.skip] if is_said(line)]
         is_named = bool(layout.names and above and not layout.records)
         self.bad_lines += sum(map(is_said, self._head)) - sum(map(is_said, head))
@@ -163,7 +183,7 @@ class LineParser:
         self._head_chars, self._tried = sum(map(len, self._head)), min(self._tried, 1)
         return []
 
-    def _choose(self, head: list[str], wanted: Wanted) -> tuple[Layout, tuple[int, ...]]:
+    def _choose(self, head: list[str], wanted: Wanted) -> _Choice:
         """Where `1,5` may be one number or two, a feed has two, if that is what is wanted."""
         hints = self._hints
         try:
@@ -177,11 +197,9 @@ class LineParser:
                         return self._pick(head, wanted, replace(hints, separator="comma"))
             raise
 
-    def _pick(
-        self, head: list[str], wanted: Wanted, hints: Hints
-    ) -> tuple[Layout, tuple[int, ...]]:
-        layout = find_layout(self._source, head, hints)
-        layout = with_doubtful_clocks(by_sensor(self._source, layout, head, hints), wanted)
+    def _pick(self, head: list[str], wanted: Wanted, hints: Hints) -> _Choice:
+        table = find_layout(self._source, head, hints)
+        layout = with_doubtful_clocks(by_sensor(self._source, table, head, hints), wanted)
         signals = [c.channel.index for c in layout.columns if c.channel.role == "signal"]
         if not signals and not any(map(shape_of, head[layout.skip :])):
             raise NoNumbersError
@@ -189,32 +207,61 @@ class LineParser:
             wanted = past_stamp(wanted)
         picks = pick_columns(self._source, _names(layout), signals, wanted, head[layout.skip])
         signal_columns(self._source, layout, picks, Findings())
-        return layout, picks
+        return _Choice(layout, picks, table)
 
-    def _begin(self, head: list[str], layout: Layout, picks: tuple[int, ...]) -> None:
-        said = Findings()
+    def _begin(
+        self, head: list[str], layout: Layout, picks: tuple[int, ...], table: Layout
+    ) -> None:
+        said = self._findings
         columns = signal_columns(self._source, layout, picks, said)
         if len(picks) < len(layout.columns):
             taken = ", ".join(column.channel.name for column in columns)
-            said.note(f"of {len(layout.columns)} columns, reading {taken}.")
-        reader = AxisReader(self._source, layout, picks, self._hints, Findings())
-        try:
-            self.axis = reader.axis(reader.measure(lambda skip: [(skip + 1, head[skip:])]))
-        except InputError:
-            said.note("its times are out of order or in doubt, so lines are read as they come.")
+            said.note(f"Of {len(layout.columns)} columns, reading {taken}.")
+        if layout.records is not table.records:
+            said.note(f"Its sensors' rows are matched by their turns. {UNLIKE_A_FILE}")
+        elif any(table.columns[c.channel.index].channel != c.channel for c in columns):
+            said.note(f"A column that rises like a clock is read as a signal. {UNLIKE_A_FILE}")
+        reader = AxisReader(self._source, layout, picks, self._hints, said)
+        self.axis = self._axis(reader, lambda skip: [(skip + 1, head[skip:])], columns)
         times = reader.columns if self.axis.period else []
-        self._follower = Follower(reader, self.axis) if times else None
-        own = {c.channel.index: parse_flag for c in columns if c.kind == "flag"}
-        self._parser = RowParser(
-            layout, columns + times, own | (reader.parsers() if times else {}), self._findings
-        )
-        self._width = len(columns)
-        self.notes = said.notes
+        self._follower = Follower(reader, self.axis, said) if times else None
+        self._parser = RowParser(layout, columns + times, reader.parsers() if times else {}, said)
+        self._sift, self._width = Strangers(table, head, said).sift, len(columns)
+
+    def _axis(self, reader: AxisReader, head: Blocks, columns: list[Column]) -> Axis:
+        """Refuses a logger's table that only the whole file could put in order."""
+        axis, timing, habit = Axis(), Timing(), ""
+        try:
+            timing = reader.measure(head)
+            if reader.has_times:
+                blocks = (rows.values for rows in reader.timed_rows(head, columns, Findings()))
+                habit = habit_of(timing, reader.columns[0], columns[0], blocks)
+            axis = reader.axis(timing)
+        except InputError:
+            self._findings.note(
+                f"Its times are in doubt; rows are read as they come. {UNLIKE_A_FILE}"
+            )
+        if habit and timing.rows >= _TELLING_ROWS and not self._hints.rate_hz:
+            raise InputError(
+                f"{self._source} has {habit}, which a feed cannot put right. Name it as a file, "
+                "or give --rate to read the rows as they come."
+            )
+        if habit:
+            self._findings.note(f"It has {habit}; rows are read as they come. {UNLIKE_A_FILE}")
+        return axis
 
     def _convert(self, lines: list[str]) -> list[Item]:
         if not lines or self.layout is None:
             return []
-        items = self._items(self._parser.parse(self._number, lines), lines)
+        lines, width = self._sift(self._number, lines), self._width
+        values, follower = self._parser.plain_values(lines), self._follower
+        if values and (not follower or follower.follow_on(values[width :: width + 1])):
+            if follower:
+                del values[width :: width + 1]
+            items: list[Item] = [np.fromiter(values, np.float64, len(values)).reshape(-1, width)]
+            self.bad_run = 0
+        else:
+            items = self._items(self._parser.parse(self._number, lines), lines)
         self._number += len(lines)
         return items
 
@@ -222,16 +269,19 @@ class LineParser:
         frames, bad, first = rows.values, self._findings.take(), self._number
         lost = None
         if self._follower:
-            lost = self._follower.lost_before(frames[:, self._width :].sum(axis=1))
+            times = frames[:, self._width :].sum(axis=1)
+            if not self._follower.follow_on(times.tolist()):
+                lost = self._follower.lost_before(times)
             frames = np.ascontiguousarray(frames[:, : self._width])
         finite = np.isfinite(frames)
-        if lost is None and not bad and finite.all():
+        if lost is None and not bad and np.count_nonzero(finite) == finite.size:
             self.bad_run = 0 if len(frames) else self.bad_run
             return [frames] if len(frames) else []
         frames, lead_off = np.where(finite, frames, np.nan), np.zeros(len(frames), bool)
         for row in np.flatnonzero(~finite.all(axis=1)).tolist():
             at = int(rows.lines[row]) - first
-            lead_off[row] = at >= 0 and lines[at].rpartition(">")[2].strip() == "!"
+            is_off = at >= 0 and lines[at].rpartition(">")[2].strip() == "!"
+            lead_off[row] = is_off and not finite[row].any()
             bad |= set() if lead_off[row] else {at + first}
         self.bad_lines += len(bad)
         if bad and lines and max(bad) >= first:

@@ -30,6 +30,7 @@ _REPEAT_S = 600.0
 # More than any boot message: an ESP8266 starts with a few lines at a baud rate of its own.
 _SURE_BYTES = 512
 _SUSPECT_BYTES = 32
+_MAX_NOTES = 1000
 # A feed that sends this many samples before its rate is known is a replay, and has none.
 _MAX_UNMEASURED = 200_000
 _BURST_SAMPLES = 1000  # So is one that stops after this many.
@@ -95,6 +96,7 @@ class LiveSource(Source):
         self._earlier_bad_lines = 0
         self._first_byte_s: float | None = None
         self._last_byte_s = self._last_sample_s = time.monotonic()
+        self._told: set[str] = set()
         self._say_rarely = RareWarnings().say
 
     @abstractmethod
@@ -185,13 +187,19 @@ class LiveSource(Source):
             )
         lines = self._decoder.lines
         if not self._stream and lines.layout:
-            for note in lines.notes:
-                log.info(f"{self._name}: {note}")
+            self._tell()
             if rate_hz := self._rate_of(lines.layout.rate_hz, lines.axis):
                 stream = dataclasses.replace(stream, rate_hz=rate_hz)
                 log.info(f"{self._name}: its first lines give {rate_hz:g} Hz; see --rate.")
         self._stream = stream
         return stream
+
+    def _tell(self) -> None:
+        """Says each of the grammar's notes once, however often the device comes back."""
+        for note in self._decoder.lines.notes:
+            if note not in self._told and len(self._told) < _MAX_NOTES:
+                self._told.add(note)
+                log.log(logging.WARNING if self._stream else logging.INFO, f"{self._name}: {note}")
 
     def _rate_of(self, stated_hz: float | None, axis: Axis) -> float | None:
         """The rate that the text gives, if it is to be followed."""
@@ -246,6 +254,8 @@ class LiveSource(Source):
             example = ascii(self._decoder.lines.last_bad)
             self._say_rarely("bad", f"{self._name}: counting lines with no number, like {example}.")
         self.bad_lines = bad_lines
+        if self._stream:
+            self._tell()
         if self._decoder.too_new:
             self._say_rarely("new", f"{self._name} speaks a newer link protocol. Update edgelex.")
         quiet = self._first_byte_s is not None and now - self._last_byte_s > _SETTLE_S

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -13,16 +13,11 @@ import numpy as np
 from edgelex.errors import InputError
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.choice import Wanted, pick_columns
-from edgelex.text.numbers import parse_flag
-from edgelex.text.table.axis import (
-    MAX_GAP_SAMPLES,
-    SHORTENED_GAP_SAMPLES,
-    AxisReader,
-    roundest_rate_hz,
-)
+from edgelex.text.table.axis import AxisReader, cut_note, roundest_rate_hz, shortened
 from edgelex.text.table.labels import UNNAMED, pattern_reader, read_labelled
 from edgelex.text.table.layout import Column, Layout, NoNumbersError, record_layout
 from edgelex.text.table.rows import RowParser
+from edgelex.text.table.sensors import names_device
 from edgelex.text.table.terms import Findings, Floats, Hints, clean_name
 
 MAX_PAYLOAD_BYTES = 16_384
@@ -38,6 +33,10 @@ _ARRIVAL_SLACK_S = 1.0
 # The share of its lateness by which each message moves the clock, which so follows a drift.
 _PULL = 0.1
 _STALE_PERIODS = 10
+_MAX_NOTES = 100
+
+_Origin = tuple[str, str]
+"""A topic, and the device that its message names, if any."""
 
 
 class SteadyClock:
@@ -53,8 +52,7 @@ class SteadyClock:
         late_s = 0.0 if self._due_s is None else time_s - self._due_s
         lost = 0
         if late_s > self._slack_s:
-            lost = round(min(late_s / self._period_s, 2 * MAX_GAP_SAMPLES))
-            lost = self._owed = lost if lost <= MAX_GAP_SAMPLES else SHORTENED_GAP_SAMPLES
+            lost = self._owed = round(min(late_s / self._period_s, 2**62))
         elif late_s >= -self._slack_s:
             time_s -= (1 - _PULL) * late_s
             self._owed = self._owed if late_s < -self._period_s / 2 else 0
@@ -80,6 +78,7 @@ class MessageReader:
     """The first channel's topic keeps time. The channels of other topics hold their last values.
 
     A topic that `topics` matches with a wildcard gives its channels the levels that it matched.
+    Devices that share a topic, and name themselves in a field, each count as a topic of its own.
     `rate_hz` is the user's, and `expected_hz` the model's.
     """
 
@@ -103,8 +102,11 @@ class MessageReader:
         self.last_bad = self.complaint = ""
         self._head: deque[tuple[float, str, str]] = deque()
         self._head_chars = self._heard = self._next_try = 0
-        self._topics: dict[str, _Topic] = {}
+        self._topics: dict[_Origin, _Topic] = {}
         self._stamps: RowParser | None = None
+        self._keys: list[str] = []
+        self._heads: dict[_Origin, list[str]] = {}
+        self._samples = 0
 
     def feed(self, arrival_s: float, topic: str, payload: bytes) -> list[Item]:
         """Raises InputError if the first messages do not settle which values are the signal."""
@@ -130,13 +132,15 @@ class MessageReader:
 
     def _settle(self) -> list[Item]:
         least = 2 if self._rate_hz else 3 if self._expected_hz else _TELLING_MESSAGES
-        if max(map(len, self._by_topic().values())) < least:
+        self._sort_head()
+        if max(map(len, self._heads.values())) < least:
             return []
         try:
             chosen = self._choose(self._wanted)
         except InputError as error:
             # What is asked for may yet come, on a slower topic or in another kind of message.
-            is_awaited = self._is_wild and (self._wanted.columns or any(self._wanted.channels))
+            is_asked = self._wanted.columns or any(self._wanted.channels)
+            is_awaited = is_asked and (self._is_wild or self._keys)
             if not is_awaited and not isinstance(error, NoNumbersError):
                 raise
             self.complaint = str(error)
@@ -144,23 +148,34 @@ class MessageReader:
         for topic, layout in {topic: layout for topic, layout, _ in chosen}.items():
             places = [at for at, choice in enumerate(chosen) if choice[0] == topic]
             columns = [chosen[at][2] for at in places]
-            flags = {c.channel.index: parse_flag for c in columns if c.kind == "flag"}
-            self._topics[topic] = _Topic(RowParser(layout, columns, flags, Findings()), places)
+            self._topics[topic] = _Topic(RowParser(layout, columns, {}, Findings()), places)
         if not (rate_hz := self._find_clock(*chosen[0], least)):
             return []
         self.stream = replace(_description(chosen), rate_hz=rate_hz)
         return [self.stream, *(item for message in self._head for item in self._take(*message))]
 
-    def _by_topic(self) -> dict[str, list[str]]:
-        lines: dict[str, list[str]] = {}
+    def _sort_head(self) -> None:
+        """A bare `id` that never comes again numbers the messages, and names no device."""
+        fields = Counter(field for _, _, line in self._head for field in self._read(line).items())
+        named = (
+            n
+            for (n, cell), count in fields.items()
+            if names_device(n, cell) and (count > 1 or n.lower().rpartition(".")[2] != "id")
+        )
+        self._keys, self._heads = list(dict.fromkeys(named)), {}
         for _, topic, line in self._head:
-            if topic in lines or len(lines) < _MAX_TOPICS:
-                lines.setdefault(topic, []).append(line)
-        return lines
+            if (origin := self._origin(topic, line)) in self._heads or len(
+                self._heads
+            ) < _MAX_TOPICS:
+                self._heads.setdefault(origin, []).append(line)
 
-    def _choose(self, wanted: Wanted) -> list[tuple[str, Layout, Column]]:
+    def _origin(self, topic: str, line: str) -> _Origin:
+        fields = self._read(line) if self._keys else {}
+        return topic, clean_name(" ".join(fields.get(key, "") for key in self._keys))
+
+    def _choose(self, wanted: Wanted) -> list[tuple[_Origin, Layout, Column]]:
         offered = []
-        for topic, lines in self._by_topic().items():
+        for topic, lines in self._heads.items():
             with contextlib.suppress(NoNumbersError):
                 layout = record_layout(self._source, lines, self._read, self._hints)
                 offered += [
@@ -192,21 +207,28 @@ class MessageReader:
             )
         return chosen
 
-    def _name(self, topic: str, column: Column) -> str:
-        levels, name = topic.split("/"), column.channel.name
+    def _name(self, origin: _Origin, column: Column) -> str:
+        (topic, device), name = origin, column.channel.name
+        levels = topic.split("/")
         matched = [
             level for level, asked in zip(levels, self._levels, strict=False) if asked == "+"
         ]
         matched += levels[len(self._levels) - 1 :] if self._levels[-1] == "#" else []
+        is_shared = sum(other == topic for other, _ in self._heads) > 1
+        asked = (*self._wanted.columns, *self._wanted.channels)
+        if device and (is_shared or any(f"/{device}/" in f"/{one}" for one in asked)):
+            matched.append(device)
         if name == UNNAMED:
             return clean_name("/".join(matched or levels[-1:])) or name
         return clean_name("/".join([*matched, name]))
 
-    def _find_clock(self, topic: str, layout: Layout, lead: Column, least: int) -> float | None:
+    def _find_clock(self, topic: _Origin, layout: Layout, lead: Column, least: int) -> float | None:
         """Stamps keep time if they have a known unit and always move on. None if it is too soon."""
         parser = self._topics[topic].parser
         heard = [
-            (s, x) for s, t, x in self._head if t == topic and np.isfinite(_values(parser, x)).any()
+            (s, x)
+            for s, t, x in self._head
+            if self._origin(t, x) == topic and np.isfinite(_values(parser, x)).any()
         ]
         if len(heard) < least:
             return None
@@ -232,14 +254,18 @@ class MessageReader:
         if rate_hz:
             self._lead, self._clock = topic, SteadyClock(1 / rate_hz, slack_s)
             by = "their own stamps" if self._stamps else "their arrival"
-            self.notes = [
-                f"messages on {clean_name(topic)} keep time by {by}, at {rate_hz:.4g} Hz."
-            ]
+            self.notes.append(
+                f"messages on {clean_name(' '.join(topic))} keep time by {by}, at {rate_hz:.4g} Hz."
+            )
         return rate_hz
 
-    def _take(self, arrival_s: float, name: str, line: str) -> list[Item]:
+    def _take(self, arrival_s: float, subject: str, line: str) -> list[Item]:
         assert self.stream and self.stream.rate_hz
-        if not (topic := self._topics.get(name)):
+        if not (topic := self._topics.get(name := self._origin(subject, line))):
+            if name not in self._heads and name[1]:
+                self._note(f"leaving out the messages of another device, {name[1]}.")
+            elif name not in self._heads and any(subject == known for known, _ in self._topics):
+                self._reject(line)
             return []
         values = _values(topic.parser, line)
         time_s = arrival_s
@@ -254,11 +280,18 @@ class MessageReader:
         if (lost := self._clock.place(time_s)) is None:
             self.surplus += 1
             return []
+        if lost and (kept := int(shortened(np.array([float(lost)]), self._samples)[0])) < lost:
+            self._note(cut_note(lost := kept, self._samples))
+        self._samples += lost + 1
         frame = np.full((1, len(self.stream.channels)), np.nan)
         for other in self._topics.values():
             if arrival_s - other.heard_s <= max(_STALE_PERIODS / self.stream.rate_hz, _TELLING_S):
                 frame[0, other.places] = other.values
         return [Gap(lost, "gap"), frame] if lost else [frame]
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes and len(self.notes) < _MAX_NOTES:
+            self.notes.append(text)
 
     def _reject(self, line: str) -> None:
         self.bad_messages, self.last_bad = self.bad_messages + 1, line[:40]
@@ -277,7 +310,7 @@ def _whole(name: str, names: list[str]) -> str:
     return fitting[0] if len(fitting) == 1 and name not in names else name
 
 
-def _description(chosen: list[tuple[str, Layout, Column]]) -> Description:
+def _description(chosen: list[tuple[_Origin, Layout, Column]]) -> Description:
     channels = [column.channel for _, _, column in chosen]
     return Description(tuple(c.name for c in channels), tuple(c.unit for c in channels))
 

@@ -72,9 +72,9 @@ class MqttSource(Source):
         self._closing = threading.Event()
         self._warnings = RareWarnings()
         self._refusal: InputError | None = None
-        self._is_subscribed = self._is_started = False
+        self._is_subscribed = self._has_answered = self._is_started = False
         self._problem = ""
-        self._surplus_said = 0
+        self._surplus_said, self._notes_said = 0, 1
         self._heard_s = time.monotonic()
 
     def foresee(self, earlier: Source | None) -> Description | None:
@@ -88,7 +88,7 @@ class MqttSource(Source):
         client.on_connect_fail = lambda *_: self._lose(
             f"cannot be reached {self._broker.failure()}"
         )
-        client.on_disconnect = lambda *_: self._lose("has gone") if self._is_subscribed else None
+        client.on_disconnect = self._on_disconnect
         client.on_message = self._on_message
         self._broker.connect(client)
 
@@ -133,6 +133,9 @@ class MqttSource(Source):
 
     def _review(self) -> None:
         reader, say, name = self._reader, self._warnings.say, self._name
+        for note in reader.notes[self._notes_said :]:
+            log.warning(f"{name}: {note}")
+            self._notes_said += 1
         if reader.last_bad:
             say("bad", f"{name}: counting messages with no sample, like {reader.last_bad!a}.")
             reader.last_bad = ""
@@ -150,6 +153,7 @@ class MqttSource(Source):
             log.warning(f"{name}: no sample for {quiet_s:.0f} s.")
 
     def _on_connect(self, client: Any, _data: Any, _flags: Any, reason: Any, _: Any) -> None:
+        self._has_answered = True
         if not reason.is_failure:
             client.subscribe(self._topic, qos=1)
             return
@@ -158,6 +162,13 @@ class MqttSource(Source):
             f"refuses the connection ({str(reason).lower()}). {cure}",
             reason.value in _LOGIN_REFUSED,
         )
+
+    def _on_disconnect(self, *_: Any) -> None:
+        if self._is_subscribed:
+            self._lose("has gone")
+        elif not self._has_answered:
+            self._lose("hangs up before the login. It may want mqtts://, or --mqtt-cert")
+        self._has_answered = False
 
     def _on_subscribe(self, _client: Any, _data: Any, _id: Any, reasons: Any, _: Any) -> None:
         if reasons[0].is_failure:

@@ -177,6 +177,21 @@ def free_port():
         return server.getsockname()[1]
 
 
+def self_signed(openssl, folder):
+    """The files of a key and of its certificate for 127.0.0.1."""
+    key, cert = folder / "key", folder / "cert"
+    subprocess.run(
+        [
+            *(openssl, "req", "-x509", "-nodes", "-subj", "/CN=broker"),
+            *("-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"),
+            *("-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert),
+        ],
+        check=True,
+        capture_output=True,
+    )
+    return key, cert
+
+
 class Mosquitto:
     """A broker on loopback that keeps its subscribers' sessions when it is stopped."""
 

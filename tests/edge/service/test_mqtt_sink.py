@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 from alarm_rig import changes, in_process, open_fifo, tank
-from monitor_rig import Mosquitto, Subscriber, as_lines, bare, reload, wait_until
+from monitor_rig import Mosquitto, Subscriber, as_lines, bare, reload, self_signed, wait_until
 
 from edgelex import InputError
 from edgelex.conditions import CONDITIONS
@@ -249,16 +249,8 @@ def test_the_cure_for_a_certificate_of_mosquittos_recipe_works(require_tool, tmp
 def test_tls_and_a_password_work_and_their_failures_are_named(
     start, start_broker, require_tool, heart, tmp_path
 ):
-    key, cert, users, secret = (tmp_path / name for name in ("key", "cert", "users", "secret"))
-    subprocess.run(
-        [
-            *(require_tool("openssl"), "req", "-x509", "-nodes", "-subj", "/CN=broker"),
-            *("-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"),
-            *("-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert),
-        ],
-        check=True,
-        capture_output=True,
-    )
+    key, cert = self_signed(require_tool("openssl"), tmp_path)
+    users, secret = tmp_path / "users", tmp_path / "secret"
     subprocess.run(
         [require_tool("mosquitto_passwd"), "-c", "-b", users, "pi", "s3cret"], check=True
     )

@@ -2,12 +2,13 @@
 
 import json
 import math
+import os
 import subprocess
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from monitor_rig import Mosquitto, Subscriber, wait_until
+from monitor_rig import Mosquitto, Subscriber, self_signed, wait_until
 
 from edgelex import InputError
 from edgelex.sources.base import Gap
@@ -74,6 +75,27 @@ def test_a_wildcard_gives_a_channel_for_each_topic():
         heard(messages, "shed/+")
 
 
+def test_devices_that_share_a_topic_are_never_merged():
+    def said(n, *devices):
+        return [(5.0 * n, "t", json.dumps({"id": d, "temp": 100 * d + n})) for d in devices]
+
+    both = [message for n in range(10) for message in said(n, 1, 2)]
+    assert heard(both, columns=("2/temp",))[1] == [[200 + n] for n in range(10)]
+    with pytest.raises(InputError, match=r"2 numeric columns \(1/temp, 2/temp\)"):
+        heard(both)
+    late = [message for n in range(20) for message in said(n, *[2] * (n > 9), 1)]
+    assert heard(late)[1] == [[100 + n] for n in range(20)]
+    numbered = [message for n in range(10) for message in said(n, n)]
+    assert heard(numbered)[1] == [[101 * n] for n in range(10)]
+
+
+def test_a_huge_gap_is_cut_with_a_note():
+    reader = MessageReader("plug", "t", Wanted(("ENERGY.Power",)), Hints())
+    items = [i for n in (*range(9), 10**7) for i in reader.feed(0.0, "t", plug(n).encode())]
+    assert items[-2] == Gap(1000, "gap")
+    assert "gap at sample 9 is cut to 1,000" in reader.notes[-1]
+
+
 def test_a_payload_past_a_limit_is_a_lost_sample():
     messages = [(0.0, "t", plug(n)) for n in range(12)]
     messages[7:9] = [(0.0, "t", '{"a":' * 3000), (0.0, "t", plug(8) + " " * 20_000)]
@@ -111,8 +133,8 @@ def broker(require_tool, tmp_path):
         running.stop()
 
 
-def publish(broker, payloads, **options):
-    publisher = Subscriber(broker.port, clean=True)
+def publish(broker, payloads, prepare=lambda client: None, **options):
+    publisher = Subscriber(broker.port, prepare, clean=True)
     for payload in payloads:
         sent = publisher.client.publish("tele/plug/SENSOR", payload, qos=1, **options)
     sent.wait_for_publish(30)
@@ -172,3 +194,37 @@ def test_a_password_is_used_and_silence_is_no_signal(
     publish(broker, ["1.5", "1.6", "1.4"])
     wait_until(lambda: any(event.get("condition") == "no_signal" for event in monitor.events))
     assert monitor.stop()[-1]["samples"] == 3
+
+
+def test_tls_checks_the_broker_and_shows_it_a_certificate_and_a_password(
+    broker, start, require_tool, gauge, tmp_path
+):
+    key, cert = self_signed(require_tool("openssl"), tmp_path)
+    users = tmp_path / "users"
+    subprocess.run(
+        [require_tool("mosquitto_passwd"), "-b", "-c", users, "me", "s3cret"], check=True
+    )
+    tls = (f"cafile {cert}", f"certfile {cert}", f"keyfile {key}", "require_certificate true")
+    broker = broker(*tls, f"password_file {users}")
+
+    def monitor(password, *options):
+        address = f"mqtts://me@127.0.0.1:{broker.port}/tele/plug/SENSOR"
+        usual = ("--model", gauge.model_file, "--rate", 10, "--json", "--web", 0)
+        return start(
+            address, *usual, *options, env={**os.environ, "EDGELEX_MQTT_PASSWORD": password}
+        )
+
+    def prepare(client):
+        client.tls_set(cert, cert, key)
+        client.username_pw_set("me", "s3cret")
+
+    trust, show = ("--mqtt-ca", cert), ("--mqtt-cert", cert, "--mqtt-key", key)
+    monitor("s3cret", *show).expect("cannot be reached .*certificate.*--mqtt-ca")
+    monitor("s3cret", *trust).expect("the broker at .*--mqtt-cert")
+    monitor("guess", *trust, *show).expect("refuses the connection")
+    accepted = monitor("s3cret", *trust, *show)
+    accepted.expect("subscribed")
+    publish(broker, ["1.5", "1.6", "1.4"], prepare)
+    accepted.await_samples(3)
+    assert accepted.stop()[-1]["samples"] == 3
+    assert "s3cret" not in accepted.said

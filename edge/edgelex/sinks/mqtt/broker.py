@@ -20,8 +20,9 @@ _PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
 _PASSWORD_VARIABLE = "EDGELEX_MQTT_PASSWORD"
 _KEEPALIVE_S = 30
 _RECONNECT_S = (1, 8)
-# From 3.13 on, Python verifies with X509_V_FLAG_X509_STRICT. The keys are OpenSSL's error codes.
-_STRICT_CURES = {
+# The keys are OpenSSL's error codes. From 3.13 on, Python verifies with X509_V_FLAG_X509_STRICT.
+_CURES = {
+    **dict.fromkeys((18, 19, 20), "Name its authority's certificate with --mqtt-ca"),
     92: "Python 3.13 and later need that, and Mosquitto's recipe leaves it out. Add it with: "
     "echo keyUsage=critical,keyCertSign,cRLSign >ca.ext; openssl x509 -in ca.crt -signkey ca.key "
     "-extfile ca.ext -days 3650 -out new-ca.crt; then give --mqtt-ca new-ca.crt. The broker needs "
@@ -114,7 +115,7 @@ class Broker:
 def cause_of(error: BaseException | None) -> str:
     """Why a connection failed, in brackets, and the cure if it is not plain."""
     cause = getattr(error, "verify_message", None) or getattr(error, "strerror", None) or error
-    cure = _STRICT_CURES.get(getattr(error, "verify_code", 0))
+    cure = _CURES.get(getattr(error, "verify_code", 0))
     return f"({str(cause).lower().rstrip('.')})" + (f". {cure}" if cure else "")
 
 

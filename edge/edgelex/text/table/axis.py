@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -16,7 +16,7 @@ from edgelex.text.quantities import SECONDS_IN
 
 from .layout import Column, Layout
 from .roles import names_time, unix_time_unit_s, words_of
-from .rows import Blocks, RowParser
+from .rows import Blocks, Parsers, RowParser, Rows
 from .stamps import DAY_S, date_orders, parse_stamp
 from .start import table_start
 from .terms import Findings, Floats, Hints, StartTime
@@ -31,8 +31,8 @@ _LONGEST_TIMER_STEP = 50
 _SHORTEST_DOUBTFUL_STEP = 0.02  # In milliseconds, anything shorter would be over 50 kHz.
 _RESTART_STEPS = 20
 # Gaps are filled with NaN, so one wrong date could ask for terabytes.
-MAX_GAP_SAMPLES = 1_000_000
-SHORTENED_GAP_SAMPLES = 1000
+_MAX_GAP_SAMPLES = 1_000_000
+_SHORTENED_GAP_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class AxisReader:
         self._orders = [True]
         self.has_times = not self._is_counter
 
-    def parsers(self, day_first: bool | None = None) -> dict[int, Callable[[str], float]]:
+    def parsers(self, day_first: bool | None = None) -> Parsers:
         """For those of its `columns` that hold no plain numbers. A row's time is their sum."""
         order = self._orders[0] if day_first is None else day_first
         return {
@@ -85,6 +85,15 @@ class AxisReader:
             for column in self.columns
             if column.kind != "number"
         }
+
+    def timed_rows(
+        self, blocks: Blocks, columns: list[Column], findings: Findings, own: Parsers | None = None
+    ) -> Iterator[Rows]:
+        """Each has its time, and then `columns`."""
+        count, parsers = len(self.columns), {**self.parsers(), **(own or {})}
+        for rows in RowParser(self._layout, self.columns + columns, parsers, findings).read(blocks):
+            times = rows.values[:, :count].sum(axis=1)
+            yield Rows(np.column_stack([times, rows.values[:, count:]]), rows.lines)
 
     def measure(self, blocks: Blocks, said: Findings | None = None) -> Timing:
         """Reads the whole text. What it undoes in the times is noted in `said`."""
@@ -119,13 +128,14 @@ class AxisReader:
         period = 1 / (rate_hz * unit_s) if rate_hz and unit_s else timing.period
         with np.errstate(all="ignore"):
             missing = np.rint(np.array(timing.hole_times) / period).clip(max=2.0**62)
-        if (cap := gap_cap(missing, timing.rows)) is not None:
-            lost, line = timing.longest_hole
+        if (cut := (kept := shortened(missing, timing.rows)) < missing).any():
+            (lost, line), first = timing.longest_hole, int(cut.argmax())
+            sample = timing.hole_rows[first] + kept[:first].sum()
             self._findings.note(
                 f"{name} jumps by {format_duration(lost * unit_s) if unit_s else f'{lost:g}'} on "
-                f"line {line:,}. Gaps are cut to {cap:,} samples; later times are not the file's."
+                f"line {line:,}. {cut_note(kept[first], sample)}"
             )
-            missing, start = np.fmin(missing, cap), None
+            missing, start = kept, None
         rows = np.array(timing.hole_rows, dtype=np.int64)
         rate_hz = None if assumption and has_rate else rate_hz
         is_guess = bool(assumption) and unit_s == 1e-3
@@ -184,11 +194,20 @@ class AxisReader:
         self._findings.note(f"{name} goes backwards {where}; the rows are read as they stand.")
 
 
-def gap_cap(missing: Floats, rows: int) -> int | None:
-    """The length to which gaps are cut, if filling them would cost far more than the rows do."""
-    if missing.sum() <= max(MAX_GAP_SAMPLES, 10 * rows):
-        return None
-    return min(max(10 * rows // len(missing), 1), SHORTENED_GAP_SAMPLES)
+def shortened(missing: Floats, rows: int) -> Floats:
+    """Cuts gaps that would cost far more than the rows do: the huge ones, and if need be all."""
+    budget = max(_MAX_GAP_SAMPLES, 10 * rows)
+    missing = np.where(missing > budget, _SHORTENED_GAP_SAMPLES, missing)
+    if missing.sum() <= budget:
+        return missing
+    return np.fmin(missing, min(max(10 * rows // len(missing), 1), _SHORTENED_GAP_SAMPLES))
+
+
+def cut_note(length: float, sample: float) -> str:
+    return (
+        f"The gap at sample {sample:,.0f} is cut to {length:,.0f} samples, so later samples and "
+        "times no longer match its stamps."
+    )
 
 
 class Unwrapper:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import islice
 
 from edgelex.errors import InputError
 from edgelex.system.optional import require
@@ -19,6 +20,8 @@ LineReader = Callable[[str], Fields]
 
 STAMP = "time"
 UNNAMED = "value"
+TOPIC = "/"  # No label is so named.
+DOCUMENT_START = re.compile(r'\s*(\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"]|\n))')
 
 _DIGITS = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 # A number that a colon follows is part of a label, as in `Sensor 2: 21.5`.
@@ -50,7 +53,9 @@ def read_labelled(line: str, decimal_comma: bool = False) -> Fields:
     if _MAY_HAVE_PREFIX.match(line):
         fields, line = _without_prefix(line)
     if (at := line.find("{")) >= 0 and '"' in line and not re.search(r"\d[,;\t]", line[:at]):
-        return fields | read_json(line[at:])
+        record = read_json(line[at:])
+        topic = at and record and re.fullmatch(r"[^\s/]*/\S+ ", line[:at])
+        return fields | record | ({TOPIC: clean_name(line[:at])} if topic else {})
     if decimal_comma or ";" in line:
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)
     parts = _VALUE.split(line, MAX_COLUMNS)
@@ -101,6 +106,15 @@ def _headings(words: tuple[str, ...]) -> list[tuple[str, str]]:
         if _AXIS.fullmatch(names[at]) and names[at][:-1] == names[at + 1][:-1]:
             spelled[at] = spelled[at] or spelled[at + 1]
     return list(zip(names, spelled, strict=True))
+
+
+def opens_document(lines: Sequence[str]) -> bool:
+    """Whether the lines begin with JSON that is not a record a line."""
+    first, second = [*islice(filter(None, map(str.strip, lines)), 2), "", ""][:2]
+    if not DOCUMENT_START.match(f"{first}\n") or re.fullmatch(r"\{.*\}", second):
+        return False
+    is_open = sum(map(first.count, "[{")) > sum(map(first.count, "]}"))
+    return is_open or ("[" in first and not second)
 
 
 def read_json(text: str) -> Fields:

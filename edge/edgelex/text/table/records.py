@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from edgelex.text.numbers import is_missing
 
 from .dialect import is_comment, without_remark
-from .labels import STAMP, UNNAMED, Fields, LineReader
+from .labels import STAMP, TOPIC, UNNAMED, Fields, LineReader
 from .roles import names_time
 from .terms import MAX_COLUMNS
 
@@ -71,13 +71,16 @@ class Records:
     regular: tuple[str, ...]
     occasional: frozenset[str]
     headings: frozenset[str]
+    topics: frozenset[str]
+    """Those that are no part of a name, as no other topic had the same fields."""
 
     @classmethod
     def learn(cls, lines: Sequence[str], read: LineReader) -> tuple[Records, int] | None:
         """Also gives the number of lines above the first sample. None if there is no sample."""
         titles = Counter(line for line in lines if _HEADING.fullmatch(line))
         headings = frozenset(line for line, count in titles.items() if count > 1)
-        found = list(map(_Context(read, headings), lines))
+        topics = _lone_topics([read(line) for line in lines if " {" in line])
+        found = list(map(_Context(read, headings, topics), lines))
         counts = Counter(name for fields in found for name in fields)
         firsts = {next(iter(fields)) for fields in found if len(fields) > 1}
         alone = {next(iter(fields)) for fields in found if len(fields) == 1}
@@ -92,14 +95,28 @@ class Records:
         names = [n for n in later if n in regular or n in times or later[n] > 1 or most < 100]
         occasional = frozenset(names) - times - set(regular)
         names.sort(key=occasional.__contains__)
-        return cls(read, tuple(names[:MAX_COLUMNS]), tuple(regular), occasional, headings), first
+        kept = tuple(names[:MAX_COLUMNS])
+        return cls(read, kept, tuple(regular), occasional, headings, topics), first
+
+
+def _lone_topics(found: list[Fields]) -> frozenset[str]:
+    counts = Counter(fields[TOPIC] for fields in found if TOPIC in fields)
+    owners: dict[str, set[str]] = {}
+    for fields in found:
+        for name in fields.keys() - {TOPIC} if TOPIC in fields else ():
+            owners.setdefault(name, set()).add(fields[TOPIC])
+    shared = set()
+    for name, topics in owners.items():
+        usual = {topic for topic in topics if counts[topic] > 1} or topics
+        shared |= set() if names_time(name) else topics if len(usual) > 1 else topics - usual
+    return frozenset(counts.keys() - shared)
 
 
 class _Context:
     """Reads lines in turn, so that `Gyro:` on a line of its own names the X, Y and Z below it."""
 
-    def __init__(self, read: LineReader, headings: frozenset[str]) -> None:
-        self._read, self._headings, self._heading = read, headings, ""
+    def __init__(self, read: LineReader, headings: frozenset[str], topics: frozenset[str]) -> None:
+        self._read, self._headings, self._topics, self._heading = read, headings, topics, ""
 
     def __call__(self, line: str) -> Fields:
         if line[:1] in '#%/`" ' and is_comment(line):
@@ -107,6 +124,8 @@ class _Context:
         if line in self._headings:
             self._heading = line.strip(" \t:")
         fields = self._read(without_remark(line))
+        if (topic := fields.pop(TOPIC, None)) and topic not in self._topics:
+            return {n if names_time(n) else f"{topic}/{n}": c for n, c in fields.items()}
         if self._heading:
             return {f"{self._heading} {n}" if n in _AXES else n: c for n, c in fields.items()}
         return fields
@@ -117,19 +136,21 @@ class Gatherer:
 
     def __init__(self, records: Records, on_bad_line: Callable[[int], None]) -> None:
         self._records, self._on_bad_line = records, on_bad_line
-        self._read = _Context(records.read, records.headings)
+        self._read = _Context(records.read, records.headings, records.topics)
         self._ranks = {name: rank for rank, name in enumerate(records.regular)}
         self._whole_line = None if records.occasional else records.names
         self._sample: Fields = {}
         self._held: Fields = {}
         self._rank = -1
         self._number = 0
+        self._was_whole = False
 
     def rows(self, first: int, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
         """The cells of each sample that these lines complete, after its last line's number."""
         for number, line in enumerate(lines, first):
             fields = self._read(line)
-            if not self._sample and tuple(fields) == self._whole_line:
+            self._was_whole = not self._sample and tuple(fields) == self._whole_line
+            if self._was_whole:
                 yield number, list(fields.values())
                 continue
             ranks = [self._ranks[name] for name in fields if name in self._ranks]
@@ -146,6 +167,13 @@ class Gatherer:
                 self._rank, self._number = max(ranks), number
                 if self._rank == len(self._ranks) - 1:
                     yield from self.finish()
+
+    def whole_rows(self, lines: Sequence[str]) -> Iterator[list[str]]:
+        """The cells of lines, for as long as each is a sample by itself. It changes nothing."""
+        for line in lines if self._was_whole and not self._records.headings else ():
+            if tuple(fields := self._read(line)) != self._whole_line:
+                return
+            yield list(fields.values())
 
     def finish(self) -> Iterator[tuple[int, list[str]]]:
         if self._sample:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from edgelex.text.numbers import parse_number, unquoted
+from edgelex.text.numbers import parse_flag, parse_number, unquoted
 
-from .dialect import SPACES, WHOLE_LINE, is_comment, is_value, without_remark
+from .dialect import SPACES, WHOLE_LINE, Dialect, is_comment, is_value, without_remark
 from .header import name_and_unit
 from .labels import UNNAMED, read_labelled
 from .layout import Column, Layout
@@ -24,14 +24,16 @@ _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?")
 _DAMAGED_NUMBER = re.compile(r"[+-]?\d\S*|\S+ [+-]?[\d.,]+")
 # A block that numpy rejects is cut down to about this many lines, so one bad line costs little.
 _SMALLEST_BLOCK = 256
+# Up to this many lines are parsed sooner than numpy gets ready.
+_FEW_LINES = 12
 
 
+Parsers = Mapping[int, Callable[[str], float]]
 Blocks = Callable[[int], Iterable[tuple[int, list[str]]]]
 """The lines after the first so many, in blocks, each with its first line's number."""
 
 
-@dataclass(frozen=True)
-class Rows:
+class Rows(NamedTuple):
     """Values as (rows, wanted columns), and the line on which each row stands."""
 
     values: Floats
@@ -48,14 +50,15 @@ class RowParser:
         self,
         layout: Layout,
         wanted: list[Column],
-        own_parsers: Mapping[int, Callable[[str], float]],
+        own_parsers: Parsers,
         findings: Findings,
     ) -> None:
         self._layout = layout
         self._dialect = layout.dialect
         self._findings = findings
         self._indices = [column.channel.index for column in wanted]
-        self._own_parsers = own_parsers
+        flags = {column.channel.index: parse_flag for column in wanted if column.kind == "flag"}
+        self._own_parsers = own_parsers = {**flags, **own_parsers}
         self._parsers: list[Callable[[str], float | None]] = [
             own_parsers.get(column.channel.index)
             or _number_parser(column.grouping.strip("?"), column.channel.unit)
@@ -67,6 +70,11 @@ class RowParser:
         self._names = {column.channel.name.lower() for column in layout.columns}
         self._starts_with_time = layout.columns[0].channel.role == "time"
         self._gatherer = layout.records and Gatherer(layout.records, findings.bad_line)
+        self._is_mended = self._dialect != Dialect(self._dialect.separator)
+        is_dressed = self._gatherer and any(column.channel.unit for column in wanted)
+        self._is_plain = not (
+            is_dressed or own_parsers or self._has_decimal_commas or self._is_mended
+        )
 
     def read(self, blocks: Blocks) -> Iterator[Rows]:
         """All the rows of a text."""
@@ -81,13 +89,38 @@ class RowParser:
         """The rows that the next lines complete. The first of them has that `number`."""
         if self._gatherer:
             return self._parse_records(self._gatherer.rows(number, lines))
-        if self._dialect.has_arrow or self._dialect.split_time or self._dialect.wrapper:
+        if self._is_mended:
             lines = list(map(self._dialect.mend, lines))
         parts = list(self._parse(number, lines))
         if len(parts) == 1:
             return parts[0]
         values = np.concatenate([part.values for part in parts])
         return Rows(values, np.concatenate([part.lines for part in parts]))
+
+    def plain_values(self, lines: list[str]) -> list[float] | None:
+        """Row after row, if each line is a row of finite numbers and this way is the quickest."""
+        separator = self._dialect.separator
+        if not self._is_plain or (len(lines) > _FEW_LINES and separator != WHOLE_LINE):
+            return None
+        values: list[float] = []
+        try:
+            if self._gatherer:
+                for cells in self._gatherer.whole_rows(lines):
+                    values += [float(cells[at].replace("_", "!")) for at in self._indices]
+            elif "_" in "".join(lines):
+                return None
+            elif separator == WHOLE_LINE:
+                values += map(float, lines)
+            else:
+                for line in lines:
+                    row = list(map(float, line.split(None if separator == SPACES else separator)))
+                    if len(row) != self._width:
+                        return None
+                    values += map(row.__getitem__, self._indices)
+        except ValueError:
+            return None
+        is_whole = len(values) == len(lines) * len(self._indices)
+        return values if is_whole and math.isfinite(sum(values)) else None
 
     def finish(self) -> Rows:
         """A last sample that lacks some of its lines."""
@@ -117,16 +150,12 @@ class RowParser:
 
     def _parse_clean(self, lines: list[str]) -> Floats | None:
         """Returns None unless every line is a row like the first, with plain numbers."""
+        if plain := self.plain_values(lines):
+            return np.fromiter(plain, np.float64, len(plain)).reshape(len(lines), -1)
         separator = self._dialect.separator
         text = "\n".join(lines)
         if "#" in text or "%" in text or not text.strip() or not self._is_regular(text, lines):
             return None
-        is_bare = separator == WHOLE_LINE and not (self._has_decimal_commas or self._own_parsers)
-        if is_bare and "_" not in text:
-            try:
-                return np.fromiter(map(float, lines), np.float64, len(lines)).reshape(-1, 1)
-            except ValueError:
-                return None
         if self._has_decimal_commas:
             if "." in text or separator == ",":
                 return None

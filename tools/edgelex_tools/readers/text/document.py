@@ -8,14 +8,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from edgelex.errors import InputError
-from edgelex.text.table.labels import json_fields
+from edgelex.text.table.labels import DOCUMENT_START, json_fields
 from edgelex.text.table.terms import MAX_JSON_DEPTH
 
 from ..limits import MAX_JSON_CHARS
 from ..source import spans
 from .lines import Text
 
-_START = re.compile(r'\s*(\{\s*"|\[\s*(\{\s*"|\[\s*[-\d"]|\n))')
 _PIECE_ROWS = 1024
 _FEWEST_ROWS = 2
 _RATES = {"rate_hz", "fs", "samplerate", "sample_rate", "sampling_rate", "samplingrate"}
@@ -25,7 +24,7 @@ _NAMES = ("sensors", "columns", "channels", "names")
 def document_text(file: str, text: Text) -> Text:
     """`text` itself, unless it is a single JSON document."""
     start = next(filter(None, text()), "")
-    if not _START.match(start):
+    if not DOCUMENT_START.match(start):
         return text
     first, _, rest = start.lstrip().partition("\n")
     is_whole = first.rstrip(" ,")[-1:] in ("}", "]") and not first.startswith(("[[", "[{"))

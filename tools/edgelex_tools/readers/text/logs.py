@@ -9,19 +9,20 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from itertools import groupby
+from functools import lru_cache
 
 import numpy as np
 
 from edgelex.errors import InputError
 from edgelex.text.lengths import format_duration
 from edgelex.text.numbers import unquoted
-from edgelex.text.table.axis import AxisReader, Unwrapper, gap_cap, roundest_rate_hz
+from edgelex.text.table.axis import AxisReader, Unwrapper, cut_note, roundest_rate_hz, shortened
+from edgelex.text.table.habits import habit_of, has_copies, is_on_change
 from edgelex.text.table.layout import Column, Layout
-from edgelex.text.table.rows import Blocks, RowParser, Rows
+from edgelex.text.table.rows import Blocks, RowParser
 from edgelex.text.table.sensors import take_turns
 from edgelex.text.table.terms import MAX_COLUMNS, Findings, Floats, StartTime, clean_name
 from edgelex.text.table.timing import Integers, Timing, measure, simplest
@@ -30,7 +31,6 @@ from edgelex.text.wording import counted
 from ..source import CHUNK_VALUES, Signal, spans
 
 Sensor = tuple[float, ...]
-_TELLING_ROWS = 50
 
 
 class Sensors:
@@ -40,20 +40,23 @@ class Sensors:
         self.columns = columns
         self._codes: dict[str, float] = {"": 0.0}
         self._cells = [""]
-        self.parsers = dict.fromkeys((column.channel.index for column in columns), self._code)
+        code = lru_cache(MAX_COLUMNS)(self._code)
+        self.parsers = dict.fromkeys((column.channel.index for column in columns), code)
         rows: Counter[Sensor] = Counter()
         runs: Counter[Sensor] = Counter()
         last = None
         for block in RowParser(layout, columns, self.parsers, Findings()).read(blocks):
             codes = np.nan_to_num(block.values)  # A damaged row is nobody's.
-            for sensor, run in groupby(map(tuple, codes.tolist())):
-                rows[sensor] += sum(1 for _ in run)
+            starts = np.r_[0, np.flatnonzero(np.diff(codes, axis=0).any(axis=1)) + 1]
+            lengths = np.diff(starts, append=len(codes)).tolist()
+            for sensor, length in zip(map(tuple, codes[starts].tolist()), lengths, strict=True):
+                rows[sensor] += length
                 runs[sensor] += sensor != last
                 last = sensor
             if len(rows) > MAX_COLUMNS or len(self._codes) > 2 * MAX_COLUMNS:
                 rows.clear()
                 break
-        named = {s: clean_name(" ".join(self._cells[int(code)] for code in s)) for s in rows}
+        named = {s: clean_name(" ".join(self._cells[int(at)] for at in s)) for s in rows}
         unnamed_rows = sum(rows[sensor] for sensor, name in named.items() if not name)
         self.names = {sensor: name for sensor, name in named.items() if name and rows[sensor] > 1}
         if 10 * unnamed_rows > rows.total():
@@ -82,7 +85,7 @@ class _Series:
 
 
 class Log:
-    """`columns` are the signals, which `parsers` read if they hold no plain numbers."""
+    """`columns` are the signals."""
 
     def __init__(
         self,
@@ -90,26 +93,24 @@ class Log:
         blocks: Blocks,
         reader: AxisReader,
         columns: list[Column],
-        parsers: dict[int, Callable[[str], float]],
         findings: Findings,
     ) -> None:
         self._layout, self._blocks, self._reader = layout, blocks, reader
-        self._columns, self._parsers, self._findings = columns, parsers, findings
+        self._columns, self._findings = columns, findings
         self._time_name = reader.columns[0].channel.name
 
     def is_needed(self, timing: Timing) -> bool:
         """For a table of one sensor, whose times are measured as they stand."""
-        if _is_newest_first(timing):
-            return True
-        if timing.backward or not timing.period:
-            return False
-        if self._is_on_change(timing) or len(timing.lasting_paces) > 1:
-            return True
-        return timing.repeats > 0 and _has_copies(self._rows([]))
+        rows = self._reader.timed_rows(self._blocks, self._columns, self._findings)
+        time, signal = self._reader.columns[0], self._columns[0]
+        return bool(habit_of(timing, time, signal, (block.values for block in rows)))
 
     def signal(self, file: str, sensors: Sensors | None, chosen: Sequence[Sensor]) -> Signal:
         """With `sensors`, each column is read from the rows of the one that is `chosen` for it."""
-        blocks = list(self._rows(sensors.columns if sensors else [], sensors))
+        keys, own = (sensors.columns, sensors.parsers) if sensors else ([], {})
+        blocks = list(
+            self._reader.timed_rows(self._blocks, self._columns + keys, self._findings, own)
+        )
         table = np.concatenate([block.values for block in blocks])
         lines, width = np.concatenate([block.lines for block in blocks]), len(self._columns)
         whole = _Series(table[:, 0], table[:, 1 : 1 + width], lines)
@@ -131,39 +132,17 @@ class Log:
         with np.errstate(all="ignore"):
             return self._placed(file, parts, float(whole.times[0]))
 
-    def _rows(self, keys: list[Column], sensors: Sensors | None = None) -> Iterator[Rows]:
-        """Each has its time, its signals and its `keys`."""
-        times = self._reader.columns
-        parsers = self._reader.parsers() | self._parsers | (sensors.parsers if sensors else {})
-        findings = self._findings
-        parser = RowParser(self._layout, [*times, *self._columns, *keys], parsers, findings)
-        for rows in parser.read(self._blocks):
-            time = rows.values[:, : len(times)].sum(axis=1)
-            yield Rows(np.column_stack([time, rows.values[:, len(times) :]]), rows.lines)
-
     def _in_order(self, part: _Series) -> _Series:
         steps = np.diff(part.times)
         if (steps < 0).sum() > 9 * (steps > 0).sum():
             self._findings.note("Its newest row is first; it is read from the oldest.")
             part = part[::-1]
         part = replace(part, times=Unwrapper(self._reader.columns, self._findings)(part.times))
-        if _has_copies([Rows(np.column_stack([part.times, part.values]), part.lines)]):
+        if has_copies([np.column_stack([part.times, part.values])]):
             is_new = np.diff(part.times, prepend=math.nan) != 0
             self._findings.note(f"Left out {counted(int((~is_new).sum()), 'repeated row')}.")
             part = part[is_new]
         return part
-
-    def _is_on_change(self, timing: Timing) -> bool:
-        """Its heading says so, or rows are lacking and coarse values never come twice in a row."""
-        if "changed" in self._time_name.lower():
-            return True
-        values = self._columns[0].values[np.abs(self._columns[0].values) < 1e300]
-        steps = np.diff(values)
-        if len(steps) < _TELLING_ROWS or 10 * len(timing.hole_rows) < timing.rows:
-            return False
-        if not steps.all() or not steps.min() < 0 < steps.max():
-            return False
-        return bool(np.mean(np.abs(steps) < 1.5 * np.diff(np.unique(values)).min()) > 0.3)
 
     def _placed(self, file: str, parts: list[_Series], first_time: float) -> Signal:
         unit_s = self._reader.unit_s
@@ -190,11 +169,10 @@ class Log:
             slots = np.unique(np.rint((np.concatenate([p.times for p in parts]) - begin) / period))
             times = begin + slots * period
         start = _moved(axis.start_time, (begin - first_time) * (unit_s or 0))
-        if cap := gap_cap(np.diff(slots) - 1, len(slots)):
-            self._findings.note(
-                f"Pauses are cut to {cap:,} samples; later times are not the file's."
-            )
-            slots, start = np.r_[0, np.cumsum(np.fmin(np.diff(slots), cap + 1))], None
+        missing = np.diff(slots) - 1
+        if (cut := (kept := shortened(missing, len(slots))) < missing).any():
+            self._findings.note(cut_note(kept[cut][0], slots[cut.argmax()] + 1))
+            slots, start = np.r_[0, np.cumsum(kept + 1)], None
         if any(step > 1.5 * period for step, _ in paces):
             self._findings.note("A slower sensor's values are held.")
 
@@ -218,7 +196,7 @@ class Log:
         """A series' shortest usual step, and how long one of its values holds."""
         assert timing.period
         unit_s = self._reader.unit_s
-        if self._is_on_change(timing):
+        if is_on_change(timing, self._reader.columns[0], self._columns[0]):
             steps = np.diff(np.unique(part.times))
             short = steps[steps <= 1.5 * np.quantile(steps, 0.25)]
             period = simplest(float(np.median(short)) * (unit_s or 1), 0.02) / (unit_s or 1)
@@ -234,24 +212,6 @@ class Log:
             f"at {said[2]}, with slower values held; --from and --to take one part."
         )
         return min(steps_), max(steps_)
-
-
-def _is_newest_first(timing: Timing) -> bool:
-    return timing.backward > 0.9 * (timing.rows - timing.repeats - 1) > 0
-
-
-def _has_copies(blocks: Iterator[Rows] | list[Rows]) -> bool:
-    """Whether rows with the same time have the same values too, more often than chance allows."""
-    copies = moved = unchanged = 0
-    for rows in blocks:
-        before, after = rows.values[:-1], rows.values[1:]
-        same = (before == after) | (np.isnan(before) & np.isnan(after))
-        at_once, alike = before[:, 0] == after[:, 0], same[:, 1:].all(axis=1)
-        if (at_once & ~alike).any():
-            return False
-        copies, moved = copies + int(at_once.sum()), moved + int((~at_once).sum())
-        unchanged += int((alike & ~at_once).sum())
-    return bool(((unchanged + 1) / (moved + 1)) ** copies < 0.05)
 
 
 def _held(times: Floats, values: Floats, due: Floats | Integers, reach: float) -> Floats:
