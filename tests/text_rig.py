@@ -8,7 +8,7 @@ import numpy as np
 from edgelex.errors import InputError
 from edgelex.sources.base import Gap
 from edgelex.sources.choice import Wanted
-from edgelex.sources.lines import MAX_LINE_CHARS, LineParser
+from edgelex.sources.lines import LineParser
 from edgelex.text.table.follower import UNLIKE_A_FILE
 from edgelex.text.table.terms import Hints
 from edgelex_tools import read_recording
@@ -80,8 +80,7 @@ def check_sources(path, data, cuts, **hints):
             "is cut to" in note for note in notes
         )
         is_one_line = as_pipe.shape[0] == 1  # A file may have all its values on one.
-        is_too_long = max(map(len, data.splitlines())) > MAX_LINE_CHARS
-        assert is_said or is_one_line or is_too_long, "file and pipe"
+        assert is_said or is_one_line, "file and pipe"
     if as_pipe is not None and as_port is not None and not _same(as_pipe, as_port):
         assert port.bad_lines, "pipe and port"  # It counts what it takes for a boot.
     return as_file is not None and _same(as_file, as_pipe) and _same(as_pipe, as_port)

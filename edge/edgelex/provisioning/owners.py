@@ -33,7 +33,8 @@ def find_owner(port: str) -> str | None:
 
 def _note(port: str) -> Path:
     if sys.platform == "win32":
-        folder, name = Path(tempfile.gettempdir(), "edgelex-ports"), port.upper()
+        folder = Path(tempfile.gettempdir(), "edgelex-ports")
+        name = port.upper().removeprefix("\\\\.\\")
         folder.mkdir(exist_ok=True)
     else:
         folder = Path(tempfile.gettempdir(), f"edgelex-ports-{os.getuid()}")

@@ -76,6 +76,9 @@ class LineParser:
         """Raises InputError if the stream's columns do not settle which is the signal."""
         lines = self._cutter.cut(self._decode(data, final), final)
         if lines and max(map(len, lines)) > MAX_LINE_CHARS:
+            self._findings.note(
+                f"A line of over {MAX_LINE_CHARS:,} characters is dropped. {UNLIKE_A_FILE}"
+            )
             lines = [line if len(line) <= MAX_LINE_CHARS else "(line: too long)" for line in lines]
         if self.layout:
             return self._convert(lines)

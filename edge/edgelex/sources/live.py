@@ -254,8 +254,7 @@ class LiveSource(Source):
             example = ascii(self._decoder.lines.last_bad)
             self._say_rarely("bad", f"{self._name}: counting lines with no number, like {example}.")
         self.bad_lines = bad_lines
-        if self._stream:
-            self._tell()
+        self._tell()
         if self._decoder.too_new:
             self._say_rarely("new", f"{self._name} speaks a newer link protocol. Update edgelex.")
         quiet = self._first_byte_s is not None and now - self._last_byte_s > _SETTLE_S

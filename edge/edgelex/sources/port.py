@@ -16,6 +16,7 @@ from typing import Any
 import serial
 
 from edgelex.errors import InputError
+from edgelex_bridge.ports import cause_of, is_rfc2217, read_serial, unopened_serial
 
 _STABLE_NAMES = Path("/dev/serial/by-id")
 _WINDOWS_PORT = re.compile(r"(?:\\\\\.\\)?COM\d+", re.IGNORECASE)
@@ -138,7 +139,7 @@ class Port:
             return _read_descriptor(descriptor)
         if connection := self._socket():
             return _read_socket(connection)
-        return bytes(self._serial.read(min(self._serial.in_waiting, _BLOCK_BYTES) or 1))
+        return read_serial(self._serial)
 
     def write(self, data: bytes) -> int:
         return int(self._serial.write(data) or 0)
@@ -172,7 +173,8 @@ class Port:
 
     def _notice_dead_peer(self) -> None:
         """A peer that loses power sends no goodbye; keep-alives find that out in half a minute."""
-        if connection := self._socket():
+        is_telnet = is_rfc2217(self._serial.portstr)
+        if connection := self._serial._socket if is_telnet else self._socket():
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             for name, value in ("TCP_KEEPIDLE", 15), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3):
                 if hasattr(socket, name):
@@ -181,9 +183,7 @@ class Port:
 
 def _unopened(address: str, baud: int) -> Any:
     try:
-        port: Any = serial.serial_for_url(
-            address, baud, timeout=_READ_TIMEOUT_S, exclusive=True, do_not_open=True
-        )
+        port = unopened_serial(address, baud, _READ_TIMEOUT_S, _WRITE_TIMEOUT_S)
         if address.lower().startswith(("socket://", "rfc2217://")):
             port.logger = None
             port.from_url(address)
@@ -191,16 +191,14 @@ def _unopened(address: str, baud: int) -> Any:
         raise InputError(
             f"{address} is not a serial URL that pyserial knows. Write one as socket://HOST:PORT."
         ) from None
-    if not address.lower().startswith("rfc2217://"):
-        port.write_timeout = _WRITE_TIMEOUT_S
     return port
 
 
 def _explain(address: str, error: OSError) -> OSError:
-    cause = error.__context__ if isinstance(error.__context__, OSError) else error
+    cause = cause_of(error)
     if cause.errno in (errno.EACCES, errno.EPERM):
         return RefusedPortError(permission_cure(address))
-    if cause.errno in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
+    if cause.errno in (errno.EAGAIN, errno.EBUSY):
         return RefusedPortError("another program has it open and locked. Close that one first")
     if "Could not configure port" in str(error):
         return RefusedPortError("it is not a serial port. 'edgelex ports' lists them")
