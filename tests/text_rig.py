@@ -10,7 +10,7 @@ from edgelex.sources.base import Gap
 from edgelex.sources.choice import Wanted
 from edgelex.sources.lines import LineParser
 from edgelex.text.table.follower import UNLIKE_A_FILE
-from edgelex.text.table.terms import Hints
+from edgelex.text.table.terms import HEAD_LINES, Hints
 from edgelex_tools import read_recording
 
 FORMS = [
@@ -80,7 +80,10 @@ def check_sources(path, data, cuts, **hints):
             "is cut to" in note for note in notes
         )
         is_one_line = as_pipe.shape[0] == 1  # A file may have all its values on one.
-        assert is_said or is_one_line, "file and pipe"
+        # Among damaged times, the head and the whole may put the length of a gap differently.
+        is_past_head = recording.bad_lines and len(data.splitlines()) > HEAD_LINES
+        valid = (frames[np.isfinite(frames).any(axis=1)] for frames in (as_file, as_pipe))
+        assert is_said or is_one_line or (is_past_head and _same(*valid)), "file and pipe"
     if as_pipe is not None and as_port is not None and not _same(as_pipe, as_port):
         assert port.bad_lines, "pipe and port"  # It counts what it takes for a boot.
     return as_file is not None and _same(as_file, as_pipe) and _same(as_pipe, as_port)

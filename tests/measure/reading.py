@@ -1,4 +1,4 @@
-"""The reader's CPU time on text files, beside numpy.loadtxt and pandas.read_csv."""
+"""The reader's CPU time on text files, beside numpy.loadtxt and pandas.read_csv, and on feeds."""
 
 import tempfile
 import time
@@ -7,9 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from edgelex.sources.lines import LineParser, Wanted
 from edgelex_tools import read_recording
 
 LINES = 1_000_000
+FEEDS = {
+    "one number": "{1}",
+    "two numbers": "{1},{1}",
+    "millis and a value": "{0},{1}",
+    "two labels": "a:{1},b:{1}",
+}
+LINES_A_READ = (1, 8, 64, 4000)
 
 
 def files():
@@ -38,7 +46,26 @@ def cpu_s(read, path, options):
     return f"{min(times):.2f}"
 
 
+def feed_us(form, lines_a_read):
+    """For a line, once the first 2,000 have set the layout."""
+    values = (np.sin(np.arange(22_000) / 9) * 1500).round(2).tolist()
+    lines = [f"{form.format(4 * i, v)}\r\n".encode() for i, v in enumerate(values)]
+    reads = [b"".join(lines[at : at + lines_a_read]) for at in range(2000, 22_000, lines_a_read)]
+    times = []
+    for _ in range(5):
+        parser = LineParser("feed", Wanted(("1",) if "," in form else ()))
+        parser.feed(b"".join(lines[:2000]))
+        start = time.process_time()
+        for data in reads:
+            parser.feed(data)
+        times.append(time.process_time() - start)
+    return f"{min(times) / 20_000 * 1e6:.2f}"
+
+
 def main():
+    print("CPU microseconds for a line of a feed, by the lines in a read:", *LINES_A_READ)
+    for name, form in FEEDS.items():
+        print(f"{name:32}", *(f"{feed_us(form, count):>6}" for count in LINES_A_READ))
     read_csv = None
     with suppress(ImportError):
         from pandas import read_csv

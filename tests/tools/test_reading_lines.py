@@ -9,11 +9,14 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from edgelex.errors import InputError
+from edgelex.sources.base import Gap
 from edgelex.sources.choice import Wanted
 from edgelex.sources.lines import LineParser
 from edgelex.text.table.labels import pattern_reader, read_labelled
 from edgelex.text.table.terms import Hints
 from edgelex_tools import read_recording
+from edgelex_tools.commands._toolbox import RecordingSource
+from edgelex_tools.readers import open_recording
 from text_rig import PIECES, check_sources, damaged_log, fed, from_feed, from_file, random_log
 
 A = [round(500 + 90 * math.sin(i / 2), 1) for i in range(60)]
@@ -269,10 +272,33 @@ def test_a_feed_refuses_a_json_document(comma):
         heard(json.dumps({"fs": 5, "data": A}, separators=(comma, ":")))
 
 
+def test_a_feed_refuses_all_its_values_on_one_long_line():
+    with pytest.raises(InputError, match="too long for a feed"):
+        heard(json.dumps(LONG * 9))
+
+
 def test_a_lead_off_in_one_line_of_a_sample_leaves_the_others_their_values(read):
     lines = printed("x: {a}\ny: {b}").splitlines()
     lines[41] = "!"
     np.testing.assert_array_equal(read("\n".join(lines))[1][20], [A[20], np.nan])
+
+
+@pytest.mark.parametrize("form", ["{a}", "{ms},{a}", "ecg: {a}", "10:00:{s}.000 -> {a}"])
+def test_a_file_knows_a_lead_off_as_a_feed_does(path, form):
+    lines = printed(form).splitlines()
+    lines[30:33] = [line[: line.rfind(">") + 1] + " !" for line in lines[30:33]]
+    lines[33] = lines[33].replace(str(A[33]), "nan")
+    path.write_text(text := "\n".join(lines))
+    parser = LineParser("feed", Wanted())
+    replayed = RecordingSource(open_recording(path))
+    as_file = [item for _ in range(9) for item in replayed.read()]
+    for items in as_file, parser.feed(text.encode()) + parser.finish():
+        assert [item for item in items if isinstance(item, Gap)] == [Gap(3, "lead_off")]
+
+
+def test_a_sensors_name_may_be_retyped(read):
+    text = printed("10:00:{s},in,{a}\n10:00:{s},out,{b}").replace("09,in", "09,In.")
+    assert read(text)[1].tolist() == TWO
 
 
 def test_a_first_row_with_a_time_and_a_remark_is_no_boot_message(read):

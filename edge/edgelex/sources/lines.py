@@ -5,10 +5,13 @@ from __future__ import annotations
 import contextlib
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgelex.errors import InputError
 from edgelex.sources.base import Description, Gap, Item
@@ -24,7 +27,7 @@ from edgelex.text.table.layout import Column, Layout, NoNumbersError, find_layou
 from edgelex.text.table.lines import LineCutter, TextDecoder
 from edgelex.text.table.rows import Blocks, RowParser, Rows
 from edgelex.text.table.sensors import Strangers, by_sensor
-from edgelex.text.table.terms import HEAD_LINES, Findings, Hints
+from edgelex.text.table.terms import HEAD_LINES, LEAD_OFF_BITS, Findings, Floats, Hints
 from edgelex.text.table.timing import Timing
 
 MAX_LINE_CHARS = 16_384
@@ -34,6 +37,7 @@ _PLAIN_ROWS = 16
 _TELLING_ROWS = 5  # Fewer may be out of order because a board was reset.
 _WIDE_TEXT = re.compile(rb"(?:\xff\xfe|[\t-~]\0)[\t-~]\0|(?:\xfe\xff|\0[\t-~])\0[\t-~]")
 _NO_HINTS = Hints()
+_TOO_LONG = f"A line of over {MAX_LINE_CHARS:,} characters is dropped. {UNLIKE_A_FILE}"
 
 
 class _Choice(NamedTuple):
@@ -76,9 +80,7 @@ class LineParser:
         """Raises InputError if the stream's columns do not settle which is the signal."""
         lines = self._cutter.cut(self._decode(data, final), final)
         if lines and max(map(len, lines)) > MAX_LINE_CHARS:
-            self._findings.note(
-                f"A line of over {MAX_LINE_CHARS:,} characters is dropped. {UNLIKE_A_FILE}"
-            )
+            self._findings.note(_TOO_LONG)
             lines = [line if len(line) <= MAX_LINE_CHARS else "(line: too long)" for line in lines]
         if self.layout:
             return self._convert(lines)
@@ -150,6 +152,8 @@ class LineParser:
     def finish(self) -> list[Item]:
         """Ends a stream that was sent whole, whose last line may lack its newline."""
         items = self.feed(b"", final=True) + self.settle(least_rows=1)
+        if self.layout is None and _TOO_LONG in self.notes:
+            raise InputError(f"{self._source} has a line too long for a feed. Name it as a file.")
         if self.layout is None:
             return self._forget(len(self._head))
         return items + self._items(self._parser.finish(), [])
@@ -270,35 +274,40 @@ class LineParser:
 
     def _items(self, rows: Rows, lines: list[str]) -> list[Item]:
         frames, bad, first = rows.values, self._findings.take(), self._number
-        lost = None
+        lost: Sequence[int] = ()
         if self._follower:
             times = frames[:, self._width :].sum(axis=1)
             if not self._follower.follow_on(times.tolist()):
-                lost = self._follower.lost_before(times)
+                lost = self._follower.lost_before(times).tolist()
             frames = np.ascontiguousarray(frames[:, : self._width])
         finite = np.isfinite(frames)
-        if lost is None and not bad and np.count_nonzero(finite) == finite.size:
+        if not lost and not bad and np.count_nonzero(finite) == finite.size:
             self.bad_run = 0 if len(frames) else self.bad_run
             return [frames] if len(frames) else []
-        frames, lead_off = np.where(finite, frames, np.nan), np.zeros(len(frames), bool)
-        for row in np.flatnonzero(~finite.all(axis=1)).tolist():
-            at = int(rows.lines[row]) - first
-            is_off = at >= 0 and lines[at].rpartition(">")[2].strip() == "!"
-            lead_off[row] = is_off and not finite[row].any()
-            bad |= set() if lead_off[row] else {at + first}
+        frames = np.where(np.isinf(frames), np.nan, frames)
+        bad.update(rows.lines[~finite.all(axis=1) & ~_is_lead_off(frames)].tolist())
         self.bad_lines += len(bad)
         if bad and lines and max(bad) >= first:
             self.last_bad = lines[max(bad) - first][:40]
         self.bad_run = 0 if finite.any() else self.bad_run + len(bad)
-        if not len(frames):
-            return []
-        lost = np.zeros(len(frames), np.int64) if lost is None else lost
         items: list[Item] = []
-        cuts = np.flatnonzero((lost > 0) | np.diff(lead_off, prepend=not lead_off[0])).tolist()
-        for start, stop in zip(cuts, [*cuts[1:], len(frames)], strict=True):
-            items += [Gap(int(lost[start]), "gap")] if lost[start] else []
-            items.append(Gap(stop - start, "lead_off") if lead_off[start] else frames[start:stop])
-        return items
+        start = 0
+        for row in np.flatnonzero(lost).tolist():
+            items += [*with_lead_off(frames[start:row]), Gap(lost[row], "gap")]
+            start = row
+        return items + with_lead_off(frames[start:])
+
+
+def with_lead_off(frames: Floats) -> list[Item]:
+    """The frames, with a gap in place of each run that the text marked with `!`."""
+    is_off = _is_lead_off(frames)
+    cuts = [0, *(np.flatnonzero(np.diff(is_off)) + 1).tolist(), len(frames)]
+    runs = ((start, stop) for start, stop in pairwise(cuts) if start < stop)
+    return [Gap(b - a, "lead_off") if is_off[a] else frames[a:b] for a, b in runs]
+
+
+def _is_lead_off(frames: Floats) -> NDArray[np.bool_]:
+    return np.atleast_1d((frames.view(np.uint64) == LEAD_OFF_BITS).all(axis=1))
 
 
 class _BadLines(Findings):

@@ -145,6 +145,7 @@ class MessageReader:
                 raise
             self.complaint = str(error)
             return []
+        self._topics = {}
         for topic, layout in {topic: layout for topic, layout, _ in chosen}.items():
             places = [at for at, choice in enumerate(chosen) if choice[0] == topic]
             columns = [chosen[at][2] for at in places]

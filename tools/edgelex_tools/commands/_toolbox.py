@@ -15,6 +15,7 @@ from edgelex.model import Model, assemble_model, sections_of, stream_of
 from edgelex.profiles import GENERIC
 from edgelex.service.settings import SourceSettings
 from edgelex.sources.base import Description, Item, Source
+from edgelex.sources.lines import with_lead_off
 
 if TYPE_CHECKING:
     from edgelex_tools.readers import RecordingStream
@@ -55,7 +56,8 @@ class RecordingSource(Source):
             log.info(f"  {note}")
         yield self.foresee(None)
         for chunk in stream.chunks():
-            yield chunk.reshape(len(chunk), len(stream.channels))
+            frames = chunk.reshape(len(chunk), len(stream.channels))
+            yield from with_lead_off(frames.astype(float, copy=False))
         for note in stream.notes:
             if note not in said:
                 log.info(f"{stream.name}: {note}")

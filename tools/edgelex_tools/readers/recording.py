@@ -104,7 +104,7 @@ class RecordingStream:
             if finite.all():
                 in_gap = False
             else:
-                frames = np.where(finite, frames, np.nan)
+                frames = np.where(np.isinf(frames), np.nan, frames)
                 lost = np.atleast_1d(~finite.all(axis=1))
                 self.missing += int(lost.sum())
                 self.gaps += int((lost[1:] & ~lost[:-1]).sum()) + int(lost[0] and not in_gap)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from .header import name_and_unit
 from .labels import UNNAMED, read_labelled
 from .layout import Column, Layout
 from .records import Gatherer, reports_failure
-from .terms import Findings, Floats
+from .terms import LEAD_OFF, Findings, Floats
 
 _SUMMARY = re.compile(r"\W*(grand )?(totals?|sum|summe|mean|average|avg|min|max|count)\b", re.I)
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]*)?")
@@ -127,10 +127,12 @@ class RowParser:
         return self._parse_records(self._gatherer.finish() if self._gatherer else ())
 
     def _parse_records(self, records: Iterable[tuple[int, list[str]]]) -> Rows:
-        rows, numbers = [], []
+        rows: list[Sequence[float | None]] = []
+        numbers = []
         parsers = list(zip(self._parsers, self._indices, strict=True))
         for number, cells in records:
-            rows.append(row := [parse(cells[index]) for parse, index in parsers])
+            row = [parse(cells[index]) for parse, index in parsers]
+            rows.append(_lead_off(row) if "!" in cells else row)
             numbers.append(number)
             if None in row:
                 self._findings.bad_line(number)
@@ -223,6 +225,8 @@ class RowParser:
         values = [math.nan if shifted or value is None else value for value in row]
         if not any(map(math.isnan, values)):
             return values
+        if "!" in map(str.strip, cells):
+            return _lead_off(values)
         if self._is_header_again(cells):
             return None
         is_garbage = self._is_garbage(cells) or (self._width == 1 and _is_labelled(line))
@@ -265,6 +269,10 @@ def _number_parser(grouping: str, unit: str) -> Callable[[str], float | None]:
         return parse_number(cell, grouping, unit)
 
     return parse if unit and grouping != "." else lambda cell: parse_number(cell, grouping, unit)
+
+
+def _lead_off(row: Sequence[float | None]) -> list[float]:
+    return [LEAD_OFF if value is None or math.isnan(value) else value for value in row]
 
 
 def _is_labelled(line: str) -> bool:

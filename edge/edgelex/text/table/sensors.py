@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
@@ -59,6 +60,11 @@ def names_device(name: str, cell: str) -> bool:
     return bool(_DEVICE_NAME.fullmatch(spelled)) and (spelled.endswith("id") or not is_number(cell))
 
 
+def sensor_key(name: str) -> str:
+    """Case and a last full stop make no other sensor."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
 def take_turns(rows: Counter[Any], runs: Counter[Any]) -> bool:
     """Whether some sensor keeps coming back for a few rows, as no label of a state does."""
     return any(
@@ -90,22 +96,24 @@ def by_sensor(source: str, layout: Layout, head: Sequence[str], hints: Hints) ->
     if not keys or not signals:
         return layout
     sensors = list(zip(*(key.cells for key in keys), strict=True))
+    usual = [clean_name(" ".join(sensor)) for sensor, _ in Counter(sensors).most_common()]
     times = _moving_times(layout)
     if 10 * sum(not any(s) for s in sensors) > len(sensors):
         return layout
     if not take_turns(Counter(sensors), Counter(sensor for sensor, _ in groupby(sensors))):
         if not times or len(set(times[0].cells)) > 0.75 * len(sensors):
             return layout
-        listed = ", ".join(
-            clean_name(" ".join(sensor)) for sensor in list(dict.fromkeys(sensors))[:12]
-        )
+        listed = ", ".join(usual[:12])
         raise InputError(
             f"{source} sends one sensor's rows after another's ({listed}). Name it as a file."
         )
 
+    spellings = {sensor_key(name): name for name in reversed(usual)}
+
     def read(line: str) -> Fields:
         cells = _cells(layout, line)
         sensor = clean_name(" ".join(cells[key.channel.index] for key in keys))
+        sensor = spellings.get(sensor_key(sensor), sensor)
         named = {
             _heading(c.channel.name if names_time(c.channel.name) else "time", c): c
             for c in times[:1]
@@ -122,7 +130,7 @@ class Strangers:
     def __init__(self, layout: Layout, head: Sequence[str], findings: Findings) -> None:
         self._keys = [column.channel for column in sensor_columns(layout)]
         self._cells, self._findings, self._is_said = partial(_cells, layout), findings, False
-        self._known = {self._sensor(self._cells(line)).casefold() for line in head if self._keys}
+        self._known = {sensor_key(self._sensor(self._cells(line))) for line in head if self._keys}
         self._are_devices = any(names_device(key.name, "") for key in self._keys)
 
     def sift(self, first: int, lines: list[str]) -> list[str]:
@@ -131,7 +139,7 @@ class Strangers:
 
     def _sift(self, number: int, line: str) -> str:
         sensor = self._sensor(cells := self._cells(line))
-        if not sensor or sensor.casefold() in self._known or not any(map(is_number, cells)):
+        if not sensor or sensor_key(sensor) in self._known or not any(map(is_number, cells)):
             return line
         if not self._is_said:
             fate = "left out" if self._are_devices else "read as the same sensor's"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 import unicodedata
 from dataclasses import dataclass, field
 from datetime import datetime, time
@@ -14,6 +15,10 @@ MAX_COLUMNS = 1024
 MAX_JSON_DEPTH = 16
 # A layout is judged by this many lines: 1,000 above the samples, and 200 of them.
 HEAD_LINES = 1200
+
+# A line of `!` is missing like any NaN, and its bits tell a monitor that a lead was off.
+LEAD_OFF_BITS = 0x7FF8_0000_0000_0021
+LEAD_OFF: float = struct.unpack("<d", struct.pack("<Q", LEAD_OFF_BITS))[0]
 
 Floats = NDArray[np.float64]
 Role = Literal["signal", "time", "index", "other", "text"]

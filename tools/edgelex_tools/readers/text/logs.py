@@ -7,7 +7,6 @@ changes. The chosen rows are held in memory, and put on one even axis.
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +22,7 @@ from edgelex.text.table.axis import AxisReader, Unwrapper, cut_note, roundest_ra
 from edgelex.text.table.habits import habit_of, has_copies, is_on_change
 from edgelex.text.table.layout import Column, Layout
 from edgelex.text.table.rows import Blocks, RowParser
-from edgelex.text.table.sensors import take_turns
+from edgelex.text.table.sensors import sensor_key, take_turns
 from edgelex.text.table.terms import MAX_COLUMNS, Findings, Floats, StartTime, clean_name
 from edgelex.text.table.timing import Integers, Timing, measure, simplest
 from edgelex.text.wording import counted
@@ -65,9 +64,8 @@ class Sensors:
         self.take_turns = take_turns(rows, runs)
 
     def _code(self, cell: str) -> float:
-        """Case and a last full stop make no other sensor."""
         cell = unquoted(cell)[:200]
-        key = unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
+        key = sensor_key(cell)
         if key not in self._codes:
             self._codes[key] = float(len(self._cells))
             self._cells.append(cell)
