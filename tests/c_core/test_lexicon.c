@@ -3,7 +3,7 @@
 #include "check.h"
 #include "edgelex/lexicon.h"
 
-typedef enum { CYCLE, FLAT, NOISE, EVER_NEW, TORN, EXTREME, KINDS } kind;
+typedef enum { CYCLE, FLAT, NOISE, EVER_NEW, BURSTS, SHIFTING, TORN, EXTREME, KINDS } kind;
 
 static elx_lexicon *make(const elx_lexicon_config *config) {
     const size_t bytes = elx_lexicon_size(config);
@@ -25,6 +25,10 @@ static float value_of(kind signal, uint32_t frame, uint32_t *seed) {
     switch (signal) {
     case CYCLE:
         return cycle(frame) + 0.01F * chance;
+    case BURSTS:
+        return (frame % 13 && frame % 47 ? 0.0F : 3.0F + chance) + sinf((float)frame / 90);
+    case SHIFTING:
+        return sinf((float)(frame + frame / 200 * 7) * 0.42F) + (float)frame / 300;
     case FLAT:
         return 7.0F;
     case TORN:
@@ -74,9 +78,8 @@ static uint64_t run_within_bounds(const elx_lexicon_config *config, kind signal,
 
 static void work_and_delay_are_bounded_on_any_signal(void) {
     const elx_lexicon_config configs[] = {
-        {1, 1, 8, 20, 5, 17, 60, 0.1F},
-        {2, 3, 6, 9, 9, 8, 0, 0.1F},
-        {1, 1, 2, 2, 0, 2, 5, 0.0F},
+        {1, 1, 8, 20, 5, 17, 60, 0.1F}, {2, 3, 6, 9, 9, 8, 0, 0.1F},
+        {2, 1, 13, 17, 1, 2, 0, 0.1F},  {1, 1, 2, 2, 0, 2, 5, 0.0F},
         {1, 1, 2, 12, 1, 2, 40, 1.0F},
     };
     for (size_t i = 0; i < sizeof configs / sizeof *configs; i++) {

@@ -13,7 +13,23 @@ from edgelex_tools.readers import read_annotations
 from reference.lexicon import NaiveLexicon
 from reference.mdtw import cost_matrix
 from reference.pattern_hmm import adjusted_rand_index
-from reference.planted import plant, planted_stream, purity, smooth_shape, term_at_each_sample
+from reference.planted import (
+    knocks,
+    plant,
+    planted_stream,
+    purity,
+    smooth_shape,
+    term_at_each_sample,
+)
+
+ONE_SHAPE = {
+    "sine": lambda phase: np.sin(2 * np.pi * phase),
+    "saw": lambda phase: 2 * phase,
+    "square": lambda phase: 2.0 * (phase < 0.5),
+    "spike": lambda phase: 3 * np.exp(-(((phase - 0.4) / 0.02) ** 2)),
+    "bump": lambda phase: 3 * np.exp(5 * np.cos(2 * np.pi * phase) - 5),
+    "decay": lambda phase: 3 * np.exp(-8 * phase),
+}
 
 
 def read(samples, *arguments, **options):
@@ -37,16 +53,120 @@ def test_mdtw_equals_the_whole_matrix(isa, channels, band, terms):
     np.testing.assert_allclose(found, expected, rtol=1e-5)
 
 
-@pytest.mark.parametrize(("seed", "channels", "recall"), [(0, 1, 90), (1, 1, 0), (2, 2, 50)])
-def test_segments_and_terms_equal_the_naive_lexicon(seed, channels, recall):
-    samples, _ = planted_stream(seed, channels, count=45, lengths=(15, 19, 24), warp=0.05)
-    samples = samples.astype(np.float32)
-    naive = NaiveLexicon(10, 30, band=7, recall=recall)
-    expected = naive.read(samples.astype(float), noise=0.15)
-    _, segments = read(samples, 10, 30, 32, channels, noise=0.15, recall=recall)
+def assert_is_naive(samples, noise, recall, lengths=(10, 30)):
+    """Returns what the naive lexicon did."""
+    samples = samples.astype(np.float32).reshape(len(samples), -1)
+    naive = NaiveLexicon(*lengths, band=lengths[1] // 4, recall=recall)
+    expected = naive.read(samples.astype(float), noise)
+    _, segments = read(samples, *lengths, 32, samples.shape[1], noise=noise, recall=recall)
     segments = segments[: len(expected)]
     assert [(s.start, s.end, s.term, s.new) for s in segments] == [e[:4] for e in expected]
     np.testing.assert_allclose([s.cost for s in segments], [e[4] for e in expected], atol=1e-3)
+    return naive.done
+
+
+@pytest.mark.parametrize(("seed", "channels", "recall"), [(0, 1, 90), (1, 1, 0), (2, 2, 50)])
+def test_segments_and_terms_equal_the_naive_lexicon(seed, channels, recall):
+    samples, _ = planted_stream(seed, channels, count=45, lengths=(15, 19, 24), warp=0.05)
+    assert assert_is_naive(samples, 0.15, recall)["retimed"]
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_wandering_baseline_is_followed_as_by_the_naive_lexicon(channels):
+    samples, _ = planted_stream(4, channels, count=45, lengths=(17, 22), warp=0.05)
+    samples[:, 0] += 2 * np.sin(np.arange(len(samples)) / 150)
+    assert assert_is_naive(samples, 0.15, 0)["lifted"] > 20
+
+
+def test_shifted_terms_are_merged_as_by_the_naive_lexicon():
+    phase = np.arange(900) / 20.3 + np.arange(900) // 300 * 0.45
+    samples = np.sin(2 * np.pi * phase) + np.random.default_rng(0).normal(0, 0.05, 900)
+    assert assert_is_naive(samples, 0.07, 0, (18, 23))["merged"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bursts_anchor_segments_as_in_the_naive_lexicon(seed):
+    samples = knocks(seed, count=40, spacing=30, width=0.35)[0]
+    assert assert_is_naive(samples, 0.06, 0, (16, 48))["anchored"] > 30
+
+
+def test_terms_of_bursts_follow_their_shapes_whatever_the_rests_and_the_baseline():
+    for seed in range(6):
+        samples, places, kinds = knocks(seed)
+        lexicon, segments = read(samples)
+        terms = term_at_each_sample(segments, len(samples))[places]
+        assert lexicon.anchored and adjusted_rand_index(terms, kinds) > 0.9
+
+
+@pytest.mark.parametrize("name", ONE_SHAPE)
+def test_one_shape_settles_on_at_most_three_terms_from_any_phase(name):
+    rng = np.random.default_rng(0)
+    for phase in np.arange(8) / 8:
+        ends = np.cumsum(rng.uniform(55, 100) * rng.uniform(0.95, 1.05, 150))
+        turns = np.interp(np.arange(ends[-1]), np.r_[0, ends], np.arange(151)) + phase
+        _, segments = read(ONE_SHAPE[name](turns % 1) + rng.normal(0, 0.07, len(turns)))
+        assert len({s.term for s in segments[len(segments) // 2 :]}) <= 3
+
+
+def test_a_stream_that_resumes_at_another_phase_gets_its_old_term_back():
+    rng = np.random.default_rng(0)
+    lexicon, numbers = Lexicon(70, 90, recall=0), []
+    for shift in (0, 40, 13, 61, 27):
+        lexicon.update(
+            np.sin(np.arange(shift, 3000) * np.pi / 40) + rng.normal(0, 0.05, 3000 - shift)
+        )
+        lexicon.flush()
+        numbers.append(max(lexicon.terms(), key=lambda term: term.count).number)
+    assert len(set(numbers)) == len(lexicon.terms()) == 1
+
+
+def test_a_term_that_was_born_too_long_takes_the_length_of_its_cycle():
+    for seed in range(40):
+        samples = -np.cos(np.arange(3000) * np.pi / 20 + seed / 50)
+        samples += np.random.default_rng(seed).normal(0, 0.1, 3000)
+        lexicon = Lexicon(32, 50, recall=0, noise=0.12)
+        lexicon.update(samples)
+        assert abs(len(max(lexicon.terms(), key=lambda term: term.count).samples) - 40) <= 1
+
+
+def test_a_wandering_baseline_leaves_the_planted_vocabulary_to_be_found():
+    scores = []
+    for seed in range(10):
+        samples, truth = planted_stream(seed, count=120)
+        _, segments = read(samples[:, 0] + np.sin(np.arange(len(truth)) / 500 + seed))
+        scores.append(adjusted_rand_index(term_at_each_sample(segments, len(truth)), truth))
+    assert np.mean(scores) > 0.45
+
+
+@pytest.mark.parametrize(
+    ("samples", "shortest", "longest"),
+    [
+        (planted_stream(0)[0], 54, 110),
+        (planted_stream(1, 4, lengths=(180, 240, 300))[0], 162, 330),
+        (knocks(0, spacing=250)[0], 190, 310),
+        (np.r_[cycle(3000, 37), np.nan, cycle(3000, 37)], 37, 37),
+    ],
+    ids=["planted", "slow and in four channels", "bursts", "one cycle"],
+)
+def test_the_lengths_that_are_found_hold_one_pattern_and_not_two(samples, shortest, longest):
+    lexicon = Lexicon.from_samples(samples)
+    least, most = lexicon.lengths
+    assert longest / 5 < least <= shortest and longest <= most < 3 * longest
+    assert lexicon.terms() == [] and lexicon.update(samples)
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [np.zeros(500), np.arange(500), np.tile([1e14, -1e30], 250), np.tile([0, 1e-30, 0], 200)],
+)
+def test_lengths_are_found_for_any_data(samples):
+    assert 2 <= Lexicon.from_samples(samples).lengths[0] < len(samples)
+
+
+@pytest.mark.parametrize("samples", [[], np.ones(50), np.full(500, np.nan), "text", [[1], [1, 2]]])
+def test_no_lengths_are_found_without_enough_samples(samples):
+    with pytest.raises(InputError):
+        Lexicon.from_samples(samples)
 
 
 @pytest.mark.parametrize(("channels", "least"), [(1, 0.8), (4, 0.93)])
@@ -178,6 +298,24 @@ def test_a_saved_lexicon_of_the_first_version_still_knows_its_terms():
         Lexicon.from_bytes(saved[:-1])
 
 
+def test_a_saved_lexicon_of_the_second_version_still_anchors_its_terms():
+    saved = (Path(__file__).parents[1] / "samples" / "lexicon-v2.bin").read_bytes()
+    lexicon = Lexicon.from_bytes(saved)
+    assert lexicon.to_bytes() == saved and lexicon.anchored
+    samples, places, kinds = knocks(1, count=40)
+    terms = term_at_each_sample(lexicon.update(samples) + lexicon.flush(), len(samples))[places]
+    assert set(terms[1:]) <= {t.number for t in Lexicon.from_bytes(saved).terms()}
+    assert adjusted_rand_index(terms[1:], kinds[1:]) == 1
+
+
+def test_a_lexicon_of_the_first_version_is_never_anchored():
+    lexicon = Lexicon.from_bytes(
+        (Path(__file__).parents[1] / "samples/lexicon-v1.bin").read_bytes()
+    )
+    lexicon.update(knocks(0)[0])
+    assert not lexicon.anchored and lexicon.to_bytes()[:4] == b"\1\0\0\0"
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -215,3 +353,4 @@ def test_terms_tell_ventricular_beats_from_normal_ones(data_dir):
     _, segments = read(samples, 180, 400)
     terms = term_at_each_sample(segments, len(samples))[places[beats]]
     assert purity(terms, symbols[beats]) > 0.95 and len(set(terms)) < 30
+    assert adjusted_rand_index(terms, (symbols[beats] == "V").astype(int)) > 0.8

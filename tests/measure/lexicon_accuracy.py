@@ -41,6 +41,15 @@ def planted():
         )
 
 
+def wandering():
+    scores = []
+    for seed in range(9000, 9040):
+        samples, truth = planted_stream(seed)
+        segments = read(samples[:, 0] + np.sin(np.arange(len(truth)) / 500 + seed))
+        scores.append(adjusted_rand_index(term_at_each_sample(segments, len(truth)), truth))
+    print(f"on a wandering baseline: ARI mean {np.mean(scores):.2f}")
+
+
 def motion(data):
     samples = np.loadtxt(data / "series" / "mocap_86_01.txt")
     segments = read(samples, 60, 200, channels=4)
@@ -81,5 +90,6 @@ def heartbeats(data):
 
 if __name__ == "__main__":
     planted()
+    wandering()
     motion(Path(os.environ["EDGELEX_DATA"]))
     heartbeats(Path(os.environ["EDGELEX_DATA"]))

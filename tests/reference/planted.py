@@ -28,6 +28,19 @@ def planted_stream(seed, channels=1, count=200, lengths=(60, 80, 100), **options
     return plant(rng, shapes, lengths, rng.integers(len(lengths), size=count), **options)
 
 
+def knocks(seed, count=150, spacing=80, width=1.0):
+    """Bursts of two shapes between uneven rests, on a moving baseline; their places and kinds."""
+    rng = np.random.default_rng(seed)
+    places = np.cumsum(spacing * rng.uniform(0.75, 1.25, count)).astype(int)
+    kinds = (rng.random(count) < 0.25).astype(int)
+    times = np.arange(places[-1] + spacing)
+    samples = 0.5 * np.sin(times / (5 * spacing)) + rng.normal(0, 0.02, len(times))
+    for place, kind in zip(places, kinds, strict=True):
+        near = (times - place) / (3 * width * max(spacing / 80, 1))
+        samples += (-4 * near if kind else 2) * np.exp(-(near**2))
+    return samples, places, kinds
+
+
 def term_at_each_sample(segments, count):
     """-1 where there is no segment."""
     terms = np.full(count, -1)

@@ -51,6 +51,12 @@ def test_the_lexicon_follows_a_wandering_baseline():
     assert np.sqrt(np.mean((values - series[3000:]) ** 2)) < 0.2
 
 
+def test_the_lexicon_does_not_expect_a_one_off_again():
+    times = np.arange(1330)
+    series = 2 * np.exp(-(((times % 100 - 50) / 3) ** 2)) * np.where(times // 100 == 6, -1, 1)
+    assert look_ahead(series, 300, "lexicon").forecast.values.min() > -0.3
+
+
 def test_the_lexicon_keeps_the_hour_through_a_flat_weekend():
     days = np.outer(np.resize([1, 1, 1, 1, 1, 0, 0], 77), np.hanning(24) ** 2).ravel()
     series = days + 0.02 * np.random.default_rng(0).normal(size=len(days))

@@ -3,7 +3,7 @@ import pytest
 
 from edgelex import Lexicon
 from edgelex_tools.training.lexicon import choose_settings, train_lexicon
-from reference.planted import planted_stream
+from reference.planted import knocks, planted_stream
 
 
 def cycles(noise=0.1, count=150, **options):
@@ -31,6 +31,13 @@ def test_the_noise_scale_follows_the_noise_and_the_units():
 def test_a_poor_hint_of_the_period_gets_a_range_that_holds_the_cycle():
     assert choose_settings([cycles(warp=0.02)], 120).max_length == 150
     assert choose_settings([cycles(warp=0.02)], 85).max_length >= 123
+
+
+@pytest.mark.parametrize("hint", [25, 80, 165])
+def test_bursts_get_the_lengths_of_one_whatever_the_hint(hint):
+    trained = train_lexicon([knocks(0)[0]], hint)
+    assert trained.facts["segment_lengths"] == pytest.approx([40, 140], rel=0.1)
+    assert Lexicon.from_bytes(trained.sections["LEXI"]).anchored
 
 
 def test_a_budget_is_met_by_fewer_terms():

@@ -70,6 +70,9 @@ elx_status elx_lexicon_set_noise(elx_lexicon *lexicon, const float *scales);
 /* A channel's noise scale as now used; 0 while it is to be estimated and has never varied. */
 float elx_lexicon_noise(const elx_lexicon *lexicon, uint32_t channel);
 
+/* Whether the signal comes in bursts, so that each segment begins a little before one. */
+bool elx_lexicon_is_anchored(const elx_lexicon *lexicon);
+
 /* Takes one frame. Returns true if it has written a segment, of which there is at most one. */
 bool elx_lexicon_push(elx_lexicon *lexicon, const float *frame, elx_segment *segment);
 
@@ -87,7 +90,8 @@ bool elx_lexicon_flush(elx_lexicon *lexicon, elx_segment *segment);
 uint32_t elx_lexicon_last_work(const elx_lexicon *lexicon);
 uint32_t elx_lexicon_peak_work(const elx_lexicon *lexicon);
 
-/* The terms, whose frames are steps. */
+/* The terms, whose frames are steps. They move with a baseline that wanders. When two are merged,
+ * the last slot moves into the one that is freed, and the less used number is seen no more. */
 const elx_vocabulary *elx_lexicon_vocabulary(const elx_lexicon *lexicon);
 
 /* As elx_vocabulary_use_isa. */
@@ -116,7 +120,8 @@ size_t elx_lexicon_save(const elx_lexicon *lexicon, void *out, size_t capacity);
 elx_status elx_lexicon_saved_config(const void *data, size_t bytes, elx_lexicon_config *config);
 
 /* Restores what a lexicon of the same configuration saved, and drops the frames not yet in a
- * segment. Frames go on being counted. On failure the lexicon is unchanged. */
+ * segment. Frames go on being counted. On failure the lexicon is unchanged. Bytes of the first
+ * saved form go on as they were learned: with no anchors, lifts, retiming or merges. */
 elx_status elx_lexicon_load(elx_lexicon *lexicon, const void *data, size_t bytes);
 
 ELX_END_DECLS

@@ -32,6 +32,25 @@ static void forget_slot(elx_lexicon *lexicon, uint32_t slot) {
     }
 }
 
+static void add_term(elx_lexicon *lexicon) {
+    const uint32_t slot = elx_vocabulary_add(lexicon->vocabulary,
+                                             elx_step_at(lexicon, lexicon->skip), lexicon->window);
+    forget_slot(lexicon, slot);
+    lexicon->durations[slot] = (elx_duration){.mean = (float)lexicon->window};
+    lexicon->choice = (elx_choice){
+        .slot = slot, .length = lexicon->window, .cost = ELX_LEXICON_RAW_BITS, .is_new = true};
+    lexicon->work += elx_vocabulary_take_work(lexicon->vocabulary) + ELX_HISTORY;
+    if (!lexicon->is_plain) {
+        elx_doubt_level(lexicon);
+    }
+}
+
+void elx_anchored_birth(elx_lexicon *lexicon) {
+    add_term(lexicon);
+    lexicon->choice.length = lexicon->anchored_length;
+    lexicon->phase = ELX_PHASE_REPORT;
+}
+
 /* During recall, lexicon->cells holds ELX_RECALL_ROWS arrays, each indexed by a length. */
 static float *recall_peaks(const elx_lexicon *lexicon) {
     return lexicon->cells + lexicon->config.max_length + 1;
@@ -45,6 +64,7 @@ void elx_recall_begin(elx_lexicon *lexicon) {
     const elx_lexicon_config *config = &lexicon->config;
     elx_warp_row *row = &lexicon->band.row;
     row->term = lexicon->steps;
+    row->lift = NULL;
     row->columns = lexicon->window;
     row->column_step = (ptrdiff_t)config->channels;
     row->channel_step = row->cell_step = 1;
@@ -84,11 +104,7 @@ static void note_occurrences(elx_lexicon *lexicon) {
 static void look_ahead_begin(elx_lexicon *lexicon) {
     const elx_lexicon_config *config = &lexicon->config;
     elx_vocabulary *vocabulary = lexicon->vocabulary;
-    const uint32_t slot = elx_vocabulary_add(vocabulary, lexicon->steps, lexicon->window);
-    forget_slot(lexicon, slot);
-    lexicon->durations[slot] = (elx_duration){.mean = (float)lexicon->window};
-    lexicon->choice = (elx_choice){
-        .slot = slot, .length = lexicon->window, .cost = ELX_LEXICON_RAW_BITS, .is_new = true};
+    add_term(lexicon);
     const uint32_t end = elx_min_u32(lexicon->clear, 2 * config->max_length);
     lexicon->birth = (elx_birth){.next = end, .end = end};
     if (end == lexicon->window) {
@@ -104,7 +120,7 @@ static void look_ahead_begin(elx_lexicon *lexicon) {
     row->above = row->cells = lexicon->cells + config->max_terms;
     const uint32_t cells = (row->columns + 1) * config->max_terms;
     memset(lexicon->cells, 0, cells * sizeof(float));
-    lexicon->work += elx_vocabulary_take_work(vocabulary) + ELX_HISTORY + cells;
+    lexicon->work += cells;
     lexicon->phase = ELX_PHASE_LOOK_AHEAD;
 }
 

@@ -53,7 +53,7 @@ uint32_t elx_lexicon_cells(const elx_lexicon_config *config) {
     return elx_max_u32(matching, (config->max_length + 1) * rows);
 }
 
-/* Of a row with every term. One row of recall or of a merge is less. */
+/* Of a row with every term. One row of recall or of an alignment is less. */
 static uint32_t row_work(const elx_lexicon_config *config, uint32_t columns) {
     const uint32_t cells = elx_min_u32(columns, config->max_length) * config->channels;
     return config->max_terms * (cells + ELX_LANE_WORK);
@@ -63,21 +63,32 @@ static uint32_t match_row_work(const elx_lexicon_config *config) {
     return row_work(config, 2 * config->band + 1);
 }
 
+/* Of an anchor, of the lifts before a match and before a merge, of following the level, of
+ * retiming a term and of uniting two. */
+static uint32_t shift_work(const elx_lexicon_config *config) {
+    const uint32_t values = config->max_length * config->channels;
+    return 2 * config->max_length * (config->channels + ELX_ANCHOR_PASSES) +
+           (3 * config->max_terms + 7) * values + config->max_terms * config->max_terms;
+}
+
 /* All of a segment's work that is not a row. */
-static uint32_t edge_work(const elx_lexicon_config *config) {
+static uint32_t edge_work(const elx_lexicon_config *config, bool is_plain) {
     const uint32_t by_channel =
         elx_scale_work(config->max_length) + 4 * config->max_length + elx_lexicon_capacity(config);
     return by_channel * config->channels + 2 * elx_lexicon_cells(config) + 6 * config->max_terms +
-           ELX_HISTORY;
+           ELX_HISTORY + (is_plain ? 0 : shift_work(config));
 }
 
-/* A birth is the dearest: its rows outnumber and outweigh those of a merge. */
-static uint64_t segment_work(const elx_lexicon_config *config) {
+/* A match, and then a birth, or else an alignment and a merge. */
+static uint64_t segment_work(const elx_lexicon_config *config, bool is_plain) {
     const uint64_t longest = config->max_length;
+    const uint64_t whole_row = row_work(config, config->max_length);
     const uint64_t recall_rows = elx_lexicon_span(config) - config->min_length;
-    const uint64_t ahead_rows = 2 * longest - config->min_length;
-    return longest * match_row_work(config) + recall_rows * longest * (config->channels + 1) +
-           ahead_rows * row_work(config, config->max_length) + edge_work(config);
+    const uint64_t birth = recall_rows * longest * (config->channels + 1) +
+                           (2 * longest - config->min_length) * whole_row;
+    const uint64_t merge = longest * longest * config->channels + 2 * longest * whole_row;
+    return longest * match_row_work(config) + (is_plain || birth > merge ? birth : merge) +
+           edge_work(config, is_plain);
 }
 
 bool elx_lexicon_valid(const elx_lexicon_config *config) {
@@ -87,14 +98,16 @@ bool elx_lexicon_valid(const elx_lexicon_config *config) {
         return false;
     }
     const elx_vocabulary_config vocabulary = elx_lexicon_vocabulary_config(config);
-    return elx_vocabulary_size(&vocabulary) && segment_work(config) <= MOST_SEGMENT_WORK;
+    return elx_vocabulary_size(&vocabulary) && segment_work(config, true) <= MOST_SEGMENT_WORK;
 }
 
 /* Each segment is paid for by its own frames, so the backlog cannot grow. The shortest whole one
- * has min_length steps. One that is cut may have a single step. */
-uint32_t elx_lexicon_quota(const elx_lexicon_config *config) {
-    const uint32_t whole = (uint32_t)segment_work(config) / config->min_length + 1;
-    const uint32_t cut = match_row_work(config) + edge_work(config);
+ * has min_length steps. One that is cut may have a single step, and moves no term. */
+uint32_t elx_lexicon_quota(const elx_lexicon_config *config, bool is_plain) {
+    const uint32_t whole = (uint32_t)segment_work(config, is_plain) / config->min_length + 1;
+    const uint32_t lifting = (config->max_terms + 1) * config->channels + ELX_ANCHOR_PASSES;
+    const uint32_t cut =
+        match_row_work(config) + edge_work(config, true) + (is_plain ? 0 : lifting);
     return elx_max_u32(whole, cut) / config->stride + 1;
 }
 
@@ -103,8 +116,8 @@ uint32_t elx_lexicon_max_work(const elx_lexicon_config *config) {
         return 0;
     }
     /* The piece that reaches the quota is finished, and a segment that it ends is reported. */
-    const uint32_t piece = row_work(config, config->max_length) + edge_work(config);
-    return config->channels + elx_lexicon_quota(config) + piece;
+    const uint32_t piece = row_work(config, config->max_length) + edge_work(config, false);
+    return config->channels + elx_lexicon_quota(config, false) + piece;
 }
 
 uint32_t elx_lexicon_max_delay(const elx_lexicon_config *config) {

@@ -84,6 +84,11 @@ static uint32_t likeliest_slot(const elx_lexicon *lexicon, const elx_followers *
 static uint32_t next_slot(const elx_lexicon *lexicon, const elx_position *at, chance *random) {
     elx_followers seen;
     count_followers(lexicon, at, ELX_MAX_ORDER, &seen);
+    /* A term that has come only once is not expected again for having once followed this. */
+    while (!random && !lexicon->is_plain && seen.order > 0 &&
+           lexicon->vocabulary->slots[likeliest_slot(lexicon, &seen)].count == 1) {
+        count_followers(lexicon, at, seen.order - 1, &seen);
+    }
     if (!random || seen.total == 0) {
         return likeliest_slot(lexicon, &seen);
     }
@@ -247,6 +252,13 @@ bool elx_lexicon_forecast(elx_lexicon *lexicon, size_t count, uint32_t draws, ui
         random.pace = random_deviate(&random.seed);
         write_course(lexicon, at, draws ? &random : NULL, count,
                      frames + draw * count * lexicon->config.channels);
+    }
+    const uint32_t channels = lexicon->config.channels;
+    for (uint32_t channel = 0; at.slot != ELX_NO_SLOT && channel < channels; channel++) {
+        const float lift = elx_lift_now(lexicon, at.slot, channel);
+        for (size_t i = 0; i < elx_max_u32(draws, 1) * count; i++) {
+            frames[i * channels + channel] += lift;
+        }
     }
     return true;
 }

@@ -20,6 +20,8 @@ static elx_lexicon *carve(elx_arena *arena, const elx_lexicon_config *config) {
                                               vocabulary_bytes, &vocabulary);
     lexicon->scales = elx_arena_take(arena, channels, sizeof(elx_scale));
     lexicon->gains = elx_arena_take(arena, channels, sizeof(float));
+    lexicon->lifts = elx_arena_take(arena, channels * slots, sizeof(float));
+    lexicon->baselines = elx_arena_take(arena, channels, sizeof(elx_baseline));
     lexicon->sums = elx_arena_take(arena, channels, sizeof(float));
     lexicon->buffer = elx_arena_take(arena, elx_lexicon_capacity(config) * channels, sizeof(float));
     lexicon->recalled = elx_arena_take(arena, config->max_length + 1, sizeof(float));
@@ -49,7 +51,8 @@ elx_lexicon *elx_lexicon_init(void *memory, size_t bytes, const elx_lexicon_conf
     elx_lexicon *lexicon = carve(&arena, config);
     lexicon->config = *config;
     lexicon->steps = lexicon->buffer;
-    lexicon->quota = elx_lexicon_quota(config);
+    lexicon->is_plain = config->max_length < ELX_LEAST_SHAPE;
+    lexicon->quota = elx_lexicon_quota(config, lexicon->is_plain);
     memset(lexicon->history, ELX_NO_SLOT, ELX_HISTORY);
     return lexicon;
 }
@@ -69,6 +72,10 @@ elx_status elx_lexicon_set_noise(elx_lexicon *lexicon, const float *scales) {
 
 float elx_lexicon_noise(const elx_lexicon *lexicon, uint32_t channel) {
     return channel < lexicon->config.channels ? elx_scale_value(&lexicon->scales[channel]) : 0.0F;
+}
+
+bool elx_lexicon_is_anchored(const elx_lexicon *lexicon) {
+    return lexicon->bursts.is_anchored && elx_may_anchor(lexicon);
 }
 
 static void remember(elx_lexicon *lexicon, uint32_t slot) {
@@ -110,12 +117,14 @@ static void consume(elx_lexicon *lexicon, uint32_t length) {
 static void learn_duration(elx_lexicon *lexicon, uint32_t count) {
     const elx_choice *choice = &lexicon->choice;
     elx_duration *duration = &lexicon->durations[choice->slot];
+    /* An anchored pattern lasts from burst to burst, even where its segment cannot. */
+    const float length = (float)(lexicon->anchored_length ? lexicon->window : choice->length);
     if (choice->is_new || choice->trims) {
-        *duration = (elx_duration){.mean = (float)choice->length};
+        *duration = (elx_duration){.mean = length};
         return;
     }
     const float weight = 1.0F / (float)elx_min_u32(count, DURATION_CAP);
-    const float surprise = (float)choice->length - duration->mean;
+    const float surprise = length - duration->mean;
     duration->mean += weight * surprise;
     duration->variance += weight * (surprise * surprise - duration->variance);
 }
@@ -125,7 +134,7 @@ static void learn(elx_lexicon *lexicon, uint32_t count) {
     learn_duration(lexicon, count);
     remember(lexicon, choice->slot);
     lexicon->repeats += !choice->is_new && lexicon->repeats < UINT32_MAX;
-    if (2 * lexicon->vocabulary->count >= lexicon->config.max_terms) {
+    if (!lexicon->anchored_length && 2 * lexicon->vocabulary->count >= lexicon->config.max_terms) {
         for (uint32_t channel = 0; channel < lexicon->config.channels; channel++) {
             elx_scale_adapt(&lexicon->scales[channel], choice->is_new);
         }
@@ -170,7 +179,7 @@ static bool advance(elx_lexicon *lexicon, uint32_t work_limit, elx_segment *segm
     while (lexicon->work < work_limit || lexicon->phase == ELX_PHASE_REPORT) {
         switch (lexicon->phase) {
         case ELX_PHASE_WAIT:
-            if (!has_steps(lexicon, lexicon->config.max_length)) {
+            if (!has_steps(lexicon, elx_steps_wanted(lexicon))) {
                 return false;
             }
             elx_match_begin(lexicon);
@@ -180,6 +189,9 @@ static bool advance(elx_lexicon *lexicon, uint32_t work_limit, elx_segment *segm
             break;
         case ELX_PHASE_ALIGN:
             elx_align_row(lexicon);
+            break;
+        case ELX_PHASE_MERGE:
+            elx_merge_row(lexicon);
             break;
         case ELX_PHASE_WAIT_AHEAD:
             if (!has_steps(lexicon, elx_steps_ahead(lexicon))) {
@@ -260,7 +272,7 @@ void elx_lexicon_drop_pending(elx_lexicon *lexicon) {
 bool elx_lexicon_flush(elx_lexicon *lexicon, elx_segment *segment) {
     const uint32_t pushed_work = lexicon->work;
     lexicon->is_flushing = true;
-    if (!lexicon->has_ended && lexicon->held < lexicon->config.max_length) {
+    if (!lexicon->has_ended && lexicon->held < elx_steps_wanted(lexicon)) {
         lexicon->ending = elx_lexicon_locate(lexicon);
         lexicon->has_ended = true;
     }

@@ -6,11 +6,16 @@
 
 enum { FROM_ABOVE = 1, FROM_LEFT = 2, MOVES_IN_WORD = 16 };
 
+static inline float lowered(const elx_warp_row *row, uint32_t lane, uint32_t channel) {
+    const float value = row->frame[channel];
+    return row->lift ? value - row->lift[channel * row->channel_step + lane] : value;
+}
+
 /* Adds the channels after the first, whose values the callers keep in registers. */
-static inline float add_other_channels(const elx_warp_row *row, uint32_t channels,
+static inline float add_other_channels(const elx_warp_row *row, uint32_t lane, uint32_t channels,
                                        const float *column, float error) {
     for (uint32_t channel = 1; channel < channels; channel++) {
-        float difference = row->frame[channel] - column[channel * row->channel_step];
+        float difference = lowered(row, lane, channel) - column[channel * row->channel_step];
         if (row->gain) {
             difference *= row->gain[channel];
         }
@@ -20,7 +25,7 @@ static inline float add_other_channels(const elx_warp_row *row, uint32_t channel
 }
 
 ELX_ALWAYS_INLINE float warp_lane(const elx_warp_row *row, uint32_t lane, uint32_t channels) {
-    const float value = row->frame[0];
+    const float value = lowered(row, lane, 0);
     const float gain = row->gain ? row->gain[0] : 1.0F;
     const float penalty = row->penalty;
     const float ceiling = row->ceiling;
@@ -32,7 +37,8 @@ ELX_ALWAYS_INLINE float warp_lane(const elx_warp_row *row, uint32_t lane, uint32
     for (uint32_t k = 0; k < row->columns; k++) {
         const float *column = row->term + lane + (ptrdiff_t)k * row->column_step;
         const float difference = (value - *column) * gain;
-        const float error = add_other_channels(row, channels, column, difference * difference);
+        const float error =
+            add_other_channels(row, lane, channels, column, difference * difference);
         const float up = above[k * row->cell_step];
         const float downward = elx_minf(error + elx_minf(diagonal, up + penalty), ceiling);
         left = elx_minf(downward, left + (penalty + error));
@@ -114,7 +120,7 @@ float elx_band_run(elx_band *band, const float *frames, uint32_t length, float l
 }
 
 ELX_ALWAYS_INLINE void trace_row(const elx_warp_row *row, uint32_t channels, uint32_t *moves) {
-    const float value = row->frame[0];
+    const float value = lowered(row, 0, 0);
     const float gain = row->gain ? row->gain[0] : 1.0F;
     const float penalty = row->penalty;
     float *cells = row->cells;
@@ -125,7 +131,8 @@ ELX_ALWAYS_INLINE void trace_row(const elx_warp_row *row, uint32_t channels, uin
         for (uint32_t k = 0; k < remaining && k < MOVES_IN_WORD; k++, cells++) {
             const float *column = row->term + (ptrdiff_t)(first + k) * row->column_step;
             const float difference = (value - *column) * gain;
-            const float error = add_other_channels(row, channels, column, difference * difference);
+            const float error =
+                add_other_channels(row, 0, channels, column, difference * difference);
             const float up = cells[1] + penalty;
             const float downward = error + elx_minf(cells[0], up);
             const float across = left + (penalty + error);
@@ -179,6 +186,44 @@ void elx_band_average(const elx_band *band, const uint32_t *moves, const float *
         if (move == 0 && row > 0) {
             row--;
         }
+    }
+}
+
+void elx_band_retime(const elx_band *band, const uint32_t *moves, const float *values,
+                     uint32_t length, float *retimed) {
+    uint32_t column = length - 1;
+    for (uint32_t row = band->rows; row-- > 0;) {
+        float mean = values[(ptrdiff_t)column * band->row.column_step];
+        uint32_t move = move_into(band, moves, row, column);
+        for (uint32_t pairs = 2; move & FROM_LEFT; pairs++) {
+            mean += (values[(ptrdiff_t)--column * band->row.column_step] - mean) / (float)pairs;
+            move = move_into(band, moves, row, column);
+        }
+        retimed[row] = mean;
+        column -= move == 0 && column > 0;
+    }
+}
+
+void elx_band_mean_error(const elx_band *band, const uint32_t *moves, const float *frames,
+                         const float *term, uint32_t length, float *errors) {
+    const elx_warp_row *shape = &band->row;
+    for (uint32_t channel = 0; channel < shape->channels; channel++) {
+        const float *values = term + channel * shape->channel_step;
+        uint32_t row = band->rows - 1;
+        uint32_t column = length - 1;
+        float sum = 0.0F;
+        uint32_t pairs = 1;
+        for (;; pairs++) {
+            sum += frames[row * shape->channels + channel] -
+                   values[(ptrdiff_t)column * shape->column_step];
+            if (row == 0 && column == 0) {
+                break;
+            }
+            const uint32_t move = move_into(band, moves, row, column);
+            row -= !(move & FROM_LEFT);
+            column -= move != FROM_ABOVE;
+        }
+        errors[channel] = sum / (float)pairs;
     }
 }
 

@@ -10,6 +10,12 @@
 static const float NOISE_PART = 0.33F;
 static const float SHAPE_PART = 0.007F;
 
+/* An anchored segment cannot slide until it fits another shape, so more can be allowed. Its slack
+ * settles where half of the segments cost more than USUAL_BITS: a new term then has five times the
+ * usual squared error. These were set by hand, on MIT-BIH's beats. */
+static const float USUAL_BITS = 1.6F;
+static const float SLACK_STEP = 0.04F;
+
 /* One warp seldom fits unlike shapes in several channels, so more difference can be allowed. */
 static const float MOST_CHANNEL_GAIN = 4.0F;
 
@@ -57,6 +63,11 @@ void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, ui
 
 void elx_scale_adapt(elx_scale *scale, bool was_birth) {
     const float change = was_birth ? SLACK_AT_BIRTH : SLACK_AT_REPEAT;
+    scale->slack = elx_clampf(scale->slack + change, 0.0F, MOST_SLACK);
+}
+
+void elx_scale_follow(elx_scale *scale, float cost) {
+    const float change = cost > USUAL_BITS ? SLACK_STEP : -SLACK_STEP;
     scale->slack = elx_clampf(scale->slack + change, 0.0F, MOST_SLACK);
 }
 

@@ -20,6 +20,9 @@ void elx_scale_observe(elx_scale *scale, const float *values, uint32_t count, ui
  * mean that the signal varies more than the estimate allows for. */
 void elx_scale_adapt(elx_scale *scale, bool was_birth);
 
+/* Hears of an anchored segment's cost, in bits a value. */
+void elx_scale_follow(elx_scale *scale, float cost);
+
 /* 0 if it is to be estimated and nothing has varied. */
 float elx_scale_value(const elx_scale *scale);
 

@@ -38,9 +38,17 @@ void elx_vocabulary_start(const elx_vocabulary *vocabulary, uint32_t slot, elx_b
 void elx_vocabulary_start_all(const elx_vocabulary *vocabulary, elx_band *band, float *cells,
                               bool *live);
 
-/* Ends a merge whose rows were traced into vocabulary->moves, and counts the repeat. */
+/* Ends a merge whose rows were traced into vocabulary->moves and paired with the term's first
+ * `length` frames, and counts the repeat. */
 void elx_vocabulary_absorb(elx_vocabulary *vocabulary, uint32_t slot, const elx_band *band,
-                           const float *frames);
+                           const float *frames, uint32_t length);
+
+/* Makes two terms one, with the waveform of `kept` and the number of the more used. The last slot
+ * then moves to `dropped`. Any pin is dropped. */
+void elx_vocabulary_unite(elx_vocabulary *vocabulary, uint32_t kept, uint32_t dropped);
+
+/* Ranks the terms by weight, and totals their weights. */
+void elx_vocabulary_rank(elx_vocabulary *vocabulary);
 
 /* What elx_vocabulary_load would return. On ELX_OK, stores how many terms are saved. */
 elx_status elx_vocabulary_check(const elx_vocabulary_config *config, const void *saved,

@@ -5,7 +5,7 @@
 #include "base/maths.h"
 #include "lexicon/state.h"
 
-enum { VERSION = 1 };
+enum { PLAIN_VERSION = 1, VERSION = 2 };
 
 /* An estimate is within a small multiple of the signal's range. */
 static const float MOST_SCALE = 10.0F * ELX_MAX_SAMPLE;
@@ -13,7 +13,7 @@ static const float MOST_SCALE = 10.0F * ELX_MAX_SAMPLE;
 size_t elx_lexicon_save(const elx_lexicon *lexicon, void *out, size_t capacity) {
     const elx_lexicon_config *config = &lexicon->config;
     elx_writer writer = {.out = out, .capacity = capacity};
-    elx_write_u32(&writer, VERSION);
+    elx_write_u32(&writer, lexicon->is_plain ? PLAIN_VERSION : VERSION);
     elx_write(&writer, config, sizeof *config);
     elx_write_u32(&writer, lexicon->repeats);
     elx_write(&writer, lexicon->scales, config->channels * sizeof(elx_scale));
@@ -21,6 +21,12 @@ size_t elx_lexicon_save(const elx_lexicon *lexicon, void *out, size_t capacity) 
     for (uint32_t age = ELX_HISTORY; age-- > 0;) {
         const uint8_t slot = elx_history_at(lexicon, age);
         elx_write(&writer, &slot, 1);
+    }
+    if (!lexicon->is_plain) {
+        elx_write_f32(&writer, lexicon->bursts.octaves);
+        elx_write_f32(&writer, lexicon->bursts.windows);
+        elx_write_u32(&writer, lexicon->bursts.is_anchored);
+        elx_write(&writer, lexicon->baselines, config->channels * sizeof(elx_baseline));
     }
     void *rest = elx_writer_rest(&writer, &capacity);
     return writer.used + elx_vocabulary_save(lexicon->vocabulary, rest, capacity);
@@ -33,17 +39,36 @@ typedef struct {
     const void *scales;
     const void *durations;
     const uint8_t *history;
+    elx_bursts bursts;
+    const void *baselines; /* NULL in the plain form */
     elx_reader vocabulary;
 } parts;
 
-static const void *read_floats_up_to(elx_reader *reader, size_t bytes, float most) {
+static const void *read_floats_in(elx_reader *reader, size_t bytes, float least, float most) {
     const void *first = reader->data;
     for (size_t i = 0; i < bytes / sizeof(float); i++) {
-        if (!elx_in_range(elx_read_f32(reader), 0.0F, most)) {
+        if (!elx_in_range(elx_read_f32(reader), least, most)) {
             reader->failed = true;
         }
     }
     return first;
+}
+
+static void read_shifts(elx_reader *reader, parts *saved) {
+    elx_bursts *bursts = &saved->bursts;
+    bursts->octaves = elx_read_f32(reader);
+    bursts->windows = elx_read_f32(reader);
+    const uint32_t is_anchored = elx_read_u32(reader);
+    bursts->is_anchored = is_anchored == 1;
+    if (!elx_in_range(bursts->octaves, 0.0F, ELX_MOST_OCTAVES) ||
+        !elx_in_range(bursts->windows, 0.0F, ELX_BURST_WINDOWS) || is_anchored > 1) {
+        reader->failed = true;
+    }
+    saved->baselines = reader->data;
+    for (uint32_t channel = 0; channel < saved->config.channels; channel++) {
+        read_floats_in(reader, sizeof(float), -ELX_MOST_WANDER, ELX_MOST_WANDER);
+        read_floats_in(reader, sizeof(float), 0.0F, ELX_MOST_WANDER);
+    }
 }
 
 static elx_status check_terms(const parts *saved) {
@@ -70,7 +95,7 @@ static elx_status split(const void *data, size_t bytes, parts *saved) {
     if (!stored_config) {
         return ELX_ERROR_TRUNCATED;
     }
-    if (version != VERSION) {
+    if (version != VERSION && version != PLAIN_VERSION) {
         return ELX_ERROR_VERSION;
     }
     memcpy(config, stored_config, sizeof *config);
@@ -78,10 +103,15 @@ static elx_status split(const void *data, size_t bytes, parts *saved) {
         return ELX_ERROR_CONTENT;
     }
     saved->repeats = elx_read_u32(&reader);
-    saved->scales = read_floats_up_to(&reader, config->channels * sizeof(elx_scale), MOST_SCALE);
-    saved->durations = read_floats_up_to(&reader, config->max_terms * sizeof(elx_duration),
-                                         (float)(2 * config->max_length * config->max_length));
+    saved->scales = read_floats_in(&reader, config->channels * sizeof(elx_scale), 0.0F, MOST_SCALE);
+    saved->durations = read_floats_in(&reader, config->max_terms * sizeof(elx_duration), 0.0F,
+                                      (float)(2 * config->max_length * config->max_length));
     saved->history = elx_read_span(&reader, ELX_HISTORY);
+    saved->bursts = (elx_bursts){0};
+    saved->baselines = NULL;
+    if (version == VERSION) {
+        read_shifts(&reader, saved);
+    }
     saved->vocabulary = reader;
     return reader.failed ? ELX_ERROR_CONTENT : check_terms(saved);
 }
@@ -117,6 +147,13 @@ elx_status elx_lexicon_load(elx_lexicon *lexicon, const void *data, size_t bytes
     memcpy(lexicon->durations, saved.durations, config->max_terms * sizeof(elx_duration));
     memcpy(lexicon->history, saved.history, ELX_HISTORY);
     lexicon->history_next = 0;
+    lexicon->is_plain = !saved.baselines;
+    lexicon->quota = elx_lexicon_quota(config, lexicon->is_plain);
+    lexicon->bursts = saved.bursts;
+    memset(lexicon->baselines, 0, config->channels * sizeof(elx_baseline));
+    if (saved.baselines) {
+        memcpy(lexicon->baselines, saved.baselines, config->channels * sizeof(elx_baseline));
+    }
     lexicon->has_ended = false;
     for (uint32_t channel = 0; channel < config->channels; channel++) {
         lexicon->gains[channel] = elx_scale_gain(&lexicon->scales[channel]);

@@ -192,14 +192,13 @@ void elx_vocabulary_use(elx_vocabulary *vocabulary, uint32_t slot) {
 }
 
 void elx_vocabulary_absorb(elx_vocabulary *vocabulary, uint32_t slot, const elx_band *band,
-                           const float *frames) {
+                           const float *frames, uint32_t length) {
     elx_vocabulary_use(vocabulary, slot);
     const elx_slot *term = &vocabulary->slots[slot];
     const uint32_t cap = vocabulary->config.average_cap;
     const float weight = 1.0F / (float)elx_min_u32(term->count, cap);
-    elx_band_average(band, vocabulary->moves, frames, vocabulary->values + slot, term->length,
-                     weight);
-    vocabulary->work += (band->rows + term->length) * vocabulary->config.mdtw.channels;
+    elx_band_average(band, vocabulary->moves, frames, vocabulary->values + slot, length, weight);
+    vocabulary->work += (band->rows + length) * vocabulary->config.mdtw.channels;
 }
 
 bool elx_vocabulary_merge(elx_vocabulary *vocabulary, uint32_t slot, const float *frames,
@@ -217,7 +216,7 @@ bool elx_vocabulary_merge(elx_vocabulary *vocabulary, uint32_t slot, const float
     if (!elx_is_finite(elx_band_cost(&band, band.term_length, 0))) {
         return false;
     }
-    elx_vocabulary_absorb(vocabulary, slot, &band, frames);
+    elx_vocabulary_absorb(vocabulary, slot, &band, frames, band.term_length);
     return true;
 }
 
@@ -286,6 +285,26 @@ void elx_vocabulary_trim(elx_vocabulary *vocabulary, uint32_t slot, uint32_t len
         vocabulary->values[i * config->slots + slot] = INFINITY;
     }
     vocabulary->slots[slot].length = (uint16_t)length;
+}
+
+void elx_vocabulary_unite(elx_vocabulary *vocabulary, uint32_t kept, uint32_t dropped) {
+    const elx_vocabulary_config *config = &vocabulary->config;
+    elx_slot *term = &vocabulary->slots[kept];
+    const elx_slot *other = &vocabulary->slots[dropped];
+    term->number = other->count > term->count ? other->number : term->number;
+    term->count += elx_min_u32(other->count, UINT32_MAX - term->count);
+    term->idle = elx_min_u32(term->idle, other->idle);
+    term->weight += other->weight;
+    vocabulary->pinned = ELX_NO_SLOT;
+    const uint32_t last = --vocabulary->count;
+    vocabulary->slots[dropped] = vocabulary->slots[last];
+    for (size_t i = 0; i < (size_t)config->max_length * config->mdtw.channels; i++) {
+        float *values = vocabulary->values + i * config->slots;
+        values[dropped] = values[last];
+    }
+    elx_vocabulary_trim(vocabulary, last, 0);
+    elx_vocabulary_rank(vocabulary);
+    vocabulary->work += 2 * config->max_length * config->mdtw.channels + last * last;
 }
 
 void elx_vocabulary_pin(elx_vocabulary *vocabulary, uint32_t slot) {

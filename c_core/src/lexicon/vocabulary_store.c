@@ -91,7 +91,7 @@ elx_status elx_vocabulary_check(const elx_vocabulary_config *config, const void 
     return ELX_OK;
 }
 
-static void rank_by_weight(elx_vocabulary *vocabulary) {
+void elx_vocabulary_rank(elx_vocabulary *vocabulary) {
     vocabulary->total_weight = 0.0F;
     for (uint32_t slot = 0; slot < vocabulary->count; slot++) {
         elx_slot *term = &vocabulary->slots[slot];
@@ -125,6 +125,6 @@ elx_status elx_vocabulary_load(elx_vocabulary *vocabulary, const void *saved, si
     }
     elx_vocabulary_number_from(vocabulary, head.next_number);
     elx_vocabulary_pin(vocabulary, head.pinned);
-    rank_by_weight(vocabulary);
+    elx_vocabulary_rank(vocabulary);
     return ELX_OK;
 }

@@ -7,7 +7,7 @@
 
 /* One row for several terms that lie side by side, one in each lane. Lanes are adjacent floats.
  *
- *   error    = sum over channels of ((frame - term) * gain)^2
+ *   error    = sum over channels of ((frame - lift - term) * gain)^2
  *   cells[k] = min(error + min(above[k - 1], above[k] + penalty),
  *                  ceiling,
  *                  cells[k - 1] + (penalty + error))
@@ -17,6 +17,7 @@
 typedef struct {
     const float *frame;
     const float *gain; /* one a channel; NULL for 1 */
+    const float *lift; /* laid out as a column of the terms; NULL for 0 */
     const float *term; /* the first column */
     const float *above;
     float *cells;
@@ -99,6 +100,15 @@ void elx_band_trace(elx_band *band, const float *frame, uint32_t *moves);
  * finite. */
 void elx_band_average(const elx_band *band, const uint32_t *moves, const float *frames, float *term,
                       uint32_t length, float weight);
+
+/* Follows the same moves, and writes for each row the mean of one channel's `values` in the term
+ * that are paired with it. */
+void elx_band_retime(const elx_band *band, const uint32_t *moves, const float *values,
+                     uint32_t length, float *retimed);
+
+/* Follows the same moves, and writes each channel's mean of the segment less the term. */
+void elx_band_mean_error(const elx_band *band, const uint32_t *moves, const float *frames,
+                         const float *term, uint32_t length, float *errors);
 
 bool elx_mdtw_valid(const elx_mdtw_config *config);
 

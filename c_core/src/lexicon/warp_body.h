@@ -20,11 +20,16 @@ ELX_VECTOR_INLINE vec column_error(const elx_warp_row *row, const float *column,
 ELX_VECTOR_INLINE void warp_vectors(const elx_warp_row *shape, uint32_t lane, uint32_t vectors,
                                     uint32_t channels, float *least) {
     const elx_warp_row row = *shape;
-    vec values[ELX_MAX_CHANNELS];
+    vec values[MOST_VECTORS][ELX_MAX_CHANNELS];
     vec gains[ELX_MAX_CHANNELS];
     uint32_t channel = 0;
     do {
-        values[channel] = v_splat(row.frame[channel]);
+        ELX_UNROLL
+        for (size_t v = 0; v < vectors; v++) {
+            const size_t place = channel * row.channel_step + lane + v * LANES;
+            const vec lift = row.lift ? v_load(row.lift + place) : v_splat(0.0F);
+            values[v][channel] = v_sub(v_splat(row.frame[channel]), lift);
+        }
         gains[channel] = v_splat(row.gain ? row.gain[channel] : 1.0F);
     } while (++channel < channels);
     const vec penalty = v_splat(row.penalty);
@@ -42,7 +47,7 @@ ELX_VECTOR_INLINE void warp_vectors(const elx_warp_row *shape, uint32_t lane, ui
         ELX_UNROLL
         for (size_t v = 0; v < vectors; v++) {
             const size_t cell = lane + v * LANES + k * row.cell_step;
-            const vec error = column_error(&row, column + v * LANES, values, gains, channels);
+            const vec error = column_error(&row, column + v * LANES, values[v], gains, channels);
             const vec up = v_load(row.above + cell);
             const vec downward = v_add(error, v_min_key(diagonal[v], v_add(up, penalty)));
             const vec across = v_add(left[v], v_add(penalty, error));

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from edgelex._core._cffi import ffi, lib
 from edgelex._core.base import CoreObject, floats, saved_bytes
 from edgelex._core.isa import isa_code
+from edgelex._core.lengths import find_lengths
 from edgelex._core.tree import MAX_HORIZON, Forecast
 from edgelex.arguments import whole_number
 from edgelex.arrays.frames import Floats, as_frames
@@ -106,6 +107,18 @@ class Lexicon(CoreObject):
             )
 
     @classmethod
+    def from_samples(
+        cls, samples: ArrayLike, max_terms: int = 16, *, period: float | None = None
+    ) -> Self:
+        """An empty lexicon, with the lengths and stride that best describe data like `samples`.
+
+        They are (n,) or (n, channels), with NaN for a missing one. `period` is a guess at a
+        pattern's length in samples, which narrows the search.
+        """
+        shortest, longest, stride, channels = find_lengths(cls, samples, period)
+        return cls(shortest, longest, max_terms, channels, stride=stride)
+
+    @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """The lexicon that `to_bytes` saved, at the start of a new stream."""
         config = ffi.new("elx_lexicon_config *")
@@ -197,6 +210,22 @@ class Lexicon(CoreObject):
         with self._lock:
             scales = [lib.elx_lexicon_noise(self._handle, c) for c in range(self._config.channels)]
         return np.array(scales, np.float32)
+
+    @property
+    def anchored(self) -> bool:
+        """Whether the signal comes in bursts, so that each segment begins a little before one."""
+        with self._lock:
+            return bool(lib.elx_lexicon_is_anchored(self._handle))
+
+    @property
+    def lengths(self) -> tuple[int, int]:
+        """Of the shortest and the longest segment, in samples."""
+        return self._config.min_length * self.stride, self._config.max_length * self.stride
+
+    @property
+    def stride(self) -> int:
+        """The samples that each value of a term stands for."""
+        return int(self._config.stride)
 
     @property
     def max_delay(self) -> int:

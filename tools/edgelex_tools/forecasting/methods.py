@@ -12,7 +12,14 @@ from edgelex import PatternTree
 from edgelex.errors import InputError
 from edgelex_tools.series.gaps import Floats, bridge_gaps, runs
 from edgelex_tools.states.hmm import learn_states
-from edgelex_tools.training.lexicon import SHORTEST_PERIOD, choose_settings, description_bits
+from edgelex_tools.training.lexicon import (
+    LENGTH_RANGES,
+    SHORTEST_PERIOD,
+    Settings,
+    anchored_settings,
+    choose_settings,
+    description_bits,
+)
 from edgelex_tools.training.period import find_period
 
 from .seasons import find_seasons, seasonal_forecast
@@ -21,9 +28,11 @@ MOST_PAST = 200_000  # Older samples add time and hardly any accuracy.
 _STATES_PAST = 5000
 _STATES_TRIALS = 8  # Past forecasts whose errors give the interval.
 _STEPS_IN_PERIOD = 100  # Finer than a monitor's lexicon, so that sharp peaks survive.
+_STEPS_BETWEEN_BURSTS = 300
 _LEAST_PERIODS = 3
 _PERIODS_IN_APERIODIC = 20  # With no cycle, terms are this many times shorter than the series.
 _LONGEST_APERIODIC = 80
+_LEAST_UNIT = 1e-6
 _LEVEL_PERIODS = 2
 _CLOCKED_WITHIN = 0.25  # A period this near a whole number of samples may be set by a clock.
 
@@ -51,7 +60,9 @@ class Forecaster:
         self._count = self._missed + horizon
         past = past[present[np.searchsorted(present, end - MOST_PAST)] : end]
         self._centre = float(np.nanmedian(past))
-        self._unit = float(np.nanmedian(np.abs(past - self._centre)) or np.nanstd(past)) or 1.0
+        usual, large = np.nanquantile(np.abs(past - self._centre), [0.5, 0.99])
+        # Between pulses a series may be all but zero, and that is no unit for the pulses.
+        self._unit = float(usual if usual > _LEAST_UNIT * large else np.nanstd(past)) or 1.0
         self._past = (past - self._centre) / self._unit
         self._level = level
 
@@ -136,26 +147,42 @@ class Forecaster:
                 "pattern repeat. Give it a longer recording, or choose another --method."
             )
         known = bridge_gaps(self._past)
+        bursts = anchored_settings(self._stretches, period, steps_in_period=_STEPS_BETWEEN_BURSTS)
+        if bursts and not self.period:
+            period = bursts.max_length / LENGTH_RANGES[-1][1]
         baseline = _moving_mean(known, round(period))
-        # Terms cannot follow a wandering baseline, but a level may be part of the pattern.
+        if bursts:  # They tell a pattern at any level. Otherwise a level may be part of it.
+            return self._on_baseline(bursts, baseline, period)
         plain, levelled = (_Reading(past, period) for past in (self._past, self._past - baseline))
         # What the baseline does in one period is an error that the levelled terms do not show.
         drift = _change_over(baseline, np.array([round(period)]))[0] / levelled.noise
         if plain.bits <= levelled.bits + np.log2(1 + drift**2) / 2:
-            return plain.courses(self._count, self._level)
-        courses = levelled.courses(self._count, self._level)
-        lags = np.arange(self._count) + round(period)
-        wander = self._around(np.zeros(self._count), _change_over(baseline, lags))[2]
+            return self._courses(plain.settings, self._past)
+        return self._on_baseline(levelled.settings, baseline, period)
+
+    def _courses(self, settings: Settings, past: Floats) -> Floats:
+        lexicon = settings.make()
+        lexicon.update(past)
+        interval = lexicon.forecast_interval(self._count, self._level)
+        return np.array([lexicon.forecast(self._count), *interval], float)
+
+    def _on_baseline(self, settings: Settings, baseline: Floats, period: float) -> Floats:
+        """The courses of the past less its baseline, on a level that returns as it has before."""
+        courses = self._courses(settings, self._past - baseline)
+        change = _change_over(baseline, np.arange(self._count) + round(period))
+        wander = self._around(np.zeros(self._count), change)[2]
         courses[2] = courses[1] - np.hypot(courses[1] - courses[2], wander)
         courses[3] = courses[1] + np.hypot(courses[3] - courses[1], wander)
-        return courses + float(known[-round(_LEVEL_PERIODS * period) :].mean())
+        latest = bridge_gaps(self._past)[-round(_LEVEL_PERIODS * period) :].mean()
+        usual = np.median(baseline)
+        correlation = np.maximum(1 - change**2 / (2 * baseline.var() or 1.0), 0)
+        return np.asarray(courses + usual + correlation * (latest - usual))
 
 
 class _Reading:
     """The settings that describe a past in the fewest bits."""
 
     def __init__(self, past: Floats, period: float) -> None:
-        self._past = past
         stretches = [past[start:end] for start, end in runs(~np.isnan(past))]
         chosen = choose_settings(stretches, period, steps_in_period=_STEPS_IN_PERIOD)
         candidates = [chosen]
@@ -167,15 +194,10 @@ class _Reading:
                     replace(chosen, min_length=whole, max_length=whole, stride=stride)
                 )
         bits = [description_bits(settings, stretches) for settings in candidates]
-        self._settings = candidates[int(np.argmin(bits))]
-        self.noise = (self._settings.noise or (1.0,))[0]
+        self.settings = candidates[int(np.argmin(bits))]
+        self.noise = (self.settings.noise or (1.0,))[0]
         # Those bits are to a precision that depends on the range.
         self.bits = min(bits) + np.log2(np.nanmax(past) - np.nanmin(past) or 1.0)
-
-    def courses(self, count: int, level: float) -> Floats:
-        lexicon = self._settings.make()
-        lexicon.update(self._past)
-        return np.array([lexicon.forecast(count), *lexicon.forecast_interval(count, level)], float)
 
 
 def _moving_mean(series: Floats, width: int) -> Floats:

@@ -45,9 +45,10 @@ def train_lexicon(
     `budget_bytes` is a wish for its RAM, which is met by holding fewer terms.
     """
     frames = [_as_frames(stretch) for stretch in stretches]
-    settings = choose_settings(frames, period, budget_bytes=budget_bytes)
-    lexicon = settings.make()
-    _read(lexicon, _latest(frames, SEEDED_PERIODS * settings.min_length))
+    settings = anchored_settings(frames, period, budget_bytes=budget_bytes) or choose_settings(
+        frames, period, budget_bytes=budget_bytes
+    )
+    lexicon = _seeded(settings, frames, SEEDED_PERIODS)
     terms = len(lexicon.terms())
     note = (
         f"The lexicon cuts segments of {settings.min_length:,} to {settings.max_length:,} samples, "
@@ -61,6 +62,27 @@ def train_lexicon(
     return Trained({"LEXI": lexicon.to_bytes()}, [note], facts)
 
 
+def anchored_settings(
+    stretches: Sequence[ArrayLike],
+    period: float,
+    *,
+    budget_bytes: int | None = None,
+    steps_in_period: int = STEPS_IN_PERIOD,
+) -> Settings | None:
+    """For a signal of bursts, whose `period` may be a run of several; None for any other.
+
+    The bursts give each segment's length and the matches give the noise scale, so the range is the
+    widest and the scale is left to the stream.
+    """
+    frames = [_as_frames(stretch) for stretch in stretches]
+    gap = np.full((1, frames[0].shape[1]), np.nan, np.float32)
+    joined = np.concatenate([part for stretch in frames for part in (gap, stretch)])
+    period = Lexicon.from_samples(joined, period=period).lengths[1] / LENGTH_RANGES[-1][1]
+    widest = _lengths(period, LENGTH_RANGES[-1], steps_in_period, gap.shape[1])
+    settings = _fit_budget(widest, budget_bytes)
+    return settings if _seeded(settings, frames, SEARCHED_PERIODS).anchored else None
+
+
 def choose_settings(
     stretches: Sequence[ArrayLike],
     period: float,
@@ -71,9 +93,8 @@ def choose_settings(
     """The lengths and noise scale under which the latest stretches take the fewest bits."""
     period = max(period, SHORTEST_PERIOD)
     frames = _latest([_as_frames(s) for s in stretches], round(SEARCHED_PERIODS * period))
-    stride = max(1, round(period / steps_in_period))
     candidates = [
-        _fit_budget(_lengths(period, part, stride, frames[0].shape[1]), budget_bytes)
+        _fit_budget(_lengths(period, part, steps_in_period, frames[0].shape[1]), budget_bytes)
         for part in LENGTH_RANGES
     ]
     probe = candidates[0].make()
@@ -115,7 +136,14 @@ def description_bits(settings: Settings, stretches: Sequence[ArrayLike]) -> floa
     return RAW_BITS - saved / (total * values_in_sample)
 
 
-def _lengths(period: float, part: tuple[float, float], stride: int, channels: int) -> Settings:
+def _seeded(settings: Settings, stretches: Sequence[Frames], segments: int) -> Lexicon:
+    lexicon = settings.make()
+    _read(lexicon, _latest(stretches, segments * settings.min_length))
+    return lexicon
+
+
+def _lengths(period: float, part: tuple[float, float], steps: int, channels: int) -> Settings:
+    stride = max(1, round(period / steps))
     shortest, longest = (round(period * fraction / stride) * stride for fraction in part)
     return Settings(shortest, longest, TERM_COUNTS[0], channels, stride)
 
