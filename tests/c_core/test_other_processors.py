@@ -3,9 +3,15 @@
 import re
 import subprocess
 
+import numpy as np
 import pytest
 
-from link_rig import ROOT, build_firmware
+import link_rig as rig
+from edgelex import Monitor
+from edgelex_bridge import Device
+from edgelex_tools import train
+from edgelex_tools.series.simulation import simulate_ecg
+from link_rig import ROOT
 
 PI = {
     "aarch64": ("aarch64-linux-gnu-gcc", "qemu-aarch64"),
@@ -47,7 +53,42 @@ def test_the_c_tests_pass(processor, require_tool, tmp_path):
         assert b"elx_join_neon" in (tmp_path / "libedgelex_core.a").read_bytes()
 
 
-def test_the_whole_core_compiles_and_links_for_a_cortex_m0_plus(require_tool, tmp_path):
-    require_tool("arm-none-eabi-gcc")
-    firmware = build_firmware(tmp_path, PROFILES="all", CPU="-mcpu=cortex-m0plus -Werror")
+def test_on_a_cortex_m0_plus_whose_arithmetic_loses_nan_a_gap_changes_nothing(
+    require_tool, tmp_path
+):
+    for tool in ("arm-none-eabi-gcc", "qemu-system-arm"):
+        require_tool(tool)
+    calls = [f"__aeabi_f{name}" for name in ("add", "sub", "mul", "div")]
+    firmware = rig.build_firmware(
+        tmp_path,
+        PROFILES="all",
+        RATE=100,
+        CPU="-mcpu=cortex-m0plus -Werror",
+        EXTRA_SOURCES="rom_arithmetic.c",
+        VPATH=ROOT / "tests/firmware_bridge",
+        LDFLAGS=" ".join(f"-Wl,--wrap={name}" for name in calls),
+    )
     assert "v6S-M" in run("arm-none-eabi-readelf", "-A", firmware)
+    relocations = run("arm-none-eabi-objdump", "-r", *(tmp_path / "core").rglob("*.o"))
+    callers = [
+        part.partition(":")[0].rpartition("/")[2]
+        for part in relocations.split("\n\n/")
+        if re.search(r"\b(__aeabi_f(add|r?sub|mul|div)|sqrtf)\b", part)
+    ]
+    assert callers == ["soft_float.o"]
+
+    lead = simulate_ecg(60, 100).samples
+    samples = simulate_ecg(25, 100, faults={18: "ventricular beat"}, seed=1).samples
+    samples[900:903] = samples[1200:1250] = np.nan
+    for profile in ("ecg", "generic"):
+        model = train(lead, profile=profile, rate_hz=100, budget_bytes=4096)
+        (tmp_path / "flash.bin").write_bytes(b"")
+        with rig.replaying_board(firmware, tmp_path) as (line, play):
+            with Device(line.address, patience_s=60) as device:
+                device.push(model.to_bytes())
+            play(samples)
+            rig.status_of(line.address)
+        expected = Monitor(model).update(samples.astype(np.float32))
+        assert rig.device_alarms(line, model) == [e for e in expected if e.type == "alarm"]
+        found = rig.device_events(line, 100)
+        assert rig.largest_difference(found, rig.laptop_events(model, samples)) < 0.01

@@ -5,7 +5,9 @@
 
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
+#include "base/soft_float.h"
 #include "edgelex/base.h"
 
 #define ELX_PI 3.14159265F
@@ -38,6 +40,20 @@ static inline float elx_maxf(float a, float b) {
 /* NaN becomes `high`. */
 static inline float elx_clampf(float value, float low, float high) {
     return elx_maxf(elx_minf(value, high), low);
+}
+
+/* The upper half of a finite float, rounded, and the float that such a half stands for. */
+static inline uint16_t elx_half_of(float value) {
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return (uint16_t)((bits + 0x8000U) >> 16);
+}
+
+static inline float elx_whole_of(uint16_t half) {
+    const uint32_t bits = (uint32_t)half << 16;
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
 }
 
 /* The number of the lowest bit that is set. There is one. */

@@ -2,6 +2,7 @@
 #ifndef ELX_BASE_STAGE_H
 #define ELX_BASE_STAGE_H
 
+#include "base/soft_float.h"
 #include "edgelex/event.h"
 #include "edgelex/model.h"
 #include "edgelex/term.h"

@@ -8,6 +8,7 @@
 #ifndef ELX_DICTIONARY_DICTIONARY_H
 #define ELX_DICTIONARY_DICTIONARY_H
 
+#include "base/soft_float.h"
 #include "edgelex/dictionary.h"
 
 #define ELX_OCT 8U

@@ -1,7 +1,5 @@
 #include "forecast/beats.h"
 
-#include <string.h>
-
 #include "base/maths.h"
 
 /* A history's entry is an interval in 64ths of a step, with the lowest bit set if its beat is
@@ -40,19 +38,6 @@ static const float jitter = 0.016F;
 static const float fit_halvings = 3.0F;
 static const float best_fit = 0.02F;
 
-uint16_t elx_half_of(float value) {
-    uint32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return (uint16_t)((bits + 0x8000U) >> 16);
-}
-
-static float whole_of(uint16_t half) {
-    const uint32_t bits = (uint32_t)half << 16;
-    float value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
 static uint16_t entry_of(float steps, uint32_t kind) {
     return (uint16_t)(((uint32_t)(elx_clampf(steps, REFRACTORY, LONGEST) * TICKS_A_STEP) & ~1U) |
                       kind);
@@ -63,15 +48,15 @@ static float interval_of(uint16_t entry) {
 }
 
 static float step_at(const elx_beats *beats, uint32_t age) {
-    return whole_of(beats->ring[(beats->newest_step - age) % ELX_BEAT_RING]);
+    return elx_whole_of(beats->ring[(beats->newest_step - age) % ELX_BEAT_RING]);
 }
 
 /* The value `time` steps after a beat. Its ends stand in for what lies beyond them. */
 static float cycle_at(const elx_beats *beats, uint32_t kind, float time) {
     const float place = elx_clampf(time + ELX_CYCLE_BEFORE, 0.0F, ELX_CYCLE_STEPS - 1.001F);
     const uint16_t *values = beats->cycles[kind] + (uint32_t)place;
-    const float low = whole_of(values[0]);
-    return low + (whole_of(values[1]) - low) * (place - (float)(uint32_t)place);
+    const float low = elx_whole_of(values[0]);
+    return low + (elx_whole_of(values[1]) - low) * (place - (float)(uint32_t)place);
 }
 
 /* How long after a beat the next one's cycle takes over. */
@@ -122,7 +107,7 @@ void elx_beats_learn(elx_beats *beats, const elx_waiting *waiting) {
     beats->learned[kind] = (uint8_t)elx_min_u32(beats->learned[kind] + 1U, CYCLE_MEMORY);
     for (uint32_t i = 0; i < ELX_CYCLE_STEPS; i++) {
         const float time = elx_clampf((float)i - ELX_CYCLE_BEFORE, from, to);
-        const float known = whole_of(beats->cycles[kind][i]);
+        const float known = elx_whole_of(beats->cycles[kind][i]);
         const float change = ring_at(beats, age - time) - base - known;
         beats->cycles[kind][i] = elx_half_of(known + change / (float)beats->learned[kind]);
     }
@@ -148,9 +133,9 @@ static void try_beat(const elx_beats *beats, float age, sighting *best) {
         const float place = age - (float)first + ELX_CYCLE_BEFORE;
         const uint16_t *cycle = beats->cycles[kind] + (uint32_t)place;
         const float way = place - (float)(uint32_t)place;
-        float later = whole_of(cycle[1]);
+        float later = elx_whole_of(cycle[1]);
         for (uint32_t i = first; i < end; i++, cycle--) {
-            const float earlier = whole_of(*cycle);
+            const float earlier = elx_whole_of(*cycle);
             const float value = earlier + (later - earlier) * way;
             const float step = step_at(beats, i);
             steps += step;
@@ -242,7 +227,7 @@ static float relative_error(const elx_beats *beats, const elx_beats_place *place
     for (uint32_t age = LATEST_STEPS; age-- > 0;) {
         const float ahead =
             0.5F - ((float)age + 0.5F) * (float)beats->stride - (float)place->gathered;
-        const float step = whole_of(beats->ring[(place->newest_step - age) % ELX_BEAT_RING]);
+        const float step = elx_whole_of(beats->ring[(place->newest_step - age) % ELX_BEAT_RING]);
         const float values[2] = {step, step - elx_beats_value(beats, place, &course, ahead)};
         for (uint32_t i = 0; i < 2; i++) {
             sums[i] += values[i];

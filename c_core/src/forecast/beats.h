@@ -48,8 +48,6 @@ static inline void elx_beats_push(elx_beats *beats, uint16_t half) {
     beats->ring[beats->newest_step] = half;
 }
 
-uint16_t elx_half_of(float value);
-
 /* Takes a reported beat into the history. Its cycle is learned by a later elx_beats_learn(). */
 void elx_beats_note(elx_beats *beats, const elx_event *beat);
 void elx_beats_learn(elx_beats *beats, const elx_waiting *waiting);

@@ -1,6 +1,7 @@
 /* Puts each network's cues to it. The fitter's probe stands in for this file. */
 #include "heart/cues.h"
 
+#include "base/soft_float.h"
 #include "heart/weights.h"
 
 float elx_peak_odds(const float *cues) {

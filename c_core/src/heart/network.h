@@ -3,6 +3,7 @@
 #ifndef ELX_HEART_NETWORK_H
 #define ELX_HEART_NETWORK_H
 
+#include "base/soft_float.h"
 #include "edgelex/base.h"
 
 enum { ELX_WEIGHT_UNIT = 512 }; /* the stored value of a weight of 1 */
