@@ -36,6 +36,8 @@ OWNER = {f"edgelex/{name}.h": folder for folder, names in HEADERS.items() for na
 
 
 def folder_of(name):
+    if name == "edgelex.h":  # It includes all the others.
+        return "link"
     return OWNER.get(name) or name.partition("/")[0]
 
 

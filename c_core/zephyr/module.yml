@@ -1,0 +1,4 @@
+name: edgelex
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
