@@ -11,7 +11,7 @@ CORE := $(shell find c_core -name '*.[ch]')
 C_FILES = $(shell git ls-files '*.c' '*.h')
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: firmware lint-node demo test test-c core lint format bench lint-python lint-c fuzz surface
+.PHONY: renode firmware lint-node demo test test-c core lint format bench lint-python lint-c fuzz surface
 
 demo: $(RUNTIME)
 	$(BIN)/edgelex demo
@@ -61,6 +61,12 @@ from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 firmware: $(RUNTIME)
 	@exec $(MAKE) -sC firmware_bridge/cortex_m run PYTHON="$(call from_here,$(BIN))/python" \
 		$(foreach file,MODEL KEY_FILE SIGNAL,$(if $($(file)),$(file)="$(call from_here,$($(file)))"))
+
+# For the tests of the STM32F4 and the nRF52840, which are skipped without it.
+renode: build/renode/bin/renode
+
+build/renode/bin/renode:
+	micromamba create -qy -p $(CURDIR)/build/renode -c conda-forge renode-cli=1.16.1
 
 # MicroPython's stubs stand for a standard library of their own, so they are kept apart.
 lint-node: $(TOOLS) build/micropython-stubs

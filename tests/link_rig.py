@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import os
 import random
 import re
 import select
@@ -17,11 +18,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import serial
 
 from edgelex import Model, Monitor
 from edgelex.events import make_alarm, make_event
 from edgelex_bridge import Code, Device, DeviceEvent, FrameDecoder, Receiver, Samples
 from edgelex_bridge.messages import Kind
+from edgelex_bridge.reports import Report, ReportReader
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests/samples/link"
@@ -71,7 +74,18 @@ def spoiled(model, how):
     return data[:-5] + bytes([data[-5] ^ 1]) + data[-4:]
 
 
+class Terminal:
+    """A pseudo-terminal that passes for a socket."""
+
+    def __init__(self, path):
+        self._port = serial.Serial(path, timeout=0)
+        self.recv, self.sendall = self._port.read, self._port.write
+        self.fileno, self.close = self._port.fileno, self._port.close
+
+
 def connect(address):
+    if not address.startswith("socket://"):
+        return Terminal(address)
     host, port = address.removeprefix("socket://").split(":")
     connection = socket.create_connection((host, int(port)), 30)
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -83,13 +97,17 @@ class Line:
 
     It keeps what the device announces and what the client sends. In both directions it drops,
     flips and repeats a share `noise` of the bytes, each. It breaks once, after `break_after` bytes.
+    While `is_cut`, it carries nothing.
     """
 
     def __init__(self, address, noise=0.0, break_after=None, on_frame=None):
         self.blocks, self.events, self.alarms = [], [], []
-        self.receiver = Receiver(on_frame, self.alarms.append)
+        self.reports, self.strips = [], []
+        self._on_frame, self._reader = on_frame, ReportReader()
+        self.receiver = Receiver(self._overhear, self.alarms.append)
         self.sent = b""
         self.faults = 0
+        self.is_cut = False
         self._noise, self._break_after = noise, break_after
         self._random = random.Random(1)
         self._device = connect(address)
@@ -111,6 +129,12 @@ class Line:
     @property
     def samples(self):
         return self.blocks[-1].first + self.blocks[-1].count if self.blocks else 0
+
+    def _overhear(self, frame):
+        if news := self._reader.read(frame)[0]:
+            (self.reports if isinstance(news, Report) else self.strips).append(news)
+        if self._on_frame:
+            self._on_frame(frame)
 
     def _carry(self):
         client = None
@@ -151,8 +175,8 @@ class Line:
         return False
 
     def _damage(self, data):
-        if not self._noise:
-            return data
+        if self.is_cut or not self._noise:
+            return b"" if self.is_cut else data
         out = bytearray()
         for byte in data:
             fate = int(self._random.random() / self._noise)
@@ -268,6 +292,10 @@ class RunningMonitor:
             assert line, said
             said += line
         self.address = found[1]
+
+    def events(self):
+        said = os.pread(self._output.fileno(), 1 << 24, 0)
+        return [json.loads(line) for line in said.splitlines(keepends=True) if line[-1:] == b"\n"]
 
     def stop(self):
         """Ends it cleanly, and returns its summary."""

@@ -3,6 +3,8 @@ PROFILES ?= ecg
 RATE ?= 360
 CHANNELS ?= 1
 FORECAST ?= 1
+QUIET ?= 0
+QUIET_BYTES ?= $(if $(filter 0,$(QUIET)),0,9216)
 MODEL ?=
 KEY_FILE ?=
 SIGNAL ?=
@@ -12,9 +14,13 @@ BUILD ?= ../../build/firmware
 PYTHON ?= python3
 CORE := ../../c_core
 
+# A board may bring its own addresses and settings, in files of its name.
+MEMORY := $(firstword $(wildcard $(BOARD:.c=.ld)) memory.ld)
+-include $(BOARD:.c=.mk)
+
 ifeq ($(PROFILES),ecg)
-CODE_BYTES ?= 81920
-RAM_BYTES ?= 24576
+CODE_BYTES ?= 81920+$(if $(filter 0,$(QUIET)),0,2048)
+RAM_BYTES ?= 24576+$(QUIET_BYTES)
 MONITOR_BYTES ?= 17408
 STACK_BYTES ?= 2816
 SLOT_BYTES ?= 65536
@@ -25,7 +31,7 @@ DEFINES := -DELX_WITHOUT_GENERIC= -DELX_WITHOUT_STATES=
 else ifeq ($(PROFILES),all)
 CODE_BYTES ?= 131072
 RAM_BYTES ?= 131072
-MONITOR_BYTES ?= 114688
+MONITOR_BYTES ?= $(if $(filter 0,$(QUIET)),114688,106496)
 STACK_BYTES ?= 4096
 SLOT_BYTES ?= 131072
 # All that the emulated part can do in the time of one sample.
@@ -46,8 +52,9 @@ COMPILE := arm-none-eabi-gcc $(CPU) -mthumb -std=c11 -Os -g -ffp-contract=off -f
 	-ffunction-sections -fdata-sections -Wall -Wextra -Wconversion -Wdouble-promotion \
 	-I$(CORE)/include -I$(CORE)/src $(DEFINES)
 SETTINGS := -I. -I$(BUILD) -DSENSOR_RATE_HZ=$(RATE) -DSENSOR_CHANNELS=$(CHANNELS) \
+	-DQUIET_S=$(QUIET) -DQUIET_BYTES=$(QUIET_BYTES) \
 	-DMONITOR_BYTES=$(MONITOR_BYTES) -DWORK_LIMIT=$(WORK_LIMIT) -DSLOT_BYTES=$(SLOT_BYTES) \
-	$(if $(MODEL),-DBUILT_IN_MODEL) $(if $(KEY_FILE),-DDEVICE_KEY)
+	$(if $(MODEL),-DBUILT_IN_MODEL) $(if $(KEY_FILE),-DDEVICE_KEY) $(BOARD_DEFINES)
 # A built-in model is not code, so its room is added to the budget.
 LAYOUT := --defsym=CODE_BYTES=$(CODE_BYTES)+$(if $(MODEL),$(SLOT_BYTES),0),$\
 	--defsym=RAM_BYTES=$(RAM_BYTES),--defsym=STACK_BYTES=$(STACK_BYTES)
@@ -61,9 +68,9 @@ run: all
 	@exec $(PYTHON) emulator.py $(BUILD)/firmware.elf --rate $(RATE) --channels $(CHANNELS) \
 		$(if $(SIGNAL),--signal "$(SIGNAL)")
 
-$(BUILD)/firmware.elf: $(OBJECTS) firmware.ld memory.ld
+$(BUILD)/firmware.elf: $(OBJECTS) firmware.ld $(MEMORY) $(BUILD)/settings.flags
 	@arm-none-eabi-gcc $(CPU) -mthumb -nostartfiles --specs=nano.specs -Wl,$(LAYOUT) \
-		-T firmware.ld -Wl,--gc-sections,-Map=$(BUILD)/firmware.map $(LDFLAGS) $(OBJECTS) -lm -o $@
+		-T $(MEMORY) -T firmware.ld -Wl,--gc-sections,-Map=$(BUILD)/firmware.map $(LDFLAGS) $(OBJECTS) -lm -o $@
 	@arm-none-eabi-size $@ >&2
 
 $(BUILD)/core/%.o: $(CORE)/src/%.c $(BUILD)/core.flags
@@ -88,7 +95,7 @@ endif
 
 # Rewritten only when they change, so that a new setting rebuilds what it touches.
 $(BUILD)/core.flags: FLAGS := $(COMPILE) $(HOT)
-$(BUILD)/settings.flags: FLAGS := $(SETTINGS) $(LAYOUT) $(LDFLAGS)
+$(BUILD)/settings.flags: FLAGS := $(BOARD) $(SETTINGS) $(LAYOUT) $(LDFLAGS)
 $(BUILD)/core.flags $(BUILD)/settings.flags: always
 	@mkdir -p $(@D)
 	@echo '$(FLAGS)' | cmp -s - $@ || echo '$(FLAGS)' > $@

@@ -10,8 +10,9 @@
 #include <string.h>
 
 #include "board.h"
+#include "cortex_m.h"
 #include "sample_queue.h"
-#include "startup.h"
+#include "uart_rings.h"
 
 #define BUS_HZ 25000000U
 #define TICK_MS 10U
@@ -22,9 +23,6 @@
 #define STOPWATCH(offset) REGISTER(0x40001000 + (offset))
 #define WATCHDOG(offset) REGISTER(0x40008000 + (offset))
 #define LEDS REGISTER(0x40028000)
-#define SYSTICK(offset) REGISTER(0xE000E010 + (offset))
-#define NVIC_ENABLE REGISTER(0xE000E100)
-#define NVIC_PEND REGISTER(0xE000E200)
 
 enum { UART_DATA = 0, UART_STATE = 4, UART_CONTROL = 8, UART_CLEAR = 12, UART_DIVIDER = 16 };
 enum { UART_TX = 1, UART_RX = 2 }; /* in STATE, "full"; in CLEAR, the interrupt */
@@ -108,53 +106,32 @@ static void start_flash(elx_flash *flash) {
     if (cut_file != NO_FILE) {
         transfer(READ, cut_file, 0, &operations_until_cut, sizeof operations_until_cut);
     }
-    *flash = (elx_flash){FLASH, SECTOR_BYTES, SLOT_SECTORS, erase, program, NULL};
+    *flash = (elx_flash){.base = FLASH,
+                         .sector_bytes = SECTOR_BYTES,
+                         .slot_sectors = SLOT_SECTORS,
+                         .erase = erase,
+                         .program = program};
 }
 
-/* UART. Each ring has one writer and one reader, and a length that is a power of two. */
-
-static volatile uint8_t received[512], to_send[1024];
-static volatile uint32_t received_in, received_out, to_send_in, to_send_out;
+/* UART */
 
 static void on_receive(void) {
     UART(UART_CLEAR) = UART_RX;
     while (UART(UART_STATE) & UART_RX) {
-        uint8_t byte = (uint8_t)UART(UART_DATA);
-        if (received_in - received_out < sizeof received) {
-            received[received_in++ % sizeof received] = byte;
-        }
+        take_received((uint8_t)UART(UART_DATA));
     }
 }
 
 static void on_sent(void) {
     UART(UART_CLEAR) = UART_TX;
-    while (to_send_out != to_send_in && !(UART(UART_STATE) & UART_TX)) {
-        UART(UART_DATA) = to_send[to_send_out++ % sizeof to_send];
-    }
-}
-
-size_t board_uart_read(uint8_t *bytes, size_t capacity) {
-    size_t count = 0;
-    for (; count < capacity && received_out != received_in; received_out++) {
-        bytes[count++] = received[received_out % sizeof received];
-    }
-    return count;
-}
-
-void board_uart_write(const uint8_t *bytes, size_t count) {
-    uint32_t in = to_send_in;
-    if (count <= sizeof to_send - (in - to_send_out)) {
-        for (size_t i = 0; i < count; i++) {
-            to_send[in++ % sizeof to_send] = bytes[i];
-        }
-        to_send_in = in;
+    while (has_unsent() && !(UART(UART_STATE) & UART_TX)) {
+        UART(UART_DATA) = next_unsent();
     }
 }
 
 void board_uart_flush(void) {
-    if (to_send_out != to_send_in) {
-        NVIC_PEND = 1U << TX_IRQ;
-        __asm__ volatile("dsb; isb");
+    if (has_unsent()) {
+        pend_interrupt(TX_IRQ);
     }
 }
 
@@ -195,8 +172,7 @@ void board_start_sampling(void) {
 }
 
 void board_sleep(void) {
-    bool line_is_free = to_send_out == to_send_in;
-    if (replay_file == NO_FILE || !line_is_free || !play(replay_file, REPLAY_FRAMES)) {
+    if (replay_file == NO_FILE || has_unsent() || !play(replay_file, REPLAY_FRAMES)) {
         __asm__ volatile("wfi");
     }
 }
@@ -257,9 +233,10 @@ void board_start(elx_flash *flash, uint8_t seed[ELX_DEVICE_SEED_BYTES]) {
     WATCHDOG(WATCHDOG_LOCK) = 0x1ACCE551;
     WATCHDOG(WATCHDOG_LOAD) = WATCHDOG_S * BUS_HZ;
     WATCHDOG(WATCHDOG_CONTROL) = 3; /* interrupt, then reset */
-    SYSTICK(4) = BUS_HZ / 1000 * TICK_MS - 1;
-    SYSTICK(0) = 7; /* run on the processor's clock, and interrupt */
-    NVIC_ENABLE = 1U << RX_IRQ | 1U << TX_IRQ | 1U << SAMPLE_IRQ;
+    start_systick(BUS_HZ / 1000 * TICK_MS);
+    enable_interrupt(RX_IRQ);
+    enable_interrupt(TX_IRQ);
+    enable_interrupt(SAMPLE_IRQ);
 }
 
 static const handler vectors[] BOARD_VECTORS = {

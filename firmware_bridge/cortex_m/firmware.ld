@@ -1,4 +1,4 @@
-INCLUDE memory.ld
+/* The regions CODE and RAM come from memory.ld, or from a board's own file of that kind. */
 ENTRY(reset)
 
 SECTIONS {
@@ -18,7 +18,7 @@ SECTIONS {
 
     .data : {
         data_start = .;
-        *(.data .data.*)
+        *(.in_ram .data .data.*)
         . = ALIGN(8);
         data_end = .;
     } > RAM AT > CODE

@@ -9,7 +9,7 @@
 #endif
 
 /* What elx_device_size() adds to the monitor's RAM on a 32-bit part, with a little to spare. */
-#define DEVICE_BYTES 1664U
+#define DEVICE_BYTES 1696U
 #define STACK_CHECK_MS 250U
 
 static uint64_t memory[(MONITOR_BYTES + DEVICE_BYTES) / sizeof(uint64_t)];
@@ -85,6 +85,12 @@ int main(void) {
     if (!device) {
         return 1;
     }
+#if QUIET_S
+    static uint64_t reports[QUIET_BYTES / sizeof(uint64_t)];
+    if (elx_device_quieten(device, reports, sizeof reports, QUIET_S) != ELX_OK) {
+        return 1;
+    }
+#endif
     board_start_sampling();
     for (uint32_t stack_checked_ms = 0;;) {
         bool busy = monitor_samples(device);

@@ -1,19 +1,26 @@
 #include "sample_queue.h"
 
 #include <stdatomic.h>
-#include <string.h>
+
+#include "startup.h"
 
 static queued_frame frames[SAMPLE_QUEUE_FRAMES];
 static volatile uint32_t put_count, taken_count;
 static uint32_t dropped;
 
-void sample_queue_put(const float *values, bool lead_off) {
+IN_RAM void sample_queue_miss(uint32_t count) {
+    dropped += count;
+}
+
+IN_RAM void sample_queue_put(const float *values, bool lead_off) {
     if (put_count - taken_count == SAMPLE_QUEUE_FRAMES) {
         dropped++;
         return;
     }
     queued_frame *frame = &frames[put_count % SAMPLE_QUEUE_FRAMES];
-    memcpy(frame->values, values, sizeof frame->values);
+    for (uint32_t c = 0; c < SENSOR_CHANNELS; c++) { /* volatile, or this would call memcpy() */
+        frame->values[c] = ((const volatile float *)values)[c];
+    }
     frame->dropped_before = dropped & INT32_MAX;
     frame->lead_off = lead_off;
     dropped = 0;

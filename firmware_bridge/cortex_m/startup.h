@@ -9,6 +9,13 @@ typedef void (*handler)(void);
 /* A board's own vectors go in this section, starting with SysTick's. */
 #define BOARD_VECTORS __attribute__((section(".board_vectors"), used))
 
+/* Marks what must run while the flash cannot be read. It may touch nothing that is in flash. */
+#ifdef RUNS_FROM_RAM
+#define IN_RAM __attribute__((section(".in_ram"), noinline))
+#else
+#define IN_RAM
+#endif
+
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 
 /* Resets the part. Every fault ends here, so a model that crashes on trial is dropped. */

@@ -22,10 +22,13 @@ class Kind(IntEnum):
     FORECAST = 0x26
     REPLY = 0x40
     DAMAGED = 0x41
+    HEARD = 0x42
     HELLO = 0x60
     SAMPLES = 0x61
     EVENT = 0x62
     ALARM = 0x63
+    REPORT = 0x64
+    STRIP = 0x65
 
 
 class Code(IntEnum):

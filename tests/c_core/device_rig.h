@@ -13,9 +13,18 @@
 #include "link/sha256.h"
 #include "model/container.h"
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, bytes) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(start, bytes) ((void)0)
+#endif
+
 /* Small sectors, so that a push crosses many and the journal changes sector often. */
 enum { SECTOR = 128, SLOT_SECTORS = 16, SLOT = SECTOR * SLOT_SECTORS, CHUNK = 96 };
-enum { FLASH_BYTES = 2 * SECTOR + 2 * SLOT, MONITOR_BYTES = 20000 };
+/* The other layout has smaller sectors of journal, and something else before the slots. */
+enum { SMALL_SECTOR = 96, FAR_SLOTS = 2 * SMALL_SECTOR + 160 };
+enum { FLASH_BYTES = FAR_SLOTS + 2 * SLOT, MONITOR_BYTES = 20000 };
 #define KEY "0123456789abcdef"
 
 /* How much of an interrupted operation takes effect. */
@@ -28,7 +37,8 @@ typedef struct {
 } model_file;
 
 static struct {
-    _Alignas(4) uint8_t flash[FLASH_BYTES];
+    _Alignas(8) uint8_t flash[FLASH_BYTES];
+    bool torn[FLASH_BYTES / ELX_FLASH_BLOCK_BYTES]; /* with ECC, a block that faults if read */
     uint32_t operations;
     uint32_t fault_at; /* the operation that is torn, counting from 1; 0 for none */
     tear fault;
@@ -51,8 +61,31 @@ static struct {
     void (*listen)(const elx_frame *frame);
 } rig;
 
+/* Under the address sanitizer, reading a torn block ends the test as it would the firmware. */
+static inline void poison_torn_blocks(void) {
+    for (size_t i = 0; i < sizeof rig.torn; i++) {
+        if (rig.torn[i]) {
+            ASAN_POISON_MEMORY_REGION(rig.flash + i * ELX_FLASH_BLOCK_BYTES, ELX_FLASH_BLOCK_BYTES);
+        }
+    }
+}
+
+static inline void restore_flash(const uint8_t *bytes) {
+    ASAN_UNPOISON_MEMORY_REGION(rig.flash, FLASH_BYTES);
+    memset(rig.torn, 0, sizeof rig.torn);
+    memcpy(rig.flash, bytes, FLASH_BYTES);
+}
+
+static inline bool is_block_readable(void *context, uint32_t offset) {
+    (void)context;
+    return !rig.torn[offset / ELX_FLASH_BLOCK_BYTES];
+}
+
 static inline bool change_flash(uint32_t offset, const uint8_t *wanted, uint32_t bytes) {
-    CHECK(offset % bytes == 0 && offset + bytes <= FLASH_BYTES);
+    const uint32_t slots = rig.config.flash.slots_offset;
+    CHECK((offset < slots ? offset : offset - slots) % bytes == 0 && offset + bytes <= FLASH_BYTES);
+    CHECK(offset >= slots || offset + bytes <= 2 * SMALL_SECTOR);
+    ASAN_UNPOISON_MEMORY_REGION(rig.flash + offset, bytes);
     bool faulty = ++rig.operations == rig.fault_at;
     tear extent = faulty ? rig.fault : EVERYTHING;
     for (uint32_t i = 0; i < bytes; i++) {
@@ -61,7 +94,14 @@ static inline bool change_flash(uint32_t offset, const uint8_t *wanted, uint32_t
         uint8_t *cell = &rig.flash[offset + i];
         *cell ^= (*cell ^ wanted[i]) & (done ? 0xFF : bits);
     }
+    for (uint32_t at = offset; at < offset + bytes; at += ELX_FLASH_BLOCK_BYTES) {
+        const bool is_torn = extent != EVERYTHING && extent != NOTHING;
+        if (extent != NOTHING) {
+            rig.torn[at / ELX_FLASH_BLOCK_BYTES] = is_torn && rig.config.flash.is_readable;
+        }
+    }
     if (faulty && rig.loses_power) {
+        poison_torn_blocks();
         longjmp(rig.power_cut, 1);
     }
     return !faulty;
@@ -70,7 +110,8 @@ static inline bool change_flash(uint32_t offset, const uint8_t *wanted, uint32_t
 static inline bool erase_sector(void *context, uint32_t offset) {
     (void)context;
     uint8_t blank[SECTOR];
-    return change_flash(offset, memset(blank, 0xFF, SECTOR), SECTOR);
+    const uint32_t bytes = offset < rig.config.flash.slots_offset ? SMALL_SECTOR : SECTOR;
+    return change_flash(offset, memset(blank, 0xFF, SECTOR), bytes);
 }
 
 static inline bool program_block(void *context, uint32_t offset, const uint32_t *block) {
@@ -107,16 +148,19 @@ static inline void new_device(void) {
     memset(&rig, 0, sizeof rig);
     memset(rig.flash, 0xFF, sizeof rig.flash);
     rig.key = KEY;
-    rig.config = (elx_device_config){
-        .flash = {rig.flash, SECTOR, SLOT_SECTORS, erase_sector, program_block, NULL},
-        .send = hear,
-        .name = "rig",
-        .key = (const uint8_t *)KEY,
-        .key_bytes = strlen(KEY),
-        .rate_hz = 360,
-        .channels = 1,
-        .monitor_bytes = MONITOR_BYTES,
-        .work_limit = 100000};
+    rig.config = (elx_device_config){.flash = {.base = rig.flash,
+                                               .sector_bytes = SECTOR,
+                                               .slot_sectors = SLOT_SECTORS,
+                                               .erase = erase_sector,
+                                               .program = program_block},
+                                     .send = hear,
+                                     .name = "rig",
+                                     .key = (const uint8_t *)KEY,
+                                     .key_bytes = strlen(KEY),
+                                     .rate_hz = 360,
+                                     .channels = 1,
+                                     .monitor_bytes = MONITOR_BYTES,
+                                     .work_limit = 100000};
     boot();
 }
 

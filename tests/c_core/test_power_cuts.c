@@ -41,7 +41,7 @@ static void check_that_trying_again_succeeds(void (*action)(void), const model_f
 static uint32_t interrupt_everywhere(void (*action)(void), const model_file *wanted, tear fault,
                                      bool loses_power) {
     for (uint32_t at = 1;; at++) {
-        memcpy(rig.flash, before, FLASH_BYTES);
+        restore_flash(before);
         if (!interrupt(action, at, fault, loses_power)) {
             CHECK(status(MODEL) == wanted->id);
             return at - 1;
@@ -56,11 +56,8 @@ static uint32_t interrupt_everywhere(void (*action)(void), const model_file *wan
     }
 }
 
-int main(void) {
-    for (uint32_t i = 0; i < 3; i++) {
-        models[i] = model_with(100 + 60 * i);
-    }
-    new_device();
+static uint32_t interrupt_all(void) {
+    boot();
     CHECK(push(older) == ELX_CODE_OK && push(old) == ELX_CODE_OK);
     uint32_t faults = 0;
     /* Each boot's first challenge adds a record, so the journal fills at every possible step. */
@@ -73,10 +70,24 @@ int main(void) {
                 faults += steps + interrupt_everywhere(roll_back, older, fault, loses_power);
             }
         }
-        memcpy(rig.flash, before, FLASH_BYTES);
+        restore_flash(before);
         boot();
         CHECK(ask(ELX_KIND_CHALLENGE, NULL, 0) == ELX_CODE_OK);
     }
+    return faults;
+}
+
+int main(void) {
+    for (uint32_t i = 0; i < 3; i++) {
+        models[i] = model_with(100 + 60 * i);
+    }
+    new_device();
+    uint32_t faults = interrupt_all();
+    new_device();
+    rig.config.flash.journal_sector_bytes = SMALL_SECTOR;
+    rig.config.flash.slots_offset = FAR_SLOTS;
+    rig.config.flash.is_readable = is_block_readable;
+    faults += interrupt_all();
     printf("%u interrupted operations\n", (unsigned)faults);
     return 0;
 }

@@ -10,12 +10,13 @@
 
 ELX_BEGIN_DECLS
 
-enum { ELX_FLASH_BLOCK_BYTES = 32, ELX_DEVICE_SEED_BYTES = 16 };
+enum { ELX_FLASH_BLOCK_BYTES = 32, ELX_DEVICE_SEED_BYTES = 16, ELX_QUIET_LEAST_BYTES = 1024 };
 
 typedef struct elx_device elx_device;
 
-/* 2 * slot_sectors + 2 sectors of memory-mapped flash, in which erased bytes read 0xFF. Power may
- * fail inside either call. Each returns false on failure, and its effect is read back anyway. */
+/* Memory-mapped flash, in which erased bytes read 0xFF: two sectors of journal from `base` on, and
+ * two slots. Power may fail inside `erase` or `program`. Each returns false on failure, and its
+ * effect is read back anyway. */
 typedef struct {
     const uint8_t *base;   /* aligned to 4 */
     uint32_t sector_bytes; /* the unit of erasing: a multiple of ELX_FLASH_BLOCK_BYTES */
@@ -24,6 +25,12 @@ typedef struct {
     /* Writes one aligned block of ELX_FLASH_BLOCK_BYTES, at most once between erases. */
     bool (*program)(void *context, uint32_t offset, const uint32_t *block);
     void *context;
+    /* For sectors of several sizes. 0 stands for `sector_bytes`, and for just after the journal. */
+    uint32_t journal_sector_bytes; /* a multiple of ELX_FLASH_BLOCK_BYTES */
+    uint32_t slots_offset;         /* likewise. The second slot follows the first */
+    /* For flash with ECC, where reading a torn word faults; otherwise NULL. Says whether a block of
+     * the journal can be read. Nothing else that a power cut may have torn is ever read. */
+    bool (*is_readable)(void *context, uint32_t offset);
 } elx_flash;
 
 /* What the pointers refer to must outlive the device. */
@@ -52,6 +59,13 @@ size_t elx_device_size(const elx_device_config *config);
 /* Starts the confirmed model; failing that the previous one, then the built-in one. With none,
  * the device only passes samples on. Returns NULL if the memory is short or misaligned. */
 elx_device *elx_device_init(void *memory, size_t bytes, const elx_device_config *config);
+
+/* From now on it announces no samples or findings, only its alarms, a strip of what led up to each,
+ * and its totals every `heartbeat_s`. It repeats each until the host has it. `memory` is aligned to
+ * 8 and outlives the device. About 700 bytes of it queue the alarms, and a strip has one value for
+ * each 4 bytes of the rest. Returns ELX_ERROR_ARGUMENT for fewer than ELX_QUIET_LEAST_BYTES, or a
+ * heartbeat that is not 1 to 65,535 s. */
+elx_status elx_device_quieten(elx_device *device, void *memory, size_t bytes, uint32_t heartbeat_s);
 
 /* Monitors one frame of `channels` values. Work: the monitor's, and the framing of its events and
  * of at most two blocks of 16 values. Never touches the flash. */

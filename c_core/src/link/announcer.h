@@ -4,6 +4,7 @@
 
 #include "edgelex/device.h"
 #include "edgelex/event.h"
+#include "edgelex/frame.h"
 
 /* The longest reply that a device keeps: the status, with a name and the alarms. */
 #define ELX_LONGEST_KEPT 102U
@@ -22,14 +23,36 @@ typedef struct {
     float values[ELX_MAX_CHANNELS];
 } elx_sample_block;
 
+/* An ALARM payload. */
+enum { ELX_ALARM_BYTES = 17 };
+typedef struct {
+    uint64_t sample;
+    uint32_t reasons;
+    uint16_t channels;
+    uint8_t condition, active, priority;
+} elx_alarm_payload;
+
+/* Takes the announcements' place in a quiet device. Firmware that is never quiet links none of it.
+ */
+typedef struct elx_quiet elx_quiet;
+struct elx_quiet {
+    void (*take_sample)(elx_quiet *quiet, uint64_t sample, const float *frame);
+    void (*take_event)(elx_quiet *quiet, const elx_event *event);
+    void (*tick)(elx_quiet *quiet, const elx_device *device);
+    void (*hear)(elx_quiet *quiet, const elx_frame *frame);
+};
+
 typedef struct {
     const elx_device_config *config;
+    elx_quiet *quiet; /* or NULL */
     elx_sample_block block;
     uint32_t held; /* values in `block` */
     uint16_t blocks_sent;
     uint16_t events_sent;
     uint16_t alarms_sent;
 } elx_announcer;
+
+elx_alarm_payload elx_alarm_payload_of(const elx_event *event);
 
 void elx_announce(const elx_announcer *announcer, uint8_t kind, uint8_t unit, uint16_t sequence,
                   const void *payload, size_t bytes);

@@ -23,14 +23,8 @@ static elx_device *lay_out(elx_arena *arena, const elx_device_config *config, ui
     return device;
 }
 
-static bool flash_is_usable(const elx_flash *flash) {
-    return flash->base && (uintptr_t)flash->base % 4 == 0 && flash->erase && flash->program &&
-           flash->sector_bytes && flash->sector_bytes % ELX_FLASH_BLOCK_BYTES == 0 &&
-           flash->slot_sectors && flash->slot_sectors <= ELX_MODEL_MAX_BYTES / flash->sector_bytes;
-}
-
 size_t elx_device_size(const elx_device_config *config) {
-    if (!config || !flash_is_usable(&config->flash) || !config->send ||
+    if (!config || !elx_flash_is_usable(&config->flash) || !config->send ||
         !(config->rate_hz > 0.0F && config->rate_hz <= FLT_MAX) || config->channels < 1 ||
         config->channels > ELX_MAX_CHANNELS || config->monitor_bytes > INT32_MAX ||
         (config->key && !config->key_bytes)) {
@@ -261,7 +255,9 @@ void elx_device_tick(elx_device *device, uint32_t now_ms) {
     if (now_ms - device->block_ms >= BLOCK_MS) {
         elx_announce_held_samples(&device->announcer);
     }
-    if (now_ms - device->hello_ms >= HELLO_MS) {
+    if (device->announcer.quiet) {
+        device->announcer.quiet->tick(device->announcer.quiet, device);
+    } else if (now_ms - device->hello_ms >= HELLO_MS) {
         uint8_t status[ELX_LONGEST_KEPT];
         elx_writer writer = {status, sizeof status, 0};
         elx_device_write_status(device, &writer);

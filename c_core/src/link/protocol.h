@@ -12,10 +12,13 @@ enum {
     ELX_KIND_FORECAST = 0x26,
     ELX_KIND_REPLY = 0x40,
     ELX_KIND_DAMAGED = 0x41,
+    ELX_KIND_HEARD = 0x42,
     ELX_KIND_HELLO = 0x60,
     ELX_KIND_SAMPLES = 0x61,
     ELX_KIND_EVENT = 0x62,
-    ELX_KIND_ALARM = 0x63
+    ELX_KIND_ALARM = 0x63,
+    ELX_KIND_REPORT = 0x64,
+    ELX_KIND_STRIP = 0x65
 };
 
 typedef enum {

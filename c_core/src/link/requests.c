@@ -223,6 +223,9 @@ void elx_device_receive(elx_device *device, const uint8_t *bytes, size_t count) 
         if (result == ELX_FRAME_READY && frame.kind >= ELX_KIND_STATUS &&
             frame.kind < ELX_KIND_REPLY) {
             answer(device, &frame);
+        } else if (result == ELX_FRAME_READY && frame.kind == ELX_KIND_HEARD &&
+                   device->announcer.quiet) {
+            device->announcer.quiet->hear(device->announcer.quiet, &frame);
         } else if (result == ELX_FRAME_DAMAGED && talk->damage_notices < ELX_MOST_DAMAGE_NOTICES) {
             talk->damage_notices++;
             elx_announce(&device->announcer, ELX_KIND_DAMAGED, 0, 0, NULL, 0);

@@ -3,21 +3,39 @@
 #include <string.h>
 
 #include "edgelex/crc32.h"
+#include "edgelex/model.h"
 
 enum { BLOCK = ELX_FLASH_BLOCK_BYTES, JOURNAL_VERSION = 1, JOURNAL_SECTORS = 2 };
 
 _Static_assert(sizeof(elx_slots_record) == BLOCK, "a record is written in one step");
 
 static bool is_erased(const uint8_t *bytes, uint32_t count) {
-    while (count && bytes[count - 1] == 0xFF) {
-        count--;
+    uint32_t word = UINT32_MAX;
+    for (uint32_t at = 0; at < count && word == UINT32_MAX; at += sizeof word) {
+        memcpy(&word, bytes + at, sizeof word);
     }
-    return count == 0;
+    return word == UINT32_MAX;
 }
 
-static bool erase(const elx_flash *flash, uint32_t offset) {
-    return flash->erase(flash->context, offset) &&
-           is_erased(flash->base + offset, flash->sector_bytes);
+static bool erase(const elx_flash *flash, uint32_t offset, uint32_t bytes) {
+    return flash->erase(flash->context, offset) && is_erased(flash->base + offset, bytes);
+}
+
+static uint32_t journal_sector_bytes(const elx_flash *flash) {
+    return flash->journal_sector_bytes ? flash->journal_sector_bytes : flash->sector_bytes;
+}
+
+static bool is_readable(const elx_flash *flash, uint32_t offset) {
+    return !flash->is_readable || flash->is_readable(flash->context, offset);
+}
+
+bool elx_flash_is_usable(const elx_flash *flash) {
+    const uint64_t journal_bytes = (uint64_t)JOURNAL_SECTORS * journal_sector_bytes(flash);
+    return flash->base && (uintptr_t)flash->base % 4 == 0 && flash->erase && flash->program &&
+           flash->sector_bytes && flash->slot_sectors &&
+           (flash->sector_bytes | flash->journal_sector_bytes | flash->slots_offset) % BLOCK == 0 &&
+           flash->slot_sectors <= ELX_MODEL_MAX_BYTES / flash->sector_bytes &&
+           (!flash->slots_offset || flash->slots_offset >= journal_bytes);
 }
 
 static bool program(const elx_flash *flash, uint32_t offset, const void *data, uint32_t bytes) {
@@ -46,12 +64,16 @@ void elx_slots_open(elx_slots *slots, const elx_flash *flash) {
                                     .active = ELX_SLOT_BUILT_IN,
                                     .previous = ELX_SLOT_NONE,
                                     .trial = ELX_SLOT_NONE}};
-    for (uint32_t offset = 0; offset < JOURNAL_SECTORS * flash->sector_bytes; offset += BLOCK) {
+    const uint32_t sector_bytes = journal_sector_bytes(flash);
+    for (uint32_t offset = 0; offset < JOURNAL_SECTORS * sector_bytes; offset += BLOCK) {
+        if (!is_readable(flash, offset)) {
+            continue;
+        }
         elx_slots_record record;
         memcpy(&record, flash->base + offset, BLOCK);
         if (record.sequence > slots->record.sequence && is_sound(slots, &record)) {
             slots->record = record;
-            slots->journal = offset - offset % flash->sector_bytes;
+            slots->journal = offset - offset % sector_bytes;
         }
     }
     slots->received = slots->record.safe_bytes;
@@ -62,14 +84,16 @@ void elx_slots_open(elx_slots *slots, const elx_flash *flash) {
 static bool append(elx_slots *slots, elx_slots_record record) {
     const elx_flash *flash = slots->flash;
     uint32_t sector = slots->journal;
-    uint32_t used = flash->sector_bytes;
-    while (used && is_erased(flash->base + sector + used - BLOCK, BLOCK)) {
+    const uint32_t sector_bytes = journal_sector_bytes(flash);
+    uint32_t used = sector_bytes;
+    while (used && is_readable(flash, sector + used - BLOCK) &&
+           is_erased(flash->base + sector + used - BLOCK, BLOCK)) {
         used -= BLOCK;
     }
-    if (used == flash->sector_bytes) {
-        sector = flash->sector_bytes - sector;
+    if (used == sector_bytes) {
+        sector = sector_bytes - sector;
         used = 0;
-        if (!erase(flash, sector)) {
+        if (!erase(flash, sector, sector_bytes)) {
             return false;
         }
     }
@@ -89,7 +113,10 @@ uint32_t elx_slots_capacity(const elx_slots *slots) {
 }
 
 static uint32_t slot_offset(const elx_slots *slots, uint8_t slot) {
-    return JOURNAL_SECTORS * slots->flash->sector_bytes + slot * elx_slots_capacity(slots);
+    const elx_flash *flash = slots->flash;
+    const uint32_t first =
+        flash->slots_offset ? flash->slots_offset : JOURNAL_SECTORS * journal_sector_bytes(flash);
+    return first + slot * elx_slots_capacity(slots);
 }
 
 const uint8_t *elx_slots_data(const elx_slots *slots, uint8_t slot) {
@@ -136,14 +163,15 @@ static bool enter_sector(elx_slots *slots, uint32_t offset) {
     elx_slots_record record = slots->record;
     record.safe_bytes = slots->received;
     return (record.safe_bytes == slots->record.safe_bytes || append(slots, record)) &&
-           erase(slots->flash, offset);
+           erase(slots->flash, offset, slots->flash->sector_bytes);
 }
 
 bool elx_slots_write(elx_slots *slots, const uint8_t *data, uint32_t bytes) {
     for (uint32_t done = 0; done < bytes; done += BLOCK) {
         uint32_t offset = slot_offset(slots, elx_slots_idle(slots)) + slots->received;
         uint32_t count = bytes - done < BLOCK ? bytes - done : BLOCK;
-        bool ready = offset % slots->flash->sector_bytes != 0 || enter_sector(slots, offset);
+        bool ready =
+            slots->received % slots->flash->sector_bytes != 0 || enter_sector(slots, offset);
         if (!ready || !program(slots->flash, offset, data + done, count)) {
             slots->received = slots->record.safe_bytes;
             return false;

@@ -31,6 +31,8 @@ typedef struct {
     uint32_t received;
 } elx_slots;
 
+bool elx_flash_is_usable(const elx_flash *flash);
+
 void elx_slots_open(elx_slots *slots, const elx_flash *flash);
 uint32_t elx_slots_capacity(const elx_slots *slots);
 const uint8_t *elx_slots_data(const elx_slots *slots, uint8_t slot);

@@ -31,6 +31,7 @@ from edgelex.service.opening import open_source, untrained_model
 from edgelex.service.outputs import Outputs
 from edgelex.service.settings import LifeSettings, SourceSettings
 from edgelex.service.toolbox import Toolbox
+from edgelex.service.verdicts import Verdicts
 from edgelex.sinks.base import MAX_CHUNK_FRAMES, Chunk, FeedStatus
 from edgelex.sources.base import Description, Gap, Item
 from edgelex.sources.fit import check_fit
@@ -76,6 +77,7 @@ class Feed:
         self.alarms = AlarmLife(
             self._alarms, self.status, settings, life.state, sinks, self._publish
         )
+        self._verdicts = Verdicts(self.status, self._alarms, sinks, self._publish)
         self._lookout: Lookout | None = None
         self._backlog = Backlog()
         self._stream: Description | None = None
@@ -109,12 +111,15 @@ class Feed:
     @property
     def under_way(self) -> bool:
         """Whether it has samples that its model can judge."""
+        if self.status.heartbeat_s:
+            return True
         return bool(self.status.monitor) and not self._intake.shortfall()
 
     def step(self) -> bool:
         """Moves at most one chunk along. False if there was nothing to do."""
         items = self.source.read() if self._wants_more() else []
         self._admit(items)
+        self._take_reports()
         if self._learner:
             self._take_up(self._learner.poll(self._source_ended()))
         if not self._backlog or not self.status.monitor:
@@ -184,6 +189,7 @@ class Feed:
     def drain(self) -> None:
         """Stops reading, and monitors what has arrived."""
         self._admit(self.source.close())
+        self._take_reports()
         self._closed = True
         self._intake.judge_opening()
         if self._learner:
@@ -229,6 +235,8 @@ class Feed:
         status = self.status
         if self.source.fault:
             raise InputError(self.source.fault)
+        if status.heartbeat_s:
+            return
         if status.samples == status.missing:
             found = f"only {counted(self.source.bad_lines, 'line')} with no number"
             raise InputError(
@@ -292,6 +300,17 @@ class Feed:
             else:
                 self._backlog.add(item)
 
+    def _take_reports(self) -> None:
+        if isinstance(self.source, PortSource):
+            for news in self.source.reports():
+                if self._stream:  # It sent samples until it was given other firmware.
+                    self._flush()
+                    self.status.monitor = self._stream = self._learner = self._lookout = None
+                    self._backlog = Backlog()
+                self._trouble = None
+                self._verdicts.take(news, self.settings.disable)
+                self._position = self.status.next_sample
+
     def _look_out(self, lookout: Lookout, items: list[Item]) -> None:
         for item in items:
             self._publish(self._alarms.named(lookout.watch(item), lookout.monitor))
@@ -318,10 +337,10 @@ class Feed:
         status, settings = self.status, self.settings
         # A device's own word on its rate outranks --rate, which outranks the model's.
         stream = dataclasses.replace(stream, rate_hz=stream.rate_hz or settings.rate_hz)
-        model = status.model or self.keeper.learned_model(stream)
-        status.channels, status.units = stream.channels, stream.units
+        model = status.model or self.keeper.model or self.keeper.learned_model(stream)
+        status.channels, status.units, status.heartbeat_s = stream.channels, stream.units, None
         status.rate_hz = stream.rate_hz or (model.rate_hz if model else None)
-        self._intake.set_span(stream.first_sample)
+        self._intake.set_span(stream.first_sample or status.next_sample)
         self._stream, self._position = stream, status.next_sample
         if model:
             if given := self.keeper.given:

@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING
 
 from edgelex.alarm_board import ShownAlarm
 from edgelex.arrays.frames import Frames
+from edgelex.events import AlarmEvent
 from edgelex.service.option import reopening
 from edgelex.service.settings import OutputSettings, Settings
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
 from edgelex.sinks.csv_files import RecordFile, TraceFile
 from edgelex.sinks.terminal import Console, JsonLines, Readable
+from edgelex.store.history import Waveform
 
 if TYPE_CHECKING:
     from edgelex.sinks.command import AlarmCommand, Command
@@ -86,6 +88,10 @@ class Outputs:
     def publish(self, chunk: Chunk) -> None:
         for sink in self.sinks:
             sink.publish(chunk)
+
+    def illustrate(self, feed: FeedStatus, raised: AlarmEvent, strip: Waveform) -> None:
+        for sink in self.sinks:
+            sink.illustrate(feed, raised, strip)
 
     def tick(self, feeds: Sequence[FeedStatus]) -> None:
         for sink in [*self.sinks, self.console]:

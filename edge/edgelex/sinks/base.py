@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 from edgelex.alarm_board import AlarmBoard, ShownAlarm
 from edgelex.arrays.frames import Frames
-from edgelex.events import Event
+from edgelex.events import AlarmEvent, Event
 
 if TYPE_CHECKING:
     from edgelex._core.monitor import Trace
     from edgelex.model import Model
     from edgelex.monitor import Monitor
+    from edgelex.store.history import Waveform
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +51,8 @@ class FeedStatus:
     events: dict[str, int] = field(default_factory=dict)
     board: AlarmBoard = field(default_factory=AlarmBoard)
     rate_bpm: float | None = None
+    heartbeat_s: int | None = None
+    """How often a quiet device reports. It sends no samples, and there is no `monitor`."""
     alarms: int = 0
     """How many it has raised."""
     call_normal: Callable[[Sequence[Frames], str], str] | None = None
@@ -102,6 +105,9 @@ class Sink:
 
     def amend(self, feed: FeedStatus, alarm: ShownAlarm) -> None:
         """Sees what no event tells: an alarm was acknowledged, or ended with its recording."""
+
+    def illustrate(self, feed: FeedStatus, raised: AlarmEvent, strip: Waveform) -> None:
+        """Sees the strip of a quiet device's alarm, which comes after its event."""
 
     def tick(self, feeds: Sequence[FeedStatus]) -> None:
         """Runs about five times a second, samples or not."""

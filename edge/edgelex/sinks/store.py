@@ -53,6 +53,8 @@ class _Track:
     monitor: object = None
     unfinished: dict[tuple[str, int], tuple[int, int]] = dataclasses.field(default_factory=dict)
     terms_due_s: float = 0.0
+    raised: dict[str, tuple[AlarmEvent, int]] = dataclasses.field(default_factory=dict)
+    """The latest raising of each condition, and its id, for a strip that comes later."""
 
 
 class Store(Sink):
@@ -148,6 +150,7 @@ class Store(Sink):
             if isinstance(event, AnomalyEvent):
                 track.unfinished["waveforms", id] = span_around(event, chunk.feed.rate_hz)
             if isinstance(event, AlarmEvent) and event.active:
+                track.raised[event.condition] = event, id
                 self._plan_strips(id, event, chunk, track)
             if isinstance(event, SummaryEvent):
                 self._save_terms(chunk.feed, track)
@@ -158,6 +161,12 @@ class Store(Sink):
             self._append(track.run, chunk.feed.name, chunk.events, chunk.alarms)
         if ended:
             del self._tracks[chunk.feed]
+
+    def illustrate(self, feed: FeedStatus, raised: AlarmEvent, strip: Waveform) -> None:
+        event, id = self._track(feed).raised.get(raised.condition, (None, 0))
+        if event == raised:
+            self._save_waveform(("waveforms", id), strip)
+            self._wake.set()
 
     def tick(self, feeds: Sequence[FeedStatus]) -> None:
         self.lost = self.journal.overflowed
@@ -226,7 +235,7 @@ class Store(Sink):
 
     def _plan_strips(self, id: int, event: AlarmEvent, chunk: Chunk, track: _Track) -> None:
         history = track.history
-        if history.end == history.start:
+        if history.end == history.start or chunk.feed.heartbeat_s:
             return
         first = chunk.first_sample if len(chunk.frames) else history.end
         raising, *onset = strip_spans(event.sample, (first, history.end), chunk.feed.rate_hz)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import itertools
 import logging
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Protocol
 
 from edgelex.errors import InputError
@@ -15,6 +17,8 @@ from edgelex.sources.inbox import Inbox, Mark
 from edgelex.sources.live import LineOptions, LiveSource
 from edgelex.sources.port import Port, RefusedPortError, can_return, check_address, stable_name
 from edgelex_bridge import Frame
+from edgelex_bridge.messages import Kind
+from edgelex_bridge.reports import Report, ReportReader, Strip
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +28,9 @@ _RETRY_S = 0.25
 _URL_RETRY_S = 1.0
 _BAUD_TRIAL_S = 3.0
 _LAST_READS = 64
+_MOST_REPORTS = 256
+# After its heartbeat was due, a quiet device has tried four times in this long.
+QUIET_GRACE_S = 10
 
 
 class Relay(Protocol):
@@ -62,6 +69,9 @@ class PortSource(LiveSource):
         self._trial_end_s: float | None = None
         self._port: Port | None = None
         self._attached: Port | None = None
+        self._reader = ReportReader()
+        self._reports: deque[Frame] = deque(maxlen=_MOST_REPORTS)
+        self._heartbeat_s: int | None = None
         check_address(address, self._baud)
         super().__init__(name, options)
 
@@ -77,6 +87,30 @@ class PortSource(LiveSource):
             self._try_next_baud()
         self._offer_relay(self._port if self._decoder.framed else None)
         return items
+
+    def reports(self) -> Iterator[Report | Strip]:
+        """What a quiet device has said since `read`. It is answered once each has been taken."""
+        while self._reports:
+            news, answer = self._reader.read(self._reports.popleft())
+            if isinstance(news, Report):
+                self._heartbeat_s = news.heartbeat_s
+                self._last_sample_s, self.trouble = time.monotonic(), None
+            if news:
+                yield news
+            if answer and (port := self._port):
+                with suppress(OSError):  # The reading thread reports a port that has gone.
+                    port.write(answer.encode())
+
+    def _take_frame(self, frame: Frame) -> None:
+        if frame.kind in (Kind.REPORT, Kind.STRIP):
+            self._reports.append(frame)
+        elif frame.kind == Kind.HELLO:
+            self._heartbeat_s = None
+        if self._relay:
+            self._relay.deliver(frame)
+
+    def _silence_s(self) -> float:
+        return self._heartbeat_s + QUIET_GRACE_S if self._heartbeat_s else super()._silence_s()
 
     def _offer_relay(self, port: Port | None) -> None:
         if self._relay and port is not self._attached:
@@ -95,7 +129,7 @@ class PortSource(LiveSource):
             self._options.wanted,
             mid_line=True,
             hints=self._options.hints,
-            on_frame=self._relay.deliver if self._relay else None,
+            on_frame=self._take_frame,
         )
 
     def _on_nonsense(self, verdict: str, sure: bool) -> None:

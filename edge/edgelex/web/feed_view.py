@@ -70,7 +70,7 @@ class FeedView:
 
     def add_chunk(self, chunk: Chunk) -> None:
         with self._lock:
-            if len(chunk.frames):
+            if len(chunk.frames) or self.feed.heartbeat_s:
                 self._set_clock(max(self.feed.next_sample, chunk.first_sample + len(chunk.frames)))
             self._note(chunk.events)
             if self._recent is None and not len(chunk.frames):
@@ -94,6 +94,11 @@ class FeedView:
             horizon = round(_FORECAST_SHARE * self._shown_samples())
             self._forecast = monitor.next_sample, monitor.forecast(horizon)
 
+    def add_strip(self, raised: AlarmEvent, strip: Waveform) -> None:
+        with self._lock:
+            if entry := self._alarms.find(raised.condition, raised.sample):
+                entry.strip = strip
+
     def refresh_terms(self) -> None:
         if self.feed.monitor and self._wants_terms:
             self._wants_terms = False
@@ -107,13 +112,14 @@ class FeedView:
             "phase": feed.phase,
             "signal": feed.signal,
             "silent_s": None if last_s is None else round(time.monotonic() - last_s, 2),
+            "heartbeat_s": feed.heartbeat_s,
             "learned": feed.learned_share,
             "rate_hz": feed.rate_hz,
             "channels": feed.channels,
             "units": feed.units,
             "model": feed.model and feed.model.id,
             "profile": feed.model and feed.model.profile,
-            "has_beats": has_beats(feed.model),
+            "has_beats": has_beats(feed.model) or feed.rate_bpm is not None,
             "main": main_channel_of(feed.model) if feed.model else 0,
             "has_lanes": bool(feed.model and lanes_of(feed.model)),
             "samples": feed.samples,
@@ -203,9 +209,12 @@ class FeedView:
         """A listed alarm with its strip, or as much of that as has come."""
         with self._lock:
             entry = self._alarms.find(condition, sample)
-            if entry is None or self._recent is None:
+            strip = entry and (
+                entry.strip or (self._recent and self._recent.waveform(entry.raised))
+            )
+            if not entry or not strip:
                 return None
-            fields, strip = entry.describe(), entry.strip or self._recent.waveform(entry.raised)
+            fields = entry.describe()
         return fields | strip_picture(strip)
 
     def samples_of(self, alarm: ShownAlarm) -> list[Frames]:

@@ -9,7 +9,9 @@ from collections.abc import Mapping, Sequence
 from edgelex.alarm_board import MAX_SILENCE_S
 from edgelex.arrays.frames import Frames
 from edgelex.errors import InputError
+from edgelex.events import AlarmEvent
 from edgelex.sinks.base import Chunk, FeedStatus, Sink
+from edgelex.store.history import Waveform
 from edgelex.web.assets import SCRIPTS, STYLES, read_asset
 from edgelex.web.feed_view import FeedView
 from edgelex.web.http import Action, Response, Route, json_response
@@ -47,6 +49,9 @@ class LivePage(Sink):
 
     def publish(self, chunk: Chunk) -> None:
         self._view_of(chunk.feed).add_chunk(chunk)
+
+    def illustrate(self, feed: FeedStatus, raised: AlarmEvent, strip: Waveform) -> None:
+        self._view_of(feed).add_strip(raised, strip)
 
     def tick(self, feeds: Sequence[FeedStatus]) -> None:
         for feed in feeds:

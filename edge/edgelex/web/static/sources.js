@@ -3,18 +3,21 @@
 // A feed has stopped after this long without a sample, and at least this many sample intervals.
 const SILENT_S = 2;
 const SILENT_SAMPLES = 3;
+// A quiet device has stopped once its report is this late.
+const QUIET_GRACE_S = 10;
 const WORST_FIRST = ["high", "ended", "medium", "stopped", "low", "unsure", "wait", "good"];
 
 // Why a source's signal is not being judged, or null if it is.
 function troubleOf(status) {
   const stopped = (title, detail) => ({ tone: "stopped", stopped: true, title, detail });
-  const limitS = Math.max(SILENT_S, SILENT_SAMPLES / (status.rate_hz ?? 1));
-  const since = `No sample for ${duration(Math.round(status.silent_s))}.`;
+  const limitS = status.heartbeat_s ? status.heartbeat_s + QUIET_GRACE_S : Math.max(SILENT_S, SILENT_SAMPLES / (status.rate_hz ?? 1));
+  const since = `No ${status.heartbeat_s ? "report" : "sample"} for ${duration(Math.round(status.silent_s))}.`;
   if (status.phase === "ended") return stopped("Feed ended", "The source has no more samples.");
   if (status.silent_s === null) return stopped("No feed yet", "Waiting for the first sample.");
   if (status.signal === "disconnected") return stopped("Feed stopped", `The port is gone. ${since}`);
   if (status.silent_s > limitS) return stopped("Feed stopped", since);
   if (status.signal !== "ok") return { tone: "unsure", title: SIGNAL_WORDS[status.signal] ?? status.signal, detail: "Check the subject and the sensor." };
+  if (status.phase !== "monitoring" && status.heartbeat_s) return { tone: "wait", title: "The device has no model", detail: "Nothing is judged until one is pushed." };
   if (status.phase !== "monitoring") return { tone: "wait", title: "Learning what is normal", detail: `${percent(status.learned)} of the samples needed. Nothing is judged yet.` };
   if (status.has_beats && status.rate_bpm === null) return { tone: "wait", title: "No steady beat found", detail: "The heart rate is not known." };
   return null;
