@@ -26,7 +26,8 @@ uint32_t elx_nearest_work(const elx_dictionary *dictionary) {
     return part_cost(dictionary) / PRODUCTS_A_STEP * dictionary->window + 2 * dictionary->window;
 }
 
-/* As elx_dictionary_window() does, but for the whole strip, and with zeros after it. */
+/* As elx_dictionary_window() does, but for the whole strip. What lies after it is
+ * read, and counts for nothing. */
 static void rebuild(const elx_tables *tables, const elx_nearest *at, float *samples) {
     const uint32_t window = tables->window;
     const float *taps = tables->taps + (size_t)(at->strip + 1) * tables->span - window;
@@ -39,7 +40,6 @@ static void rebuild(const elx_tables *tables, const elx_nearest *at, float *samp
     for (uint32_t i = 1; i < positions; i++) {
         samples[window - 1 + i] = samples[i - 1] + 2.0F * change[i];
     }
-    memset(samples + window - 1 + positions, 0, (ELX_JOIN_BLOCK + ELX_OCT) * sizeof *samples);
 }
 
 /* Takes the mean out, pads with zeros, and returns the norm after the gain, or 0 if it is flat. */
@@ -64,7 +64,7 @@ float elx_nearest_step(elx_nearest *search, const elx_dictionary *dictionary,
                        const elx_join_kernel *kernel, float *window) {
     const elx_tables tables = elx_dictionary_tables(dictionary);
     const float norm = centre(dictionary, &tables, window);
-    float samples[ELX_NEAREST_MAX_WINDOW + LONGEST_STRIP + ELX_JOIN_BLOCK + ELX_OCT];
+    float samples[ELX_NEAREST_MAX_WINDOW + LONGEST_STRIP + ELX_JOIN_BLOCK + ELX_OCT] = {0.0F};
     for (uint32_t left = part_cost(dictionary); search->strip < tables.strip_count;) {
         const elx_strip *strip = &tables.strips[search->strip];
         if (cost_of(strip) > left) {
