@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -42,19 +42,20 @@ class Export:
     start_time: datetime | None = None
 
 
+# Exports that one of their first lines gives away.
+_MARKED = {
+    # Its times are those of the radio's packets; its counter shows what was lost.
+    r"\W?%OpenBCI": Export(signals=r"EXG.*|column [1-9]\d*", axis="Sample Index|column 0"),
+    r"\W*phone timestamp\W+sensor timestamp": Export(axis="sensor timestamp"),  # Polar
+    r"(.*[,;\t ])?\"?'(elapsed time|time|date|sample)[^']*'": Export(day_first=True),  # PhysioNet
+    r"\W*sample\W+value\W+score\W+forecast": Export(signals="value.*"),  # monitor --trace
+}
+
+
 def recognise(lines: Sequence[str], file: str) -> Export:
-    known: tuple[Callable[[Sequence[str], str], Export | None], ...] = (
-        _apple_watch,
-        _opensignals,
-        _openbci,
-        _polar,
-        _physionet,
-        _empatica,
-        _rigol,
-        _trace,
-    )
-    found = (recogniser(lines, file) for recogniser in known)
-    return next(filter(None, found), Export(has_default=False))
+    marked = (export for mark, export in _MARKED.items() if _line_with(mark, lines) is not None)
+    found = _apple_watch(lines) or _opensignals(lines) or next(marked, None)
+    return found or _empatica(lines, file) or _rigol(lines) or Export(has_default=False)
 
 
 def stated_rate(lines: Sequence[str]) -> float | None:
@@ -69,7 +70,7 @@ def _line_with(pattern: str, lines: Sequence[str]) -> int | None:
     return next((n for n, line in top if re.match(pattern, line[:500], re.IGNORECASE)), None)
 
 
-def _apple_watch(lines: Sequence[str], _file: str) -> Export | None:
+def _apple_watch(lines: Sequence[str]) -> Export | None:
     """Its keys are translated, so it is known by its values. The wearer's lines are skipped."""
     rate_hz = None
     for number, line in enumerate(lines[:_TOP_LINES]):
@@ -92,7 +93,7 @@ def _apple_watch(lines: Sequence[str], _file: str) -> Export | None:
     return None
 
 
-def _opensignals(lines: Sequence[str], _file: str) -> Export | None:
+def _opensignals(lines: Sequence[str]) -> Export | None:
     at = _line_with(r"# OpenSignals", lines)
     if at is None:
         return None
@@ -107,26 +108,6 @@ def _opensignals(lines: Sequence[str], _file: str) -> Export | None:
         return None
     signals = "|".join(map(re.escape, labels))
     return Export(skip=at + 2, rate_hz=rate_hz, headings=headings, signals=signals, axis="nSeq")
-
-
-def _openbci(lines: Sequence[str], _file: str) -> Export | None:
-    """Its times are those of the radio's packets; its counter shows what was lost."""
-    if _line_with(r"\W?%OpenBCI", lines) is None:
-        return None
-    return Export(signals=r"EXG.*|column [1-9]\d*", axis="Sample Index|column 0")
-
-
-def _polar(lines: Sequence[str], _file: str) -> Export | None:
-    if _line_with(r"\W*phone timestamp\W+sensor timestamp", lines) is None:
-        return None
-    return Export(axis="sensor timestamp")
-
-
-def _physionet(lines: Sequence[str], _file: str) -> Export | None:
-    """rdsamp -c and the PhysioBank ATM put every heading in single quotes."""
-    if _line_with(r"(.*[,;\t ])?\"?'(elapsed time|time|date|sample)[^']*'", lines) is None:
-        return None
-    return Export(day_first=True)
 
 
 def _empatica(lines: Sequence[str], file: str) -> Export | None:
@@ -153,7 +134,7 @@ def _empatica(lines: Sequence[str], file: str) -> Export | None:
     return Export(skip=filled[1][0] + 1, rate_hz=rate, headings=headings, start_time=began)
 
 
-def _rigol(lines: Sequence[str], _file: str) -> Export | None:
+def _rigol(lines: Sequence[str]) -> Export | None:
     """An oscilloscope's two last headings stand over its first time and its step, not columns."""
     at = _line_with(r"X,.*,Start,Increment,*$", lines[:-1])
     if at is None:
@@ -164,10 +145,3 @@ def _rigol(lines: Sequence[str], _file: str) -> Export | None:
     units = (unit.replace("Volt", "V") for unit in below[1:-2])
     headings = ("sample", *map("{} ({})".format, names[1:-2], units))
     return Export(skip=at + 2, separator=",", rate_hz=float(f"{1 / step_s:.7g}"), headings=headings)
-
-
-def _trace(lines: Sequence[str], _file: str) -> Export | None:
-    """What `edgelex monitor --trace` writes."""
-    if _line_with(r"\W*sample\W+value\W+score\W+forecast", lines) is None:
-        return None
-    return Export(signals="value.*")

@@ -25,7 +25,7 @@ _DAMAGED_NUMBER = re.compile(r"[+-]?\d\S*|\S+ [+-]?[\d.,]+")
 # A block that numpy rejects is cut down to about this many lines, so one bad line costs little.
 _SMALLEST_BLOCK = 256
 # Up to this many lines are parsed sooner than numpy gets ready.
-_FEW_LINES = 12
+_FEW_LINES, _FEW_BARE_LINES = 12, 200
 
 
 Parsers = Mapping[int, Callable[[str], float]]
@@ -100,7 +100,8 @@ class RowParser:
     def plain_values(self, lines: list[str]) -> list[float] | None:
         """Row after row, if each line is a row of finite numbers and this way is the quickest."""
         separator = self._dialect.separator
-        if not self._is_plain or (len(lines) > _FEW_LINES and separator != WHOLE_LINE):
+        few = _FEW_BARE_LINES if separator == WHOLE_LINE else _FEW_LINES
+        if not self._is_plain or len(lines) > few:
             return None
         values: list[float] = []
         try:
@@ -152,8 +153,6 @@ class RowParser:
 
     def _parse_clean(self, lines: list[str]) -> Floats | None:
         """Returns None unless every line is a row like the first, with plain numbers."""
-        if plain := self.plain_values(lines):
-            return np.fromiter(plain, np.float64, len(plain)).reshape(len(lines), -1)
         separator = self._dialect.separator
         text = "\n".join(lines)
         if "#" in text or "%" in text or not text.strip() or not self._is_regular(text, lines):
