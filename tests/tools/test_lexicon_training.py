@@ -40,6 +40,15 @@ def test_bursts_get_the_lengths_of_one_whatever_the_hint(hint):
     assert Lexicon.from_bytes(trained.sections["LEXI"]).anchored
 
 
+def test_bursts_that_keep_to_a_clock_are_never_anchored():
+    times = np.arange(96 * 70)
+    working = (abs(times % 96 - 50) < 20) & (times // 96 % 7 < 5)
+    samples = working + np.random.default_rng(0).normal(0, 0.02, len(times))
+    lexicon = Lexicon.from_bytes(train_lexicon([samples], 96).sections["LEXI"])
+    lexicon.update(knocks(0)[0])
+    assert not lexicon.anchored
+
+
 def test_a_budget_is_met_by_fewer_terms():
     saved = train_lexicon([cycles()], 120, budget_bytes=6000).sections["LEXI"]
     assert Lexicon.from_bytes(saved).memory_bytes <= 6000

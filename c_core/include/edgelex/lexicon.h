@@ -70,6 +70,10 @@ elx_status elx_lexicon_set_noise(elx_lexicon *lexicon, const float *scales);
 /* A channel's noise scale as now used; 0 while it is to be estimated and has never varied. */
 float elx_lexicon_noise(const elx_lexicon *lexicon, uint32_t channel);
 
+/* Never anchors from now on, and saves that. A cycle that keeps to a clock needs no anchor, and
+ * would lose its phase in a cycle that has no burst. */
+void elx_lexicon_ignore_bursts(elx_lexicon *lexicon);
+
 /* Whether the signal comes in bursts, so that each segment begins a little before one. */
 bool elx_lexicon_is_anchored(const elx_lexicon *lexicon);
 

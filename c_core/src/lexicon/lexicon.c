@@ -51,7 +51,9 @@ elx_lexicon *elx_lexicon_init(void *memory, size_t bytes, const elx_lexicon_conf
     elx_lexicon *lexicon = carve(&arena, config);
     lexicon->config = *config;
     lexicon->steps = lexicon->buffer;
-    lexicon->is_plain = config->max_length < ELX_LEAST_SHAPE;
+    /* Segments of one length are a clock's, whose phase and levels are all part of the pattern. */
+    lexicon->is_plain =
+        config->max_length < ELX_LEAST_SHAPE || config->min_length == config->max_length;
     lexicon->quota = elx_lexicon_quota(config, lexicon->is_plain);
     memset(lexicon->history, ELX_NO_SLOT, ELX_HISTORY);
     return lexicon;
@@ -72,6 +74,10 @@ elx_status elx_lexicon_set_noise(elx_lexicon *lexicon, const float *scales) {
 
 float elx_lexicon_noise(const elx_lexicon *lexicon, uint32_t channel) {
     return channel < lexicon->config.channels ? elx_scale_value(&lexicon->scales[channel]) : 0.0F;
+}
+
+void elx_lexicon_ignore_bursts(elx_lexicon *lexicon) {
+    lexicon->bursts = (elx_bursts){.is_ignored = true};
 }
 
 bool elx_lexicon_is_anchored(const elx_lexicon *lexicon) {

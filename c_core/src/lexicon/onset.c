@@ -23,7 +23,8 @@ static uint32_t part_of_shortest(const elx_lexicon *lexicon, float part) {
 /* Lengths that leave no choice are a clock, which keeps the phase by itself. */
 bool elx_may_anchor(const elx_lexicon *lexicon) {
     const elx_lexicon_config *config = &lexicon->config;
-    return !lexicon->is_plain && config->min_length >= ELX_LEAST_SHAPE &&
+    return !lexicon->is_plain && !lexicon->bursts.is_ignored &&
+           config->min_length >= ELX_LEAST_SHAPE &&
            4 * config->max_length >= 5 * config->min_length;
 }
 

@@ -82,6 +82,7 @@ typedef struct {
     float octaves; /* by which the mean activity is above the quiet part's, over recent windows */
     float windows; /* in that mean */
     bool is_anchored;
+    bool is_ignored; /* at the caller's wish */
 } elx_bursts;
 
 /* How one channel's baseline moves, in units of 1 / gain. */

@@ -6,6 +6,7 @@
 #include "lexicon/state.h"
 
 enum { PLAIN_VERSION = 1, VERSION = 2 };
+enum { ANCHORED = 1, IGNORED = 2 };
 
 /* An estimate is within a small multiple of the signal's range. */
 static const float MOST_SCALE = 10.0F * ELX_MAX_SAMPLE;
@@ -25,7 +26,7 @@ size_t elx_lexicon_save(const elx_lexicon *lexicon, void *out, size_t capacity) 
     if (!lexicon->is_plain) {
         elx_write_f32(&writer, lexicon->bursts.octaves);
         elx_write_f32(&writer, lexicon->bursts.windows);
-        elx_write_u32(&writer, lexicon->bursts.is_anchored);
+        elx_write_u32(&writer, lexicon->bursts.is_ignored ? IGNORED : lexicon->bursts.is_anchored);
         elx_write(&writer, lexicon->baselines, config->channels * sizeof(elx_baseline));
     }
     void *rest = elx_writer_rest(&writer, &capacity);
@@ -58,10 +59,11 @@ static void read_shifts(elx_reader *reader, parts *saved) {
     elx_bursts *bursts = &saved->bursts;
     bursts->octaves = elx_read_f32(reader);
     bursts->windows = elx_read_f32(reader);
-    const uint32_t is_anchored = elx_read_u32(reader);
-    bursts->is_anchored = is_anchored == 1;
+    const uint32_t anchoring = elx_read_u32(reader);
+    bursts->is_anchored = anchoring == ANCHORED;
+    bursts->is_ignored = anchoring == IGNORED;
     if (!elx_in_range(bursts->octaves, 0.0F, ELX_MOST_OCTAVES) ||
-        !elx_in_range(bursts->windows, 0.0F, ELX_BURST_WINDOWS) || is_anchored > 1) {
+        !elx_in_range(bursts->windows, 0.0F, ELX_BURST_WINDOWS) || anchoring > IGNORED) {
         reader->failed = true;
     }
     saved->baselines = reader->data;

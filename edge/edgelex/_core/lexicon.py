@@ -53,7 +53,8 @@ class Lexicon(CoreObject):
     `noise` is the deviation of a good match's error, one for all channels or one each; without it,
     it is estimated from the stream. `band` is the furthest that a warp may lead or lag. With a
     `stride`, the means of that many samples are matched, which is about `stride ** 2` times faster.
-    `recall` past samples are searched to find where a new term ends.
+    `recall` past samples are searched to find where a new term ends. Without `anchors`, segments
+    are never anchored at bursts.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class Lexicon(CoreObject):
         recall: int | None = None,
         rare_share: float | None = None,
         isa: str | None = None,
+        anchors: bool = True,
     ) -> None:
         config = _default_config(min_length, max_length, channels, stride)
         config.max_terms = whole_number("max_terms", max_terms, 2, lib.ELX_VOCABULARY_MAX_SLOTS)
@@ -86,6 +88,8 @@ class Lexicon(CoreObject):
             )
         self._open(config)
         lib.elx_lexicon_use_isa(self._handle, isa_code(isa))
+        if not anchors:
+            lib.elx_lexicon_ignore_bursts(self._handle)
         if noise is not None:
             self._set_noise(noise)
 

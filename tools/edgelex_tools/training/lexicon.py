@@ -19,6 +19,8 @@ SEARCHED_PERIODS = 100  # Each setting is tried on this much of the data.
 SEEDED_PERIODS = 2000  # More would fade from the vocabulary's weights anyway.
 LENGTH_RANGES = ((0.8, 1.25), (0.65, 1.5), (0.5, 1.75))  # In periods.
 NOISE_FACTORS = (0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8)  # Of the lexicon's own estimate.
+CLOCK_PERIODS = (4, 16)  # A week is among these lags, even if the period is half a day.
+CLOCK_CORRELATION = 0.7  # There power demand has 0.8 or more, and heartbeats 0.6 or less.
 TERM_COUNTS = (16, 8, 4)  # The first that fits the budget.
 
 
@@ -32,6 +34,7 @@ class Settings:
     channels: int
     stride: int
     noise: tuple[float, ...] | None = None
+    anchors: bool = False
 
     def make(self) -> Lexicon:
         return Lexicon(**vars(self), recall=0)  # The lengths already say where a cycle ends.
@@ -71,6 +74,8 @@ def anchored_settings(
 ) -> Settings | None:
     """For a signal of bursts, whose `period` may be a run of several; None for any other.
 
+    One that keeps to a clock gets None too: anchors would lose its phase in a quiet cycle.
+
     The bursts give each segment's length and the matches give the noise scale, so the range is the
     widest and the scale is left to the stream.
     """
@@ -78,8 +83,10 @@ def anchored_settings(
     gap = np.full((1, frames[0].shape[1]), np.nan, np.float32)
     joined = np.concatenate([part for stretch in frames for part in (gap, stretch)])
     period = Lexicon.from_samples(joined, period=period).lengths[1] / LENGTH_RANGES[-1][1]
+    if _keeps_to_a_clock(max(frames, key=len), period):
+        return None
     widest = _lengths(period, LENGTH_RANGES[-1], steps_in_period, gap.shape[1])
-    settings = _fit_budget(widest, budget_bytes)
+    settings = _fit_budget(replace(widest, anchors=True), budget_bytes)
     return settings if _seeded(settings, frames, SEARCHED_PERIODS).anchored else None
 
 
@@ -134,6 +141,19 @@ def description_bits(settings: Settings, stretches: Sequence[ArrayLike]) -> floa
             saved += saved_a_value * (segment.end - segment.start) * values_in_sample
         saved -= label_bits
     return RAW_BITS - saved / (total * values_in_sample)
+
+
+def _keeps_to_a_clock(frames: Frames, period: float) -> bool:
+    """Whether the frames repeat after several periods too. Their phase then needs no anchor."""
+    first, end = (round(periods * period) for periods in CLOCK_PERIODS)
+    values = frames[-SEARCHED_PERIODS * end :].astype(np.float64)
+    values = (values - values.mean(axis=0)) / np.where(values.std(axis=0), values.std(axis=0), 1)
+    power = (np.abs(np.fft.rfft(values, 2 * len(values), axis=0)) ** 2).sum(axis=1)
+    covariance = np.fft.irfft(power)[: len(values)]
+    lags = covariance[first:end]
+    # A slow drift is correlated at every lag, so the peak is measured from the mean.
+    floor = max(lags.mean(), 0) if len(lags) else 0
+    return bool(lags.max(initial=0) - floor > CLOCK_CORRELATION * (covariance[0] - floor))
 
 
 def _seeded(settings: Settings, stretches: Sequence[Frames], segments: int) -> Lexicon:
