@@ -7,7 +7,7 @@ RUNTIME := .venv/.runtime
 TOOLS := .venv/.tools
 endif
 
-CORE := $(shell find c_core -name '*.[ch]')
+CORE := $(shell find c_core/include c_core/src -name '*.[ch]')
 C_FILES = $(shell git ls-files '*.c' '*.h')
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
@@ -42,7 +42,8 @@ lint-python: $(TOOLS)
 
 lint-c:
 	clang-format --dry-run -Werror $(C_FILES)
-	clang-tidy --quiet $(filter %.c,$(CORE)) -- -std=c11 -Ic_core/include -Ic_core/src
+	printf '%s\n' $(filter %.c,$(CORE)) | \
+		xargs -P2 -I{} clang-tidy --quiet {} -- -std=c11 -Ic_core/include -Ic_core/src
 
 fuzz:
 	python3 tests/fuzz/fuzzers.py
