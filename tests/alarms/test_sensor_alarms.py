@@ -64,7 +64,7 @@ def test_a_source_that_is_gone_raises_no_signal_with_no_sample_to_count(model):
 def test_raising_and_clearing_follow_the_reference(model, seed):
     rng = np.random.default_rng(seed)
     said = [reference.HOLDS, reference.ABSENT, reference.ABSENT, reference.DOUBT]
-    evidence = np.repeat(rng.choice(said, 400), rng.choice([1, 2, 20, 49, 50], 400))
+    evidence = np.repeat(rng.choice(said, 400), rng.choice([1, 2, 20, 49, 50, 249, 250], 400))
     frames = pump(len(evidence))
     frames[:, 0] = np.choose(evidence + 1, [10, np.nan, -5])
     heard = [
@@ -158,6 +158,17 @@ def test_a_compressor_that_never_stops_is_raised_within_two_cycles(data_dir, nam
     (alarm,) = listen(np.r_[later[:2000], stuck], Monitor(train(known, rate_hz=1 / 60)))[1]
     assert (alarm.condition, alarm.cleared) == ("abnormal", np.inf)
     assert 0 < alarm.raised / 60 - 2000 < 2 * cycle
+
+
+def test_a_vibration_is_judged_many_cycles_at_a_time_by_a_small_model(data_dir):
+    speeds = [np.load(path)[:12_000] for path in sorted((data_dir / "fan").glob("*_ok.npy"))]
+    model = train(speeds, rate_hz=200)
+    assert model.flash_bytes <= 32 * 1024 and model.ram_bytes <= 24 * 1024
+    knocked = speeds[0].astype(float)
+    assert len(Monitor(model).update(knocked)) < len(knocked) / 100
+    knocked[6000:6004] += 20 * knocked.std(axis=0).max()
+    (anomaly,) = (e for e in Monitor(model).update(knocked) if e.type == "anomaly")
+    assert anomaly.sample <= 6003 and anomaly.end > 6000
 
 
 def test_a_bad_bearing_is_one_alarm_within_a_second(data_dir):

@@ -14,7 +14,7 @@ from edgelex_tools.training.job import Trained
 Frames = NDArray[np.float32]
 
 STEPS_IN_PERIOD = 40  # Enough to tell shapes apart; the work grows with its square.
-SHORTEST_PERIOD = 8
+SHORTEST_PERIOD = COARSE_STEPS = 8
 SEARCHED_PERIODS = 100  # Each setting is tried on this much of the data.
 SEEDED_PERIODS = 2000  # More would fade from the vocabulary's weights anyway.
 LENGTH_RANGES = ((0.8, 1.25), (0.65, 1.5), (0.5, 1.75))  # In periods.
@@ -51,6 +51,17 @@ def train_lexicon(
     settings = anchored_settings(frames, period, budget_bytes=budget_bytes) or choose_settings(
         frames, period, budget_bytes=budget_bytes
     )
+    return _trained(settings, frames)
+
+
+def train_coarse_lexicon(stretches: Sequence[ArrayLike], length: int) -> Trained:
+    """The same for a signal with no shapes to name: few terms, of few steps, about this long."""
+    frames = [_as_frames(stretch) for stretch in stretches]
+    settings = _lengths(length, LENGTH_RANGES[0], COARSE_STEPS, frames[0].shape[1])
+    return _trained(replace(settings, max_terms=TERM_COUNTS[-1]), frames)
+
+
+def _trained(settings: Settings, frames: Sequence[Frames]) -> Trained:
     lexicon = _seeded(settings, frames, SEEDED_PERIODS)
     terms = len(lexicon.terms())
     note = (

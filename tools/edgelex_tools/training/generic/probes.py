@@ -19,7 +19,7 @@ CHANNEL_BYTES = 36 * 1024
 # A constant has no shape, and a vibration is known by its spectrum. They get no thinned
 # dictionaries, and a small main one for the trace.
 SHAPELESS = (Sort.CONSTANT, Sort.VIBRATING)
-SHAPELESS_BYTES = 4 * 1024
+SHAPELESS_BYTES = 1536
 # About eight elements. A smaller dictionary matches normal windows too poorly to be of use.
 LEAST_PROBE_BYTES = 2560
 LEAST_CYCLES = 3
@@ -135,7 +135,7 @@ def learn_probes(
             left -= len(dictionary.to_bytes())
     if not _sees_every_phase(frames[:, 0], windows.main, windows.scale):
         main = replace(main, kinds=())
-    elif probes:
+    elif probes or (sorts[0] in SHAPELESS and windows.scale > windows.main):
         main = replace(main, kinds=(Kind.SHAPE,))
     return [main, *probes]
 

@@ -14,7 +14,7 @@ from edgelex.text.wording import duration
 from edgelex_tools.series.gaps import runs
 
 from ..job import Trained, TrainingJob
-from ..lexicon import train_lexicon
+from ..lexicon import train_coarse_lexicon, train_lexicon
 from .bounds import fit_bounds
 from .calibration import DEFAULT_WINDOWS_APART, calibrate_gauges, choose_threshold
 from .channels import fit_channel
@@ -22,7 +22,7 @@ from .parts import fit_parts
 from .probes import LearnedProbe, learn_main, learn_probes
 from .readings import read_held_out
 from .sorts import Sort, sort_of
-from .windows import Windows, choose_windows
+from .windows import Windows, choose_windows, widened
 
 HOUR_S = 3600
 # A fault is first reported after this many windows, or this many samples if that is longer.
@@ -51,6 +51,15 @@ def train_generic(job: TrainingJob) -> Trained:
     frames, starts = joined(job.stretches)
     whole = np.concatenate(job.stretches)
     sorts = [sort_of(column.astype(np.float64), windows.period) for column in whole.T]
+    hour = _hour_windows(job, windows)
+    default_apart = max(hour, DEFAULT_WINDOWS_APART)
+    per_hour = job.false_alarms_per_hour or hour / default_apart
+    frames_apart = hour / per_hour * WINDOW_CELLS * windows.cell_samples
+    only_vibrates = set(sorts) == {Sort.VIBRATING} and job.window is None
+    if only_vibrates:
+        narrow, windows = windows, widened(windows, job)
+        share = narrow.cell_samples / windows.cell_samples
+        hour, default_apart = share * hour, share * default_apart
     main = learn_main(job, frames, fit_channel(frames[:, 0]), windows, sorts)
     if job.leave_out_rare:
         for _, start, end in main.dictionary.rare:
@@ -67,26 +76,22 @@ def train_generic(job: TrainingJob) -> Trained:
         lambda fraction: job.progress("Calibrating", fraction),
     )
     plan, readings = calibrate_gauges(plan, readings)
-    hour = _hour_windows(job, windows)
-    default_apart = max(hour, DEFAULT_WINDOWS_APART)
-    per_hour = job.false_alarms_per_hour or hour / default_apart
     plan = replace(
         plan,
         threshold=choose_threshold(plan.weigh(readings)[1], hour / per_hour, default_apart),
         report_cells=max(REPORT_WINDOWS * WINDOW_CELLS, LEAST_REPORT_SAMPLES // plan.cell_samples),
     )
-    frames_apart = hour / per_hour * WINDOW_CELLS * windows.cell_samples
     bounds = _paced(fit_bounds(frames, channels, sorts, frames_apart), job, windows, sorts)
 
     parts = fit_parts([frames[start:end] for start, end in runs(np.isfinite(frames[:, 0]))])
     alarm = {"BNDS": bounds.to_bytes()} | ({"PART": parts.to_bytes()} if parts else {})
 
     job.progress("Seeding the lexicon", 0.0)
-    lexicon = train_lexicon(
-        job.stretches,
-        min(windows.period or windows.scale, windows.scale),
-        budget_bytes=job.budget_bytes,
-    )
+    if only_vibrates:
+        lexicon = train_coarse_lexicon(job.stretches, windows.scale)
+    else:
+        cycle = min(windows.period or windows.scale, windows.scale)
+        lexicon = train_lexicon(job.stretches, cycle, budget_bytes=job.budget_bytes)
     return Trained(
         plan.sections() | alarm | lexicon.sections,
         [

@@ -1,7 +1,7 @@
 """Chooses the main dictionary's window, and the time scale of the other gauges."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from edgelex.errors import InputError
 from edgelex.host.gauges import WINDOW_CELLS
@@ -17,6 +17,7 @@ LEAST_WINDOWS = 4
 # Below this, windows of noise match each other by chance.
 SHORTEST_WINDOW = 20
 APERIODIC_WINDOW = 64
+VIBRATION_SCALE = 256
 # A shorter window than the period is watched beside the period, unless it is shorter by more than
 # this: then the user wants quick answers about a detail.
 MOST_WINDOWS_IN_PERIOD = 4
@@ -61,6 +62,12 @@ def choose_windows(job: TrainingJob) -> Windows:
     window = min(cycles or min(hinted, default=APERIODIC_WINDOW), longest)
     note = f"{_period_note(period, job.rate_hz)} The window is {_length(window, job.rate_hz)}."
     return Windows(window, window, period, note, is_regular)
+
+
+def widened(windows: Windows, job: TrainingJob) -> Windows:
+    """For a vibration, whose single cycles say nothing and come by the thousand."""
+    longest = _longest_window([len(stretch) for stretch in job.stretches])
+    return replace(windows, scale=max(windows.scale, min(VIBRATION_SCALE, longest // 8)))
 
 
 def _longest_window(lengths: list[int]) -> int:
