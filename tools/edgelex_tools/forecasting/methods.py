@@ -34,6 +34,8 @@ _PERIODS_IN_APERIODIC = 20  # With no cycle, terms are this many times shorter t
 _LONGEST_APERIODIC = 80
 _LEAST_UNIT = 1e-6
 _LEVEL_PERIODS = 2
+# In bits a value. Terms of free length are lifted at no cost, so they must win by this much.
+_CLOCK_BITS = 0.5
 _CLOCKED_WITHIN = 0.25  # A period this near a whole number of samples may be set by a clock.
 
 
@@ -194,7 +196,8 @@ class _Reading:
                     replace(chosen, min_length=whole, max_length=whole, stride=stride)
                 )
         bits = [description_bits(settings, stretches) for settings in candidates]
-        self.settings = candidates[int(np.argmin(bits))]
+        is_clocked = len(bits) > 1 and bits[1] < bits[0] + _CLOCK_BITS
+        self.settings = candidates[is_clocked]
         self.noise = (self.settings.noise or (1.0,))[0]
         # Those bits are to a precision that depends on the range.
         self.bits = min(bits) + np.log2(np.nanmax(past) - np.nanmin(past) or 1.0)
