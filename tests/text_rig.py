@@ -76,9 +76,9 @@ def check_sources(path, data, cuts, **hints):
     assert _same(_outcome(data, cuts, False, hints)[1], as_pipe), "split"
     assert _same(_outcome(data, cuts, True, hints)[1], as_port), "split"
     if as_file is not None and as_pipe is not None and not _same(as_file, as_pipe):
-        is_said = any(UNLIKE_A_FILE in note for note in pipe.notes) or any(
-            "is cut to" in note for note in notes
-        )
+        is_said = any(
+            UNLIKE_A_FILE in note or "are left out" in note for note in pipe.notes
+        ) or any("is cut to" in note for note in notes)
         is_one_line = as_pipe.shape[0] == 1  # A file may have all its values on one.
         # Among damaged times, the head and the whole may put the length of a gap differently.
         is_past_head = recording.bad_lines and len(data.splitlines()) > HEAD_LINES
