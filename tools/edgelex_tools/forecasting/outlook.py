@@ -16,6 +16,8 @@ _FEWEST_SAMPLES = 8
 _LONGEST_HORIZON = 1_000_000
 _MOST_ORIGINS = 1000
 
+_CLEARLY_LESS = 0.8  # Over a backtest's few origins, a smaller gain is often chance.
+
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
@@ -34,7 +36,9 @@ def _by_merit(scores: list[Score]) -> list[Score]:
     better = [
         score
         for score in scores
-        if score.rmse < own.rmse and score.mae < own.mae and not score.method.endswith("naive")
+        if score.rmse < own.rmse
+        and score.mae < _CLEARLY_LESS * own.mae
+        and not score.method.endswith("naive")
     ]
     return [*better, own, *scores]
 
