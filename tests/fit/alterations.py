@@ -122,3 +122,9 @@ def with_bursts(rng, case, channel=0):
         at += length + int(log_uniform(rng, 3, 40) * RATE_HZ)
     added = uniform_filter1d(gain, 30) * any_noise(rng, kind, len(gain))
     return with_noise(case, added, channel)
+
+
+def with_motion(rng, case):
+    """Electrode motion that begins once the heart is known, and goes on."""
+    on = np.arange(len(case.frames)) > 60 * RATE_HZ
+    return with_noise(case, rng.uniform(0.1, 0.22) * on * any_noise(rng, "em", len(on)))

@@ -87,6 +87,8 @@ def _altered(rng):
     yield CaseSet("spikes", 0.3, spiked)
     noisy = [alter.with_bursts(rng, alter.any_lead(rng, case)) for case in parts(6, 300)]
     yield CaseSet("bursts of noise", 0.3, noisy)
+    moving = [alter.with_motion(rng, alter.lead(case, 0)) for case in parts(3, 240)]
+    yield CaseSet("lasting motion", 0.3, moving, 60)
 
 
 def _spliced(rng):

@@ -45,7 +45,8 @@ PARTS = {
             level_11 p_wave to_family to_previous to_best premature compensated crowded
             term_amplitude term_wider term_timing term_pause term_p_wave term_steadiness term_share
             in_run usual_p_wave recent_misfit recent_doubt rr_novelty premature_share
-            period_misfit amplitude last_ventricular last_early""",
+            period_misfit amplitude last_ventricular last_early bend_misfit usual_misfit
+            interpolated pause""",
             blur=0.4,
         ),
         Part(

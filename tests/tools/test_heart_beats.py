@@ -75,9 +75,7 @@ def test_any_split_of_the_stream_gives_the_same_events():
 def test_one_beat_per_heartbeat_at_the_complex(shape, sign, interval_s):
     samples, times = render(beats(50, interval_s, shape))
     watched = watch(sign * samples)
-    # Until there is a normal term, a T wave taller than its complex may be an `unknown` beat.
-    found = [beat.time for beat in watched.of("beat") if beat.time > 2 or beat.label != "unknown"]
-    np.testing.assert_allclose(found, times, atol=0.05)
+    assert watched.errors(times) == (0, 0)
     assert not watched.of("anomaly")
 
 

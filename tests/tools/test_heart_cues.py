@@ -51,9 +51,10 @@ void contrast(const int *leads, const float *beat, const float *normal, const fl
 def call(compile_driver):
     parts = [f"heart/{name}" for name in ("qrs", "shape", "contour", "curves", "cues", "network")]
     parts += [
-        f"lexicon/{name}" for name in ("vocabulary", "mdtw", "warp", "warp_avx2", "warp_neon")
+        f"lexicon/{name}"
+        for name in ("vocabulary", "vocabulary_store", "mdtw", "warp", "warp_avx2", "warp_neon")
     ]
-    library = compile_driver(DRIVER, *parts, "simd/isa", "base/maths")
+    library = compile_driver(DRIVER, *parts, "simd/isa", "base/maths", "base/bytes")
 
     def call(name, count, numbers, *values):
         arrays = [

@@ -100,8 +100,7 @@ def test_a_change_to_very_wide_complexes_is_reported_and_followed():
     samples, times = render(SINUS + beats(40, shape="very wide"))
     watched = watch(samples)
     assert watched.alarms("run")
-    assert watched.errors(times[:-1])[0] == 0  # The last has no next beat to bear it out.
-    assert watched.errors(times)[1] == 0
+    assert watched.errors(times) == (0, 0)
 
 
 @pytest.mark.parametrize("hum_hz", [49.8, 50, 60])

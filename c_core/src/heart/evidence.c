@@ -51,7 +51,7 @@ static const float conducted_evidence = 1.5F;
 static const float very_wide = 1.2F;
 static const float lasting_evidence = 2.0F;
 /* A focus repeats its shape, so a term's earlier beats have this share in the evidence, and up to
- * this much each. Records left out gain as much from any share between 0.3 and 0.7. */
+ * this much each. Records left out gain about as much from a share of 0.3. */
 static const float term_share = 0.5F;
 static const float most_term_evidence = 5.0F;
 /* An atrial tachycardia begins at one beat, which is early beyond doubt and this much under the
@@ -255,10 +255,12 @@ static void note_beat(elx_heart *heart, const float *cues) {
     }
 }
 
-/* Moves a beat's log of odds towards that of its term's earlier beats. */
+/* Moves the odds of a ventricular beat towards those of its term's earlier beats. Not in noise,
+ * which gives a normal beat any shape. */
 static void pool(const elx_term_stats *term, float *odds) {
     const float earlier = 1.0F - 1.0F / (float)term->beats;
-    elx_follow(odds, elx_within(term->mean.evidence, most_term_evidence), term_share * earlier);
+    elx_follow(&odds[ELX_ODDS_VENTRICULAR], elx_within(term->mean.evidence, most_term_evidence),
+               term_share * earlier * elx_probability(odds[ELX_ODDS_CLEAN]));
 }
 
 /* A network is not to be trusted far from what it was fitted to. These hold anywhere. */
@@ -315,7 +317,7 @@ void elx_weigh_beat(elx_heart *heart) {
     elx_beat_odds(cues, beat->odds);
     beat->odds[ELX_ODDS_VENTRICULAR] += ELX_CORRECTION_STEP * (float)term.correction;
     if (beat->match.slot != heart->terms.normal) {
-        pool(&term, &beat->odds[ELX_ODDS_VENTRICULAR]);
+        pool(&term, beat->odds);
     }
     overrule(beat, &heart->terms, cues);
     const float real = elx_probability(beat->odds[ELX_ODDS_REAL]);

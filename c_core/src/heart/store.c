@@ -27,8 +27,9 @@ void elx_heart_correct(elx_heart *heart, uint32_t term, float evidence) {
     const elx_terms *terms = &heart->terms;
     for (uint32_t slot = 0; slot < elx_vocabulary_count(terms->vocabulary); slot++) {
         if (elx_vocabulary_describe(terms->vocabulary, slot).number == term) {
-            const float steps = elx_within(evidence / ELX_CORRECTION_STEP, INT8_MAX);
-            terms->stats[slot].correction = (int8_t)steps;
+            const float steps =
+                (float)terms->stats[slot].correction + evidence / ELX_CORRECTION_STEP;
+            terms->stats[slot].correction = (int8_t)elx_within(steps, INT8_MAX);
             terms->stats[slot].mean.evidence += evidence;
         }
     }

@@ -18,12 +18,23 @@ from .job import LabelledBeats
 # much from any between 1.5 and 3.
 _PRIOR_DEVIATION = 2.0
 _CANDIDATES = np.linspace(-12, 12, 97)
+# A score understates strong evidence, so one correction can fall short. The next sees what is left.
+_PASSES = 2
 _MATCH_S = 0.15
 _SEAM_S = 2.5  # Missing signal after a recording, in which its last beats are decided.
 
 
 def correct_terms(heart: Heart, recordings: Sequence[LabelledBeats], rate_hz: float) -> None:
     """Runs the heart over whole recordings, so that it learns their ectopic beats' terms too."""
+    for _ in range(_PASSES):
+        for term, beats in _beats_by_term(heart, recordings, rate_hz).items():
+            heart.correct(term, likeliest_correction(*np.array(beats).T))
+
+
+def _beats_by_term(
+    heart: Heart, recordings: Sequence[LabelledBeats], rate_hz: float
+) -> dict[int, list[tuple[float, bool]]]:
+    """The evidence of each labelled beat, and whether it is ventricular."""
     by_term: dict[int, list[tuple[float, bool]]] = defaultdict(list)
     for one in recordings:
         if not len(one.marks):
@@ -35,8 +46,7 @@ def correct_terms(heart: Heart, recordings: Sequence[LabelledBeats], rate_hz: fl
             if abs(one.marks[mark] - (frame - start)) <= _MATCH_S * rate_hz:
                 evidence = EVIDENCE_PER_DOUBLING * np.log2(score)
                 by_term[term].append((evidence, one.ventricular[mark]))
-    for term, beats in by_term.items():
-        heart.correct(term, likeliest_correction(*np.array(beats).T))
+    return by_term
 
 
 def likeliest_correction(evidence: NDArray[np.float64], ventricular: NDArray[np.float64]) -> float:
