@@ -9,14 +9,14 @@ enum { MEMORY_TRIALS = 96, LEAST_TRIALS = 4 };
 /* A share starts with the evidence of so many errors' variance. */
 static const float prior_evidence = 12.0F;
 static const float prior_shares[ELX_PARTS] = {[ELX_PART_TERMS] = 1.0F, [ELX_PART_MISFIT] = 0.6F};
-/* An error counts for at most so many deviations, and evidence for so many variances, so that a
- * spike is soon forgotten. */
+/* An error counts for at most so many deviations, and a trial's evidence for so many variances, so
+ * that a spike is soon forgotten. */
 static const float outlier = 5.0F;
-static const float most_evidence = 1e6F;
+static const float most_evidence = 1e3F;
 static const float least_apart = 1e-3F;
 /* A variance that so many errors in a row fall this far below is out of date, and is cut by this
- * at each further one. So is the evidence, which goes. Their means alone would take an hour to
- * forget a burst of huge values. */
+ * at each further one. The shares start again too. Means alone would take an hour to forget a burst
+ * of huge values. */
 enum { CALM_TRIALS = 4 };
 static const float calm_share = 0.01F;
 static const float calm_cut = 0.25F;
@@ -28,15 +28,19 @@ static const float tail_deviates[ELX_TAILS] = {0.6745F, 1.96F};
 static const float tail_step = 0.06F;
 static const float most_tail = 3.0F;
 
-void elx_blend_init(elx_blend *blend, uint32_t reach, uint32_t tree_reach) {
+/* The tree's share starts at 1, and falls to 0 at its reach. */
+static void forget_shares(elx_blend *blend, uint32_t knot) {
+    float *shares = blend->mixes[knot].shares;
+    memcpy(shares, prior_shares, sizeof prior_shares);
+    memset(blend->evidence[knot], 0, sizeof blend->evidence[knot]);
+    const float way = blend->octaves * (float)knot / ELX_TREE_OCTAVES;
+    shares[ELX_PART_TREE] = elx_maxf(1.0F - way * way, 0.0F);
+}
+
+void elx_blend_init(elx_blend *blend, uint32_t reach) {
     blend->octaves = elx_log2f((float)reach) / (ELX_KNOTS - 1);
     for (uint32_t knot = 0; knot < ELX_KNOTS; knot++) {
-        float *shares = blend->mixes[knot].shares;
-        for (uint32_t part = 0; part < ELX_PARTS; part++) {
-            shares[part] = prior_shares[part];
-        }
-        const float way = blend->octaves * (float)knot / elx_log2f((float)tree_reach);
-        shares[ELX_PART_TREE] = elx_maxf(1.0F - way * way, 0.0F);
+        forget_shares(blend, knot);
     }
 }
 
@@ -65,8 +69,9 @@ float elx_mix_variance(const elx_mix *mix, const elx_opinions *opinions) {
     return mix->variance + share * share * opinions->spread;
 }
 
-/* One step of recursive least squares, after which the shares are brought between 0 and 1. The
- * terms and their misfit often cancel, so those two are solved together. */
+/* One step of recursive least squares, weighted by the error's variance at the time, after which
+ * the shares are brought between 0 and 1. The terms and their misfit often cancel, so those two are
+ * solved together. */
 static void learn_shares(elx_mix *mix, float *evidence, const float *said, float truth) {
     float *shares = mix->shares;
     const float terms = mean_of_terms(shares, said);
@@ -74,18 +79,20 @@ static void learn_shares(elx_mix *mix, float *evidence, const float *said, float
                                      said[ELX_PART_TREE] - terms, said[ELX_PART_DRIFT]};
     const float error = truth - mean_of(shares, said);
     const float residuals[ELX_PARTS] = {truth - terms, truth - terms, error, error};
-    const float variance = elx_maxf(mix->variance, error * error / outlier) + FLT_MIN;
+    float variance = elx_maxf(mix->variance, error * error / outlier) + FLT_MIN;
+    for (uint32_t part = 0; part < ELX_PARTS; part++) {
+        variance = elx_maxf(variance, slopes[part] * slopes[part] / most_evidence);
+    }
     float weights[ELX_PARTS];
     float steps[ELX_PARTS];
     for (uint32_t part = 0; part < ELX_PARTS; part++) {
-        const float kept = elx_minf(evidence[part], most_evidence * variance);
-        evidence[part] = kept - kept / MEMORY_TRIALS + slopes[part] * slopes[part];
-        weights[part] = evidence[part] + prior_evidence * variance;
-        steps[part] = slopes[part] * residuals[part] / weights[part];
+        const float slope = slopes[part] / variance;
+        evidence[part] += slope * slopes[part] - evidence[part] / MEMORY_TRIALS;
+        weights[part] = evidence[part] + prior_evidence;
+        steps[part] = slope * residuals[part] / weights[part];
     }
     float *both = &evidence[ELX_PARTS];
-    const float most = sqrtf(evidence[0]) * sqrtf(evidence[1]);
-    *both = elx_clampf(*both - *both / MEMORY_TRIALS + slopes[0] * slopes[1], -most, most);
+    *both += slopes[0] / variance * slopes[1] - *both / MEMORY_TRIALS;
     const float leans[] = {*both / weights[0], *both / weights[1]};
     const float apart = elx_maxf(1.0F - leans[0] * leans[1], least_apart);
     const float first = (steps[0] - leans[0] * steps[1]) / apart;
@@ -112,7 +119,7 @@ static void note_calm(elx_blend *blend, uint32_t knot, float squared_error) {
     *calm = (uint8_t)(is_calm ? elx_min_u32(*calm + 1U, CALM_TRIALS) : 0U);
     if (*calm == CALM_TRIALS) {
         mix->variance *= calm_cut;
-        memset(blend->evidence[knot], 0, sizeof blend->evidence[knot]);
+        forget_shares(blend, knot);
     }
 }
 

@@ -6,6 +6,8 @@
 #include "base/bytes.h"
 
 enum { ELX_KNOTS = 6, ELX_TAILS = 2 };
+/* The tree is rolled this far ahead, and its last forecast held from there on. */
+enum { ELX_TREE_OCTAVES = 5, ELX_TREE_REACH = 1 << ELX_TREE_OCTAVES };
 
 typedef enum {
     ELX_PART_TERMS,  /* the mean of the courses */
@@ -36,7 +38,7 @@ typedef struct {
 } elx_blend;
 
 /* `blend` is zeroed memory. Its last knot lies `reach` samples ahead. */
-void elx_blend_init(elx_blend *blend, uint32_t reach, uint32_t tree_reach);
+void elx_blend_init(elx_blend *blend, uint32_t reach);
 
 /* In samples ahead. The first is 1. */
 uint32_t elx_blend_knot(const elx_blend *blend, uint32_t knot);

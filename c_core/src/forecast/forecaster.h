@@ -10,8 +10,6 @@
 #include "forecast/segments.h"
 #include "tree/rollout.h"
 
-/* The tree is rolled this far ahead, and its last forecast held from there on. */
-enum { ELX_TREE_REACH = 32 };
 /* The memory of the level, which is four times the reach of a trial. */
 enum { ELX_LEVEL_STEPS = 300 };
 

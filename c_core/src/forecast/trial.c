@@ -27,7 +27,7 @@ void elx_forecaster_init(elx_forecaster *self, const elx_forecast_sources *from,
     if (from->beats) {
         from->beats->stride = self->stride;
     }
-    elx_blend_init(&self->blend, reach, ELX_TREE_REACH);
+    elx_blend_init(&self->blend, reach);
 }
 
 /* A missing sample counts as the level. */
