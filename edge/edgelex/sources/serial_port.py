@@ -26,7 +26,7 @@ DEFAULT_BAUD = 115200
 _USUAL_BAUDS = (9600, 57600, 38400, 19200, 230400, 460800, 921600, 250000, DEFAULT_BAUD)
 _RETRY_S = 0.25
 _URL_RETRY_S = 1.0
-_BAUD_TRIAL_S = 3.0
+_BAUD_TRIAL_S, _BAUD_SETTLE_S = 3.0, 0.2
 _LAST_READS = 64
 _MOST_REPORTS = 256
 # After its heartbeat was due, a quiet device has tried four times in this long.
@@ -67,6 +67,7 @@ class PortSource(LiveSource):
         self._baud = baud or DEFAULT_BAUD
         self._trials = None if baud or "://" in address else itertools.cycle(_USUAL_BAUDS)
         self._trial_end_s: float | None = None
+        self._baud_since_s = 0.0
         self._port: Port | None = None
         self._attached: Port | None = None
         self._reader = ReportReader()
@@ -100,6 +101,11 @@ class PortSource(LiveSource):
             if answer and (port := self._port):
                 with suppress(OSError):  # The reading thread reports a port that has gone.
                     port.write(answer.encode())
+
+    def _decode(self, time_s: float, entry: bytes | Mark) -> list[Item]:
+        """What was read at an earlier baud rate says nothing of the one on trial."""
+        is_stale = isinstance(entry, bytes) and time_s < self._baud_since_s
+        return [] if is_stale else super()._decode(time_s, entry)
 
     def _take_frame(self, frame: Frame) -> None:
         if frame.kind in (Kind.REPORT, Kind.STRIP):
@@ -152,6 +158,7 @@ class PortSource(LiveSource):
             self._decoder.start_over()
             if port := self._port:
                 port.set_baud(self._baud)
+            self._baud_since_s = time.monotonic() + _BAUD_SETTLE_S
 
     def _pump(self, inbox: Inbox) -> None:
         address, lost_s, reported = self._address, None, ""
