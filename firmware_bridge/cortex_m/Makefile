@@ -24,9 +24,8 @@ RAM_BYTES ?= 24576+$(QUIET_BYTES)
 MONITOR_BYTES ?= 17408
 STACK_BYTES ?= 2816
 SLOT_BYTES ?= 65536
-# At about 13 instructions a step, this keeps the worst sample under 40,000 and the mean under
-# 12,000.
-WORK_LIMIT ?= 3150
+# Room for every one-lead model that an earlier firmware took.
+WORK_LIMIT ?= 3200
 DEFINES := -DELX_WITHOUT_GENERIC= -DELX_WITHOUT_STATES=
 else ifeq ($(PROFILES),all)
 CODE_BYTES ?= 131072

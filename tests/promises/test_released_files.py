@@ -24,6 +24,10 @@ def test_a_model_and_a_checkpoint_of_two_leads_open_whole():
     assert monitor.checkpoint() == stored
 
 
+def test_a_released_lexicon_is_not_charged_for_the_work_of_later_ones():
+    assert Model.load(MODELS["generic"]).max_work < 1.1 * 8256  # The release's.
+
+
 def test_a_patients_lanes_limits_and_active_alarms_open_whole():
     model = Model.load(SAMPLES / "models/patient-v1.elx")
     about = describe_model(model)

@@ -2,11 +2,11 @@
  * for its alarm, and a free-running lexicon. With no BNDS section the gauges alone raise the alarm.
  */
 #include "base/stage.h"
-#include "edgelex/lexicon.h"
 #include "generic/episodes.h"
 #include "generic/gauges.h"
 #include "generic/habit.h"
 #include "generic/parts.h"
+#include "lexicon/plain.h"
 
 #define LEXICON_TAG ELX_TAG('L', 'E', 'X', 'I')
 #define BOUNDS_TAG ELX_TAG('B', 'N', 'D', 'S')
@@ -23,7 +23,8 @@ typedef struct {
     elx_episodes episodes;
     elx_lexicon_config lexicon_config;
     elx_lexicon *lexicon;
-    uint64_t cells;                           /* closed so far */
+    bool is_plain;  /* the model's lexicon is, and so must a checkpoint's be, or the bound fails */
+    uint64_t cells; /* closed so far */
     uint32_t worst_frames[ELX_GAUGE_HISTORY]; /* of the latest cells */
     uint32_t weighing_work;
     float alarm;
@@ -42,6 +43,7 @@ static bool open_sections(generic *self, const elx_model *model) {
         elx_model_section(model, ELX_TAG('D', 'I', 'C', 'T'), &sections.dictionary_bytes);
     size_t bytes;
     const void *seed = elx_model_section(model, LEXICON_TAG, &bytes);
+    self->is_plain = seed && elx_lexicon_is_saved_plain(seed, bytes);
     return elx_plan_open(&self->plan, &sections) &&
            self->plan.header->channels == model->stream.channels && seed &&
            elx_lexicon_saved_config(seed, bytes, &self->lexicon_config) == ELX_OK &&
@@ -50,7 +52,7 @@ static bool open_sections(generic *self, const elx_model *model) {
 
 static uint64_t work_bound(const generic *self) {
     return (uint64_t)self->gauges.max_work + self->weighing_work + self->bounds_work +
-           elx_lexicon_max_work(&self->lexicon_config);
+           elx_lexicon_frame_work(&self->lexicon_config, self->is_plain);
 }
 
 static bool build_parts(generic *self, const elx_model *model, elx_arena *arena) {
@@ -262,8 +264,9 @@ static elx_status generic_load(void *stage, const void *data, size_t bytes) {
         }
         sound = sound && elx_habit_load(&self->habit, &reader);
     }
-    return sound && !reader.failed ? elx_lexicon_load(self->lexicon, reader.data, reader.left)
-                                   : ELX_ERROR_CONTENT;
+    sound = sound && !reader.failed &&
+            (!self->is_plain || elx_lexicon_is_saved_plain(reader.data, reader.left));
+    return sound ? elx_lexicon_load(self->lexicon, reader.data, reader.left) : ELX_ERROR_CONTENT;
 }
 
 static void generic_reserve_terms(void *stage, uint32_t next) {

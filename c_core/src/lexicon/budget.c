@@ -111,13 +111,14 @@ uint32_t elx_lexicon_quota(const elx_lexicon_config *config, bool is_plain) {
     return elx_max_u32(whole, cut) / config->stride + 1;
 }
 
+/* The piece that reaches the quota is finished, and a segment that it ends is reported. */
+uint32_t elx_lexicon_frame_work(const elx_lexicon_config *config, bool is_plain) {
+    const uint32_t piece = row_work(config, config->max_length) + edge_work(config, is_plain);
+    return config->channels + elx_lexicon_quota(config, is_plain) + piece;
+}
+
 uint32_t elx_lexicon_max_work(const elx_lexicon_config *config) {
-    if (!elx_lexicon_valid(config)) {
-        return 0;
-    }
-    /* The piece that reaches the quota is finished, and a segment that it ends is reported. */
-    const uint32_t piece = row_work(config, config->max_length) + edge_work(config, false);
-    return config->channels + elx_lexicon_quota(config, false) + piece;
+    return elx_lexicon_valid(config) ? elx_lexicon_frame_work(config, false) : 0;
 }
 
 uint32_t elx_lexicon_max_delay(const elx_lexicon_config *config) {

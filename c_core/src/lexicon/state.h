@@ -5,6 +5,7 @@
 
 #include "edgelex/lexicon.h"
 #include "lexicon/forecast.h"
+#include "lexicon/plain.h"
 #include "lexicon/scale.h"
 #include "lexicon/slots.h"
 

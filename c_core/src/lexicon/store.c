@@ -127,6 +127,11 @@ elx_status elx_lexicon_saved_config(const void *data, size_t bytes, elx_lexicon_
     return status;
 }
 
+bool elx_lexicon_is_saved_plain(const void *data, size_t bytes) {
+    elx_reader reader = {data, bytes, false};
+    return elx_read_u32(&reader) == PLAIN_VERSION;
+}
+
 static bool same_config(const elx_lexicon_config *a, const elx_lexicon_config *b) {
     return a->channels == b->channels && a->stride == b->stride && a->min_length == b->min_length &&
            a->max_length == b->max_length && a->band == b->band && a->max_terms == b->max_terms &&

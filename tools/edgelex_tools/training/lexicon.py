@@ -45,12 +45,20 @@ def train_lexicon(
 ) -> Trained:
     """The section LEXI: a saved lexicon that has read gap-free stretches of about this period.
 
-    `budget_bytes` is a wish for its RAM, which is met by holding fewer terms.
+    `budget_bytes` is a wish for its RAM, which is met by holding fewer terms, and if it is far
+    off, by coarser ones.
     """
     frames = [_as_frames(stretch) for stretch in stretches]
-    settings = anchored_settings(frames, period, budget_bytes=budget_bytes) or choose_settings(
-        frames, period, budget_bytes=budget_bytes
+    usual = _lengths(
+        max(period, SHORTEST_PERIOD), LENGTH_RANGES[0], STEPS_IN_PERIOD, frames[0].shape[1]
     )
+    is_tight = (
+        budget_bytes and _fit_budget(usual, budget_bytes).make().memory_bytes > 2 * budget_bytes
+    )
+    steps = STEPS_IN_PERIOD // 2 if is_tight else STEPS_IN_PERIOD
+    settings = anchored_settings(
+        frames, period, budget_bytes=budget_bytes, steps_in_period=steps
+    ) or choose_settings(frames, period, budget_bytes=budget_bytes, steps_in_period=steps)
     return _trained(settings, frames)
 
 
