@@ -13,8 +13,8 @@
 #include "dictionary/scorer.h"
 #include "host/host_loops.h"
 
-static const elx_join_kernel emulated = {LANES,     join_moments, join_plant,
-                                         join_step, join_find,    join_tile};
+static const elx_join_kernel emulated = {LANES,     join_moments,   join_plant, join_step,
+                                         join_find, join_correlate, join_tile};
 
 int main(void) {
     static fixture f;

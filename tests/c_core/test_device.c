@@ -259,7 +259,7 @@ static void a_swap_drops_no_sample_and_reuses_no_term(void) {
 static void the_first_flash_layout_is_still_read(void) {
     new_device();
     FILE *file = fopen(SAMPLES "/link/flash-v1.bin", "rb");
-    CHECK(file && fread(rig.flash, 1, FLASH_BYTES, file) == FLASH_BYTES);
+    CHECK(file && fread(rig.flash, 1, FLASH_BYTES, file) == 2 * SECTOR + 2 * SLOT);
     fclose(file);
     boot();
     CHECK(status(MODEL) == second.id && status(PREVIOUS) == first.id);

@@ -10,7 +10,8 @@
 #include "dictionary/join_step.h"
 #include "dictionary/scorer.h"
 
-static const elx_join_kernel fused = {LANES, join_moments, join_plant, join_step, join_find, NULL};
+static const elx_join_kernel fused = {LANES,     join_moments,   join_plant, join_step,
+                                      join_find, join_correlate, NULL};
 
 static fixture f;
 static float stream[STREAM];

@@ -64,9 +64,7 @@ def test_the_worst_comes_first_and_an_ended_alarm_waits(browser, ward, viewport,
         page.emulate_media(reduced_motion="reduce")
         assert banner.evaluate("node => node.getAnimations().length") == 0
 
-        page.locator("#acknowledge").focus()
-        page.keyboard.press("Enter")
-        [alarm] = until(page, ward.acknowledged)
+        [alarm] = acknowledge(page, ward, lambda: page.locator("#acknowledge").press("Enter"))
         assert (alarm.condition, alarm.acknowledged_from) == ("asystole", "page at 127.0.0.1")
         expect(banner).to_contain_text("from page at 127.0.0.1")
         expect(banner).to_have_attribute("data-tone", "high")

@@ -211,7 +211,7 @@ def test_several_signals_work_from_the_columns_to_the_files(edgelex, start, hear
 
 
 def test_the_command_gets_every_raising_and_clearing_in_order(edgelex, gauge, tmp_path):
-    np.save(tmp_path / "tank.npy", np.tile([*tank(10), *tank(1, 9)], 70))
+    np.save(tmp_path / "tank.npy", np.tile([*tank(30), *tank(1, 9)], 70))
     log, name = tmp_path / "a log", f"$(touch {tmp_path}/hit); `x`"
     command = f"tee -a {shlex.quote(str(log))}"
     done = edgelex(
