@@ -24,7 +24,7 @@ int nearest(const void *packed, int bytes, int isa, const float *samples, float 
     for (*distance = -1; *distance < 0; parts++) {
         float window[ELX_NEAREST_MAX_WINDOW];
         memcpy(window, samples, dictionary.window * sizeof *window);
-        *distance = elx_nearest_step(&search, &dictionary, elx_join_kernel_for(isa), window);
+        *distance = elx_nearest_step(&search, &dictionary, elx_join_kernel_for(isa, 0), window);
     }
     return parts;
 }

@@ -76,6 +76,6 @@ extern const elx_join_kernel elx_join_avx2;
 extern const elx_join_kernel elx_join_avx512;
 
 /* `isa` is available. */
-const elx_join_kernel *elx_join_kernel_for(uint32_t isa);
+const elx_join_kernel *elx_join_kernel_for(uint32_t isa, bool has_blocks);
 
 #endif

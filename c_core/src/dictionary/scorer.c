@@ -11,7 +11,11 @@
 
 #define LINE_BYTES 64U
 
-const elx_join_kernel *elx_join_kernel_for(uint32_t isa) {
+const elx_join_kernel *elx_join_kernel_for(uint32_t isa, bool has_blocks) {
+    /* A few 512-bit steps among scalar work cost an EPYC five times what 256-bit ones do. */
+    if (isa == ELX_ISA_BEST && !has_blocks && elx_isa_best() == ELX_ISA_AVX512) {
+        isa = ELX_ISA_AVX2;
+    }
     switch (elx_isa_resolve(isa)) {
 #if ELX_HAS_X86
     case ELX_ISA_AVX2:
@@ -106,7 +110,7 @@ elx_scorer *elx_scorer_init(void *memory, size_t bytes, const elx_dictionary *di
     elx_arena arena = {.base = memory};
     elx_scorer *scorer = lay_out(&arena, dictionary, settings.blocks);
     scorer->tables = elx_dictionary_tables(dictionary);
-    scorer->kernel = elx_join_kernel_for(settings.isa);
+    scorer->kernel = elx_join_kernel_for(settings.isa, settings.blocks);
     scorer->inverse_window = 1.0F / (float)dictionary->window;
     float deviation = dictionary->noise_floor * scorer->tables.gain;
     scorer->flat_energy = deviation * deviation * (float)dictionary->window;

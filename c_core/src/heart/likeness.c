@@ -26,7 +26,7 @@ void elx_likeness_build(elx_likeness *self, const elx_heart_config *config,
     if (self && dictionary) {
         *self = (elx_likeness){
             .dictionary = *dictionary,
-            .kernel = elx_join_kernel_for(ELX_ISA_BEST),
+            .kernel = elx_join_kernel_for(ELX_ISA_BEST, false),
             .scorer = scores ? elx_scorer_init(scorer, scorer_bytes, dictionary, NULL) : NULL,
             .distances = distances,
             .limit = config->join_limit};
