@@ -177,6 +177,7 @@ void board_start_sampling(void) {
     ADC(ADC_SMPR2) = 0x3FFFFFFF;
     ADC(ADC_SQR1) = (SENSOR_CHANNELS - 1U) << 20;
     ADC(ADC_SQR3) = sequence;
+    (void)ADC(ADC_DR); /* A result from before a reset of the processor alone would be stale. */
     ADC(ADC_CR1) = ADC_SCAN | ADC_INTERRUPT;
     ADC(ADC_CR2) = ADC_ON | ADC_EACH;
     TIMER(TIMER_ARR) = (uint32_t)((float)CLOCK_HZ / (float)SENSOR_RATE_HZ + 0.5F) - 1;

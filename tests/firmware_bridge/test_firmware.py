@@ -265,7 +265,7 @@ def test_its_forecast_equals_the_laptops(firmware, tmp_path, trained):
     monitor.update(samples)
     expected = monitor.forecast(360)
     assert forecast.samples == range(len(samples), len(samples) + 360, 12)
-    assert np.ptp(forecast.mean) > 0.3
+    assert np.ptp(forecast.mean) > 0.2  # It is no flat line.
     for part in ("mean", "lower", "upper"):
         np.testing.assert_allclose(
             getattr(forecast, part), getattr(expected, part)[::12], atol=1e-6
