@@ -10,6 +10,7 @@
  * conversion itself, on time, and up to 450 Hz the interrupt always collects it before the next. */
 #include "board.h"
 #include "cortex_m.h"
+#include "cycle_stopwatch.h"
 #include "sample_queue.h"
 #include "uart_rings.h"
 
@@ -203,7 +204,6 @@ void board_show_alarm(elx_priority priority) {
 /* Clocks. SysTick stops while this part sleeps, so a timer keeps the time. */
 
 static volatile uint32_t clock_ms;
-static uint32_t stopwatch_mark;
 
 static void on_tick(void) {
     clear_event(&TICK_TIMER(TIMER_COMPARE_0));
@@ -216,14 +216,6 @@ static void on_tick(void) {
 
 uint32_t board_clock_ms(void) {
     return clock_ms;
-}
-
-void board_stopwatch_start(void) {
-    stopwatch_mark = CYCLE_COUNT;
-}
-
-uint32_t board_stopwatch_cycles(void) {
-    return CYCLE_COUNT - stopwatch_mark;
 }
 
 void board_feed_watchdog(void) {

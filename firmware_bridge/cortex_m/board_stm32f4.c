@@ -12,6 +12,7 @@
 
 #include "board.h"
 #include "cortex_m.h"
+#include "cycle_stopwatch.h"
 #include "sample_queue.h"
 #include "uart_rings.h"
 
@@ -200,7 +201,6 @@ void board_show_alarm(elx_priority priority) {
 enum { IWDG_START = 0xCCCC, IWDG_UNLOCK = 0x5555, IWDG_FEED = 0xAAAA };
 
 static volatile uint32_t clock_ms;
-static uint32_t stopwatch_mark;
 
 static IN_RAM void on_tick(void) {
     clock_ms += TICK_MS;
@@ -208,14 +208,6 @@ static IN_RAM void on_tick(void) {
 
 uint32_t board_clock_ms(void) {
     return clock_ms;
-}
-
-void board_stopwatch_start(void) {
-    stopwatch_mark = CYCLE_COUNT;
-}
-
-uint32_t board_stopwatch_cycles(void) {
-    return CYCLE_COUNT - stopwatch_mark;
 }
 
 void board_feed_watchdog(void) {

@@ -5,7 +5,6 @@
 #include "startup.h"
 
 #define VECTOR_TABLE REGISTER(0xE000ED08)
-#define CYCLE_COUNT REGISTER(0xE0001004)
 
 static inline void enable_interrupt(uint32_t number) {
     REGISTER(0xE000E100 + number / 32 * 4) = 1U << number % 32;
@@ -20,11 +19,6 @@ static inline void pend_interrupt(uint32_t number) {
 static inline void start_systick(uint32_t period_cycles) {
     REGISTER(0xE000E014) = period_cycles - 1;
     REGISTER(0xE000E010) = 7; /* run on the processor's clock, and interrupt */
-}
-
-static inline void start_cycle_count(void) {
-    REGISTER(0xE000EDFC) |= 1U << 24; /* the trace unit's power */
-    REGISTER(0xE0001000) |= 1U;
 }
 
 #endif

@@ -84,6 +84,7 @@ _SAMPLES = struct.Struct("<QfBBBx")
 _EVENT = struct.Struct("<3Qf2I4B")
 _RATE = struct.Struct("<f")
 _ALARM = struct.Struct("<QIH3B")
+ALARM_BYTES = _ALARM.size
 _STATUS = struct.Struct("<4BH2Bf5IQ5I4B")
 
 

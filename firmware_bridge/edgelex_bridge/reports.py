@@ -7,11 +7,11 @@ from collections import deque
 from dataclasses import dataclass
 
 from edgelex_bridge.frames import Frame
-from edgelex_bridge.messages import DeviceAlarm, Kind, Status
+from edgelex_bridge.messages import ALARM_BYTES, DeviceAlarm, Kind, Status
 
 _REPORT = struct.Struct("<2IfHBx")
 _PART = struct.Struct("<2Q2H2B2x")
-_ALARM_BYTES, _ALARMS_A_REPORT = 17, 6
+_ALARMS_A_REPORT = 6
 _REMEMBERED_ALARMS = 64  # Several times what a device keeps.
 
 
@@ -66,14 +66,14 @@ class ReportReader:
 
     def _report(self, payload: bytes) -> Report:
         findings, anomalies, rate_bpm, heartbeat_s, count = _REPORT.unpack_from(payload)
-        end = _REPORT.size + count * _ALARM_BYTES
+        end = _REPORT.size + count * ALARM_BYTES
         status = Status.decode(payload[end:])
         if not status.rate_hz or not 1 <= status.channels <= 16:
             raise ValueError("a report names its sensor")
         if restarted := status.samples < self._samples:
             self._heard.clear()
         self._samples = status.samples
-        starts = range(_REPORT.size, end, _ALARM_BYTES)
+        starts = range(_REPORT.size, end, ALARM_BYTES)
         listed = [DeviceAlarm.decode(payload[at:]) for at in starts]
         alarms = tuple(alarm for alarm in listed if alarm not in self._heard)
         self._heard.extend(alarms)

@@ -1,4 +1,4 @@
-/* What to ask of a monitor's forecaster. docs/forecasting.md gives the method. */
+/* What to ask of a monitor's forecaster. docs/outlook.md gives the method. */
 #ifndef EDGELEX_FORECAST_H
 #define EDGELEX_FORECAST_H
 

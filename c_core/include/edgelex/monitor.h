@@ -20,7 +20,7 @@ typedef struct {
     uint32_t first_term;   /* added to term numbers: elx_monitor_next_term() of the last monitor */
     float rate_hz;         /* of the input, when it is not the model's */
     uint32_t without_scores; /* 1 lets a reading's `score` be NaN where no event depends on it. That
-                              * more than halves an ECG's work, and changes nothing else */
+                              * about halves an ECG's work, and changes nothing else */
 } elx_monitor_config;
 
 /* What the monitor made of one frame. */

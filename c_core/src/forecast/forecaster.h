@@ -1,6 +1,6 @@
 /* The monitor's forecaster of its first channel: the tree for the next samples, and terms for the
  * next beats or cycles. Every so often it makes a trial forecast, in work that the frame has to
- * spare, and its blend learns from how that turns out. docs/forecasting.md gives the method. */
+ * spare, and its blend learns from how that turns out. docs/outlook.md gives the method. */
 #ifndef ELX_FORECAST_FORECASTER_H
 #define ELX_FORECAST_FORECASTER_H
 

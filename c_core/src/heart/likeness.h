@@ -25,7 +25,7 @@ typedef struct {
 void elx_likeness_build(elx_likeness *likeness, const elx_heart_config *config,
                         const elx_dictionary *dictionary, elx_arena *arena);
 
-/* Scores the frame at time `now`, if there is a scorer. */
+/* Scores the frame at time `now`. There must be a scorer. */
 float elx_likeness_push(elx_likeness *likeness, float sample, uint32_t now);
 
 /* For a first lead that has been turned over. */

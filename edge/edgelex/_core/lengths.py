@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from edgelex._core._cffi import lib
 from edgelex.arguments import non_negative
-from edgelex.arrays.frames import Floats, as_frames
+from edgelex.arrays.frames import LARGEST_SAMPLE, Floats, as_frames
 from edgelex.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ _READ_STEPS = 6000  # and these the bits.
 _CORRELATED_SAMPLES = 1 << 18
 _PLAIN_CORRELATION = 0.7  # Beats and patterns in a random order stay well below this.
 _LEAST_CYCLE = 8
-_WIDEST = 1e15  # A value beyond it is a gap.
 # These are the middle of a broad range that finds the lengths of ECGs and of planted vocabularies.
 _SEGMENT_BITS = 20  # Its term, length and level.
 _BIRTH_BITS = 2  # A step: what a new term takes beyond the code of changes.
@@ -38,7 +37,7 @@ def find_lengths(
 ) -> tuple[int, int, int, int]:
     """The shortest and longest lengths and the stride that save most bits, and the channels."""
     frames = as_frames(samples, _channels(samples))
-    frames = np.where(np.abs(frames) <= _WIDEST, frames, np.float32("nan"))
+    frames = np.where(np.abs(frames) <= LARGEST_SAMPLE, frames, np.float32("nan"))
     present = int(np.isfinite(frames).all(axis=1).sum())
     most = min(present / _LEAST_PERIODS, _LONGEST_PERIOD)
     if guess is None:
@@ -120,7 +119,9 @@ def _saved_bits(make: "type[Lexicon]", frames: Floats, period: float) -> float:
     channels = frames.shape[1]
     probe = make(shortest, longest, channels=channels, stride=stride, recall=0)
     probe.update(frames[-_PROBED_STEPS * stride :])
-    noise = np.where(probe.noise > 0, np.clip(probe.noise, 2 / _WIDEST**2, _WIDEST / 2), 1)
+    noise = np.where(
+        probe.noise > 0, np.clip(probe.noise, 2 / LARGEST_SAMPLE**2, LARGEST_SAMPLE / 2), 1
+    )
     frames = frames[-_READ_STEPS * stride :]
     lexicon = make(shortest, longest, channels=channels, stride=stride, noise=noise)
     segments = [s for s in lexicon.update(frames) + lexicon.flush() if not s.cut]

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from edgelex.errors import InputError
 
 Floats = NDArray[np.float32]
+
+# A value beyond it is a gap, as in the core: sums of squares must fit float32.
+LARGEST_SAMPLE = 1e15
 Doubles = NDArray[np.float64]
 Indices = NDArray[np.int64]
 

@@ -17,6 +17,7 @@ MAX_WINDOW: int = lib.ELX_HEART_MAX_WINDOW
 ONSET_FRAMES: int = lib.ELX_HEART_ONSET_FRAMES
 EVIDENCE_PER_DOUBLING = 3  # Of a beat's score, as in heart/report.c.
 HIGH_QUANTILE = 0.98  # The score that normal beats seldom exceed.
+LOOK_AHEAD_S = 2.5  # Missing signal after a recording, in which its last beats are decided.
 
 _OUTBOX_EVENTS = 1024
 

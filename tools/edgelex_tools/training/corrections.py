@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from edgelex.host.heart import EVIDENCE_PER_DOUBLING, Heart
+from edgelex.host.heart import EVIDENCE_PER_DOUBLING, LOOK_AHEAD_S, Heart
 
 from .job import LabelledBeats
 
@@ -21,7 +21,6 @@ _CANDIDATES = np.linspace(-12, 12, 97)
 # A score understates strong evidence, so one correction can fall short. The next sees what is left.
 _PASSES = 2
 _MATCH_S = 0.15
-_SEAM_S = 2.5  # Missing signal after a recording, in which its last beats are decided.
 
 
 def correct_terms(heart: Heart, recordings: Sequence[LabelledBeats], rate_hz: float) -> None:
@@ -40,7 +39,7 @@ def _beats_by_term(
         if not len(one.marks):
             continue
         start, between = heart.frames, (one.marks[1:] + one.marks[:-1]) / 2
-        seam = np.full((round(_SEAM_S * rate_hz), one.frames.shape[1]), np.nan, np.float32)
+        seam = np.full((round(LOOK_AHEAD_S * rate_hz), one.frames.shape[1]), np.nan, np.float32)
         for frame, term, score in heart.update(one.frames) + heart.update(seam):
             mark = np.searchsorted(between, frame - start)
             if abs(one.marks[mark] - (frame - start)) <= _MATCH_S * rate_hz:

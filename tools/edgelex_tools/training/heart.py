@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 from edgelex import DictionaryScorer
 from edgelex.arrays.frames import Floats
 from edgelex.errors import InputError
-from edgelex.host.heart import MAX_WINDOW, Heart, HeartSettings, join_lag, wearer_threshold
+from edgelex.host.heart import (
+    LOOK_AHEAD_S,
+    MAX_WINDOW,
+    Heart,
+    HeartSettings,
+    join_lag,
+    wearer_threshold,
+)
 from edgelex.profiles import PROFILES, Beats
 from edgelex.text.wording import duration
 from edgelex_tools.dictionary.learning import LearnedDictionary, learn_dictionary
@@ -29,7 +36,6 @@ _JOIN_QUANTILE = 0.95
 _USUAL_FALSE_ALARMS_PER_HOUR, _FALL = 2.5, 5
 _LOWEST_THRESHOLD, _HIGHEST_THRESHOLD = 0.5, 1.4  # The highest finds nine in ten true ones.
 _SEAM_S = 0.5  # Missing signal put between stretches, so that no interval spans two.
-_LOOK_AHEAD_S = 2.5  # Missing signal after the last, in which its beats are decided.
 
 
 @dataclass(frozen=True)
@@ -117,7 +123,7 @@ def _find_beats(heart: Heart, job: TrainingJob, rate_hz: float) -> _Beats:
         found += heart.update(np.ascontiguousarray(stretch)) + heart.update(seam)
         polarities.append(heart.polarity)
         job.progress("Finding the beats", float(starts[index + 1] / starts[-1]))
-    found += heart.update(np.full((round(_LOOK_AHEAD_S * rate_hz), leads), np.nan, np.float32))
+    found += heart.update(np.full((round(LOOK_AHEAD_S * rate_hz), leads), np.nan, np.float32))
     if len(found) < _FEWEST_BEATS:
         raise InputError(
             f"Only {len(found)} clear beats were found, and the {job.profile} profile needs "

@@ -7,15 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edgelex.arrays.frames import as_frames
+from edgelex.arrays.frames import LARGEST_SAMPLE, as_frames
 from edgelex.errors import InputError
 from edgelex.host.limits import MAX_CHANNELS
 from edgelex_tools.readers import Recording, is_data_frame, read_data_frame
 
 TrainingData = Recording | Sequence[Recording] | ArrayLike
 
-# Sums of squares must fit float32 with digits to spare, at both ends of its range.
-_LARGEST_SAMPLE = 1e15
+# Sums of squares must keep digits to spare at the small end of float32's range too.
 _SMALLEST_RANGE = 1e-15
 # Float32 has 24 bits. Variation this far below the level would keep under five of them.
 _FINEST_SHARE = 2.0**-19
@@ -73,7 +72,7 @@ def _check_agreement(first: Recording, other: Recording) -> None:
 
 def _check_values(recording: Recording, may_be_constant: bool) -> None:
     frames, name = recording.frames, recording.name
-    usable = (frames <= _LARGEST_SAMPLE) & (frames >= -_LARGEST_SAMPLE)
+    usable = (frames <= LARGEST_SAMPLE) & (frames >= -LARGEST_SAMPLE)
     if not usable.all(axis=1).any():
         raise InputError(f"{name} has no valid samples within ±1e15. Check it, or rescale it.")
     low = frames.min(axis=0, where=usable, initial=np.inf)

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from edgelex.arrays.frames import LARGEST_SAMPLE
 from edgelex_tools.readers import Recording
-
-_LARGEST_SAMPLE = 1e15
 
 
 def span_section(recordings: Sequence[Recording], known: bytes = b"") -> dict[str, bytes]:
@@ -14,8 +13,8 @@ def span_section(recordings: Sequence[Recording], known: bytes = b"") -> dict[st
     parts = [np.frombuffer(known, "<f4").reshape(-1, 2).T] if known else []
     for recording in recordings:
         frames = recording.frames
-        is_sample = np.abs(frames) <= _LARGEST_SAMPLE
-        low = frames.min(axis=0, where=is_sample, initial=_LARGEST_SAMPLE)
-        parts.append(np.array([low, frames.max(axis=0, where=is_sample, initial=-_LARGEST_SAMPLE)]))
+        is_sample = np.abs(frames) <= LARGEST_SAMPLE
+        low = frames.min(axis=0, where=is_sample, initial=LARGEST_SAMPLE)
+        parts.append(np.array([low, frames.max(axis=0, where=is_sample, initial=-LARGEST_SAMPLE)]))
     lows, highs = np.swapaxes(parts, 0, 1)
     return {"SPAN": np.column_stack([lows.min(axis=0), highs.max(axis=0)]).astype("<f4").tobytes()}
